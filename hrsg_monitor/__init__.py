@@ -1,0 +1,21 @@
+"""Dew point, condensation and efficiency behind a gas turbine's HRSG.
+
+The names in `__all__` are the public Python interface. Everything else may change.
+"""
+
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.thermo.calculation import calculate
+from hrsg_monitor.thermo.fuel_properties import FuelProperties, fuel_properties
+from hrsg_monitor.thermo.fuels import Fuel
+from hrsg_monitor.thermo.matrix import PropertyMatrix
+from hrsg_monitor.thermo.results import Results
+
+__all__ = [
+    "Fuel",
+    "FuelProperties",
+    "InputError",
+    "PropertyMatrix",
+    "Results",
+    "calculate",
+    "fuel_properties",
+]

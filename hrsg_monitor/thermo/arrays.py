@@ -1,0 +1,49 @@
+"""Array types and constants that the whole calculation shares."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+ZERO_CELSIUS = 273.15  # K
+STANDARD_PRESSURE = 101.325  # kPa
+GAS_CONSTANT = 8.314462618  # kJ/(kmol K)
+
+
+def as_array(name: str, value: Any) -> Array:
+    """The value as floats, or an error that names it."""
+    try:
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(np.float64).filled(np.nan)
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or an array of numbers.") from None
+
+
+def polynomial(coefficients: Sequence[Any] | Array, x: Array) -> Array:
+    """Horner's rule, highest power first, with one temporary where `np.polyval` makes many."""
+    total: Array = coefficients[0] * x
+    for coefficient in coefficients[1:-1]:
+        total += coefficient
+        total *= x
+    total += coefficients[-1]
+    return total
+
+
+def stack(rows: Sequence[Array]) -> Array:
+    """One-dimensional rows as a matrix. A row of one element stands for all samples."""
+    matrix = np.empty((len(rows), max(row.size for row in rows)))
+    for index, row in enumerate(rows):
+        matrix[index] = row
+    return matrix
+
+
+def blank(values: Array, where: Mask) -> Array:
+    """The values, with NaN where the mask is set."""
+    return np.where(where, np.nan, values) if where.any() else values

@@ -1,0 +1,215 @@
+"""`calculate`: checks what it is given, and runs the model over it in cache-sized blocks."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.thermo import problems
+from hrsg_monitor.thermo.arrays import Array, as_array, blank
+from hrsg_monitor.thermo.balance import Settings, balance
+from hrsg_monitor.thermo.components import find_component
+from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.fuels import Fuel, as_fuel
+from hrsg_monitor.thermo.galashov import galashov
+from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.results import RESULTS, Results
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signals
+from hrsg_monitor.thermo.uncertainty import intervals
+
+EXCHANGERS = ("surface", "contact")
+METHODS = ("balance", "published")
+PROPERTIES = ("matrix", "coolprop")
+SETTING_RANGES = {
+    "boiler_efficiency": (30, 111, "%"),
+    "so3_conversion": (0, 100, "%"),
+    "sink_temperature": (-50, 100, "°C"),
+}
+_BLOCK = 8192
+
+
+def calculate(
+    fuel: Fuel | Mapping[str, ArrayLike],
+    *,
+    exchanger: Literal["surface", "contact"] = "surface",
+    method: Literal["balance", "published"] = "balance",
+    properties: Literal["matrix", "coolprop"] = "matrix",
+    uncertainty: Mapping[str, ArrayLike] | None = None,
+    boiler_efficiency: float = Settings.boiler_efficiency,
+    so3_conversion: float = Settings.so3_conversion,
+    sink_temperature: float = Settings.sink_temperature,
+    **signals: Unpack[Signals],
+) -> Results:
+    """The balance of a fuel (a `Fuel`, or a gas analysis in mol %) at these signals.
+
+    Numbers and arrays broadcast together. A result is NaN where a signal that it needs is not
+    given, NaN or impossible; `results.reason` says which for the last two.
+
+    `uncertainty` gives 95 % half-widths of signals and gas components, in their own units.
+    `boiler_efficiency` (% of LHV) is that of the boiler whose CO₂ the recovered heat avoids,
+    `so3_conversion` the % of SO₂ that becomes SO₃, and `sink_temperature` (°C) the cold side
+    that exergy is counted from.
+
+    >>> results = calculate(
+    ...     {"CH4": 98.9, "C2H6": 0.94, "C3H8": 0.08, "nC4H10": 0.08}, gas_pressure=101,
+    ...     che_inlet_temperature=100, che_outlet_temperature=[40, 50],
+    ...     excess_air=3, air_moisture=0.01,
+    ... )
+    >>> results.dew_point_c.round(1), results.delta_d_g_kg.round(1)
+    (array([42.1, 42.1]), array([6.1, 0. ]))
+    """
+    fuel = as_fuel(fuel)
+    settings = Settings(exchanger, properties, boiler_efficiency, so3_conversion, sink_temperature)
+    _check_settings(settings, method, fuel)
+    for name in signals:
+        require_choice("The signal", name, CALCULATION_SIGNALS)
+    given = {name: as_array(name, value) for name, value in signals.items() if value is not None}
+    if missing := missing_signals(given):
+        raise InputError(" ".join(missing))
+    inputs = {**fuel.analysis, **given}
+    half_widths = _half_widths(uncertainty or {}, inputs)
+    shape = _common_shape(inputs | {f"{name}'s uncertainty": w for name, w in half_widths.items()})
+    with np.errstate(all="ignore"):
+        return _run(fuel, method, settings, _flat(inputs, shape), _flat(half_widths, shape), shape)
+
+
+def missing_signals(given: Collection[str]) -> list[str]:
+    """What else has to be given before there is a flue gas to compute, a sentence each."""
+
+    def has(*names: str) -> bool:
+        return all(name in given for name in names)
+
+    missing = []
+    if not (has("excess_air") or has("o2_dry") or has("o2_wet") or has("exhaust_flow", "fuel_flow")):
+        missing.append("Give excess_air, o2_dry, o2_wet, or exhaust_flow with fuel_flow.")
+    if not (has("air_moisture") or has("ambient_temperature", "ambient_humidity")):
+        missing.append(
+            "Give air_moisture (0.008 is a mild day), or ambient_temperature with ambient_humidity."
+        )
+    if has("injected_water") and not has("fuel_flow"):
+        missing.append("Give fuel_flow with injected_water.")
+    return missing
+
+
+def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
+    require_choice("The exchanger", settings.exchanger, EXCHANGERS)
+    require_choice("The method", method, METHODS)
+    require_choice("The property source", settings.properties, PROPERTIES)
+    for name, (low, high, unit) in SETTING_RANGES.items():
+        if not low <= (value := getattr(settings, name)) <= high:
+            raise InputError(f"{name} of {value:g} {unit} is outside {low} to {high} {unit}.")
+    if method == "published" and fuel.kind != "gas":
+        raise InputError('The published method covers only gases. Use the method "balance".')
+
+
+def _half_widths(
+    uncertainty: Mapping[str, ArrayLike], inputs: Mapping[str, Array]
+) -> dict[str, Array]:
+    half_widths = {}
+    for spelling, value in uncertainty.items():
+        name = spelling if spelling in inputs else find_component(spelling) or spelling
+        require_choice("The uncertain input", name, inputs)
+        half_widths[name] = as_array(f"The uncertainty of {name}", value)
+        if (half_widths[name] < 0).any():
+            raise InputError(f"The uncertainty of {name} is negative. Give a half-width.")
+    return half_widths
+
+
+def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*{array.shape for array in arrays.values()})
+    except ValueError:
+        shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
+        raise InputError(f"The arrays do not fit together: {shapes}.") from None
+
+
+def _flat(arrays: Mapping[str, Array], shape: tuple[int, ...]) -> dict[str, Array]:
+    """One dimension each. A constant stays one element, and so costs next to nothing."""
+    return {
+        name: (a if a.size == 1 or a.shape == shape else np.broadcast_to(a, shape)).reshape(-1)
+        for name, a in arrays.items()
+    }
+
+
+def _screened(name: str, values: Array, noted: Problems) -> Array:
+    signal = CALCULATION_SIGNALS[name]
+    if values.min() >= signal.low and values.max() <= signal.high:
+        return values
+    noted.note(problems.MISSING[name], np.isnan(values))
+    outside = (values < signal.low) | (values > signal.high)
+    return blank(values, noted.note(problems.OUT_OF_RANGE[name], outside))
+
+
+def _model(
+    fuel: Fuel, method: str, inputs: Mapping[str, Array], settings: Settings, noted: Problems
+) -> dict[str, Array]:
+    analysis = {name: inputs[name] for name in fuel.analysis}
+    signals = {
+        name: _screened(name, values, noted)
+        for name, values in inputs.items()
+        if name not in analysis
+    }
+    content = fuel_content(fuel, analysis, noted)
+    if method == "published":
+        return galashov(content, analysis, signals, noted)
+    return balance(content, signals, settings, noted)
+
+
+def _run(
+    fuel: Fuel,
+    method: str,
+    settings: Settings,
+    inputs: Mapping[str, Array],
+    half_widths: Mapping[str, Array],
+    shape: tuple[int, ...],
+) -> Results:
+    size = math.prod(shape)
+    model = partial(_model, fuel, method)
+    columns, shares = _Columns(size), _Columns(size)
+    bits = np.zeros(size, np.uint64)
+    step = _BLOCK // (1 + 2 * len(half_widths))
+    for start in range(0, size, step):
+        span = slice(start, min(start + step, size))
+        block, noted = _cut(inputs, span), Problems(span.stop - start)
+        columns.put(span, model(block, settings, noted))
+        bits[span] = noted.bits
+        if half_widths:
+            found = intervals(model, block, _cut(half_widths, span), settings, noted.bits.size)
+            for name, interval in found.items():
+                columns.put(span, {f"{name}_low": interval.low, f"{name}_high": interval.high})
+                shares.put(span, {(name, cause): s for cause, s in interval.shares.items()})
+
+    def shaped(values: Any) -> Any:
+        return values.reshape(shape)[()]
+
+    absent = np.broadcast_to(np.nan, shape)[()]
+    by_result: dict[str, dict[str, Array]] = {}
+    for (name, cause), share in shares.items():
+        by_result.setdefault(name, {})[cause] = shaped(share)
+    return Results(
+        **{name: shaped(columns[name]) if name in columns else absent for name in RESULTS},
+        uncertainty_shares=by_result,
+        _problems=shaped(bits),
+        _computed=frozenset(columns),
+    )
+
+
+def _cut(arrays: Mapping[str, Array], span: slice) -> dict[str, Array]:
+    return {name: array if array.size == 1 else array[span] for name, array in arrays.items()}
+
+
+class _Columns(dict[Any, Array]):
+    """Whole columns, filled a block at a time. Only what is computed takes memory."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+
+    def put(self, span: slice, block: Mapping[Any, Array]) -> None:
+        for name, values in block.items():
+            if name not in self:
+                self[name] = np.empty(self._size)
+            self[name][span] = values

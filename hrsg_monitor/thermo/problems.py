@@ -1,0 +1,64 @@
+"""Why a sample cannot be computed: one bit a cause, so that a million samples stay cheap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.thermo.arrays import Mask
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
+
+
+@dataclass(frozen=True)
+class Problem:
+    bit: int
+    blamed: str  # a signal, or "fuel"
+    text: str
+
+
+PROBLEMS: list[Problem] = []
+
+
+def _declare(blamed: str, text: str) -> Problem:
+    PROBLEMS.append(Problem(1 << len(PROBLEMS), blamed, text))
+    return PROBLEMS[-1]
+
+
+MISSING = {name: _declare(name, f"{name} is NaN") for name in CALCULATION_SIGNALS}
+OUT_OF_RANGE = {
+    name: _declare(name, f"{name} is outside {signal.span}")
+    for name, signal in CALCULATION_SIGNALS.items()
+}
+FUEL_MISSING = _declare("fuel", "a fuel component is NaN")
+FUEL_NEGATIVE = _declare("fuel", "a fuel component is negative")
+FUEL_SUM = _declare("fuel", "the fuel does not sum to between 97 and 103 %")
+FUEL_INERT = _declare("fuel", "the fuel cannot burn: it needs no air or gives no heat")
+FUEL_MEASURED = _declare("fuel", "the measured heating value does not fit the fuel's analysis")
+O2_ABOVE_AIR = _declare("o2_wet", "o2_wet is as high as that of the humid air itself")
+FLOWS_DISAGREE = _declare("exhaust_flow", "exhaust_flow and fuel_flow give an α outside 1 to 50")
+WATER_WITHOUT_FUEL = _declare("fuel_flow", "water is injected while fuel_flow is zero")
+TOO_DRY = _declare("fuel", "the flue gas is so dry that its dew point is under -50 °C")
+HRSG_NOT_COOLING = _declare(
+    "hrsg_inlet_temperature", "hrsg_inlet_temperature is not above che_inlet_temperature and 15 °C"
+)
+
+
+class Problems:
+    """Collects the problems of a block of samples."""
+
+    def __init__(self, size: int) -> None:
+        self.bits: NDArray[np.uint64] = np.zeros(size, np.uint64)
+
+    def note(self, problem: Problem, where: Mask) -> Mask:
+        """Record the problem where the mask is set, and hand the mask back."""
+        if where.any():
+            np.bitwise_or(self.bits, np.uint64(problem.bit), out=self.bits, where=where)
+        return where
+
+
+def problems_in(bits: int) -> list[Problem]:
+    return [problem for problem in PROBLEMS if bits & problem.bit]
+
+
+def explain(bits: int) -> str:
+    return "; ".join(problem.text for problem in problems_in(bits))

@@ -1,0 +1,142 @@
+"""The table of results. It drives storage, exports, the console and the docs."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.thermo.problems import Problem, explain
+
+
+@dataclass(frozen=True)
+class Result:
+    label: str
+    unit: str
+    decimals: int
+    # A ratio is averaged by fuel energy, so that an hour at full load outweighs one at idle.
+    ratio: bool = False
+    published_only: bool = False
+
+
+def declare(label: str, unit: str, decimals: int = 1, **traits: bool) -> Any:
+    return field(metadata={"result": Result(label, unit, decimals, **traits)})
+
+
+def table_of(results: type) -> dict[str, Result]:
+    return {f.name: f.metadata["result"] for f in fields(results) if "result" in f.metadata}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """What `calculate` gives: arrays in the shape of the inputs, NaN where there is no answer."""
+
+    excess_air: Array = declare("Excess air ratio α", "", 2)
+    flue_h2o_pct: Array = declare("H₂O in the wet gas", "%", 2)
+    flue_co2_pct: Array = declare("CO₂ in the wet gas", "%", 2)
+    flue_o2_pct: Array = declare("O₂ in the wet gas", "%", 2)
+    flue_n2_pct: Array = declare("N₂ in the wet gas", "%", 2)
+    flue_ar_pct: Array = declare("Ar in the wet gas", "%", 2)
+    flue_so2_ppm: Array = declare("SO₂ in the wet gas", "ppm", 2)
+    flue_gas_kg_s: Array = declare("Flue-gas flow", "kg/s")
+    inlet_humidity_pct: Array = declare("Relative humidity at t₁", "%")
+
+    dew_point_c: Array = declare("Dew point", "°C")
+    outlet_dew_point_c: Array = declare("Dew point after the exchanger", "°C")
+    acid_dew_point_c: Array = declare("Acid dew point", "°C", 0)
+    dew_point_margin_k: Array = declare("Dew-point margin", "K")
+    outlet_margin_k: Array = declare("Outlet margin", "K")
+    tube_margin_k: Array = declare("Tube margin", "K")
+    stack_margin_k: Array = declare("Stack margin", "K")
+    acid_margin_k: Array = declare("Acid margin", "K", 0)
+
+    moisture_in_g_kg: Array = declare("Moisture at t₁", "g/kg")
+    moisture_out_g_kg: Array = declare("Moisture at t₂", "g/kg")
+    delta_d_g_kg: Array = declare("Condensed moisture Δd", "g/kg", ratio=True)
+    condensate_kg_s: Array = declare("Condensate", "kg/s", 2)
+
+    hrsg_efficiency_pct: Array = declare("Efficiency of the HRSG alone", "%", 2, ratio=True)
+    total_efficiency_pct: Array = declare("Efficiency with the exchanger", "%", 2, ratio=True)
+    efficiency_gain_pp: Array = declare("Efficiency gain Δη", "points", 2, ratio=True)
+    fuel_gain_lhv_pct: Array = declare("Gain on fuel (LHV)", "%", 2, ratio=True)
+    fuel_gain_hhv_pct: Array = declare("Gain on fuel (HHV)", "%", 2, ratio=True)
+    recovered_heat_kw: Array = declare("Recovered heat", "kW", 0)
+    latent_heat_kw: Array = declare("Latent heat", "kW", 0)
+    sensible_heat_kw: Array = declare("Sensible heat", "kW", 0)
+    recovered_exergy_kw: Array = declare("Recovered exergy", "kW", 0)
+
+    lhv_mj_kg: Array = declare("Lower heating value", "MJ/kg", 3, ratio=True)
+    hhv_mj_kg: Array = declare("Higher heating value", "MJ/kg", 3, ratio=True)
+    fuel_power_kw: Array = declare("Fuel power (LHV)", "kW", 0)
+    co2_factor_lhv_g_kwh: Array = declare("CO₂ factor (LHV)", "g/kWh", ratio=True)
+    co2_factor_hhv_g_kwh: Array = declare("CO₂ factor (HHV)", "g/kWh", ratio=True)
+    fossil_co2_factor_lhv_g_kwh: Array = declare("Fossil CO₂ factor (LHV)", "g/kWh", ratio=True)
+    co2_kg_s: Array = declare("CO₂ emitted", "kg/s", 2)
+    fossil_co2_kg_s: Array = declare("Fossil CO₂ emitted", "kg/s", 2)
+    co2_avoided_kg_s: Array = declare("CO₂ avoided", "kg/s", 2)
+
+    effectiveness_pct: Array = declare("Effectiveness", "%", ratio=True)
+    ua_kw_k: Array = declare("Conductance UA", "kW/K", 0)
+    heat_balance_error_pct: Array = declare("Water-side less gas-side heat", "%", ratio=True)
+
+    dew_point_c_low: Array = declare("Dew point, 95 % low", "°C")
+    dew_point_c_high: Array = declare("Dew point, 95 % high", "°C")
+    dew_point_margin_k_low: Array = declare("Dew-point margin, 95 % low", "K")
+    dew_point_margin_k_high: Array = declare("Dew-point margin, 95 % high", "K")
+    delta_d_g_kg_low: Array = declare("Δd, 95 % low", "g/kg", ratio=True)
+    delta_d_g_kg_high: Array = declare("Δd, 95 % high", "g/kg", ratio=True)
+    efficiency_gain_pp_low: Array = declare("Δη, 95 % low", "points", 2, ratio=True)
+    efficiency_gain_pp_high: Array = declare("Δη, 95 % high", "points", 2, ratio=True)
+    recovered_heat_kw_low: Array = declare("Recovered heat, 95 % low", "kW", 0)
+    recovered_heat_kw_high: Array = declare("Recovered heat, 95 % high", "kW", 0)
+
+    h0_kj_kg: Array = declare("Enthalpy at t₀", "kJ/kg", published_only=True)
+    h1_kj_kg: Array = declare("Enthalpy at t₁", "kJ/kg", published_only=True)
+    h2_kj_kg: Array = declare("Enthalpy at t₂", "kJ/kg", published_only=True)
+    h15_1_kj_kg: Array = declare("Enthalpy of the inlet gas at 15 °C", "kJ/kg", published_only=True)
+    h15_2_kj_kg: Array = declare("The same of the outlet gas", "kJ/kg", published_only=True)
+
+    # For each result with an interval, each uncertain input's share of its variance in %.
+    uncertainty_shares: dict[str, dict[str, Array]] = field()
+    _problems: NDArray[np.uint64] = field()
+    _computed: frozenset[str] = field()
+
+    def where(self, problem: Problem) -> Mask:
+        """The samples that have this problem."""
+        return np.asarray(self._problems & np.uint64(problem.bit) != 0)
+
+    @cached_property
+    def reason(self) -> Any:
+        """For each sample, what is wrong with its inputs: text, empty where nothing is."""
+        kinds, kind_of_sample = np.unique(self._problems, return_inverse=True)
+        texts = np.array([explain(int(bits)) for bits in kinds], dtype=object)
+        return texts[kind_of_sample.reshape(-1)].reshape(np.shape(self._problems))[()]
+
+    def as_dict(self) -> dict[str, Array]:
+        """The results that the given signals lead to, by name: ready for a data frame."""
+        return {name: getattr(self, name) for name in RESULTS if name in self._computed}
+
+    def __repr__(self) -> str:
+        shown = self.as_dict().items()
+        lines = (f"    {name}={np.array2string(v, precision=4)}," for name, v in shown)
+        return "\n".join(["Results(", *lines, ")"])
+
+
+RESULTS = table_of(Results)
+WITH_INTERVAL = tuple(name.removesuffix("_low") for name in RESULTS if name.endswith("_low"))
+HEADLINES = (
+    "dew_point_c",
+    "dew_point_margin_k",
+    "delta_d_g_kg",
+    "efficiency_gain_pp",
+    "fuel_gain_lhv_pct",
+    "recovered_heat_kw",
+    "co2_factor_lhv_g_kwh",
+)
+
+# What the service stores: the balance, and the one result that needs a history.
+STORED_RESULTS = {name: r for name, r in RESULTS.items() if not r.published_only} | {
+    "minutes_to_crossing": Result("Time to the dew-point crossing", "min", 1)
+}

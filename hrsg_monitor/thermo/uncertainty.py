@@ -1,0 +1,130 @@
+"""95 % intervals from the uncertainties of the inputs, taken as normal and independent.
+
+Each input is moved by its own half-width, both ways, and the changes add in squares. A surface
+exchanger has a kink at the dew point, where that fails. Its results are the greater of two
+smooth ones, those of a dry and of a saturated outlet, so the interval comes from that pair.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.balance import Settings
+from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.results import WITH_INTERVAL
+
+Model = Callable[[Mapping[str, Array], Settings, Problems], dict[str, Array]]
+
+_KINKED = ("delta_d_g_kg", "efficiency_gain_pp", "recovered_heat_kw")
+_NEAR_KINK = 2.0  # half-widths of the outlet margin; further out, one side always wins
+_LATTICE_POINTS, _LATTICE_STEP = 610, 377  # consecutive Fibonacci numbers
+
+
+@dataclass(frozen=True)
+class Interval:
+    low: Array
+    high: Array
+    shares: dict[str, Array]  # of the variance, in %
+
+
+@dataclass(frozen=True)
+class _Linear:
+    """A result, and for each input (a row each) how far its half-width moves it."""
+
+    centre: Array
+    effects: Array
+
+    @property
+    def half_width(self) -> Array:
+        return np.asarray(np.sqrt((self.effects**2).sum(axis=0)))
+
+
+def intervals(
+    model: Model,
+    inputs: Mapping[str, Array],
+    half_widths: Mapping[str, Array],
+    settings: Settings,
+    size: int,
+) -> dict[str, Interval]:
+    linear = _linearise(model, inputs, half_widths, settings, size)
+    bounds = {
+        name: (result.centre - result.half_width, result.centre + result.half_width)
+        for name, result in linear.items()
+    }
+    kinked = [name for name in _KINKED if name in linear]
+    if settings.exchanger == "surface" and kinked:
+        margin = linear["outlet_margin_k"]
+        near = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
+        if near.size:
+            subset, widths = _take(inputs, near), _take(half_widths, near)
+            dry, wet = (
+                _linearise(model, subset, widths, side, near.size)
+                for side in (replace(settings, exchanger=kind) for kind in ("dry", "contact"))
+            )
+            for name in kinked:
+                low, high = bounds[name]
+                low[near], high[near] = _bounds_of_greater(dry[name], wet[name])
+    return {
+        name: Interval(*bounds[name], _shares(linear[name], half_widths))
+        for name in WITH_INTERVAL
+        if name in linear
+    }
+
+
+def _take(arrays: Mapping[str, Array], samples: np.typing.NDArray[np.intp]) -> dict[str, Array]:
+    return {name: array if array.size == 1 else array[samples] for name, array in arrays.items()}
+
+
+def _linearise(
+    model: Model,
+    inputs: Mapping[str, Array],
+    half_widths: Mapping[str, Array],
+    settings: Settings,
+    size: int,
+) -> dict[str, _Linear]:
+    """Runs the model once, on the samples as they are and with each input up and down."""
+    runs = 1 + 2 * len(half_widths)
+    moved = {name: np.broadcast_to(values, (runs, size)).copy() for name, values in inputs.items()}
+    for index, (name, half_width) in enumerate(half_widths.items()):
+        moved[name][1 + 2 * index] += half_width
+        moved[name][2 + 2 * index] -= half_width
+    flat = {name: values.reshape(-1) for name, values in moved.items()}
+    results = model(flat, settings, Problems(runs * size))
+    linear = {}
+    for name in (*WITH_INTERVAL, "outlet_margin_k"):
+        if name in results:
+            values = results[name].reshape(runs, size)
+            up, down = values[1::2] - values[0], values[0] - values[2::2]
+            # At the edge of an input's range only one side can be computed.
+            effects = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
+            linear[name] = _Linear(values[0], effects)
+    return linear
+
+
+def _shares(result: _Linear, half_widths: Mapping[str, Array]) -> dict[str, Array]:
+    shares = 100 * result.effects**2 / np.maximum(result.half_width**2, 1e-300)
+    return dict(zip(half_widths, shares, strict=True))
+
+
+@cache
+def _lattice() -> Array:
+    """Evenly spread points of a two-dimensional normal distribution, in half-widths."""
+    normal = NormalDist()
+    line = [normal.inv_cdf((i + 0.5) / _LATTICE_POINTS) for i in range(_LATTICE_POINTS)]
+    shuffled = [line[i * _LATTICE_STEP % _LATTICE_POINTS] for i in range(_LATTICE_POINTS)]
+    return np.array([line, shuffled]) / normal.inv_cdf(0.975)
+
+
+def _bounds_of_greater(dry: _Linear, wet: _Linear) -> Array:
+    """The 2.5 % and 97.5 % points of the greater of two correlated normal results."""
+    shared = (dry.effects * wet.effects).sum(axis=0) / np.maximum(wet.half_width, 1e-300)
+    own = np.sqrt(np.maximum(dry.half_width**2 - shared**2, 0))
+    first, second = _lattice()
+    wet_points = wet.centre[:, None] + np.outer(wet.half_width, first)
+    dry_points = dry.centre[:, None] + np.outer(shared, first) + np.outer(own, second)
+    greater = np.maximum(dry_points, wet_points)
+    return np.quantile(greater, [0.025, 0.975], axis=1, method="hazen")
