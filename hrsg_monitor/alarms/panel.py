@@ -1,0 +1,130 @@
+"""The alarms of one unit together: which suppress which, and how they follow a series."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, Verdict, verdicts
+from hrsg_monitor.alarms.states import Alarm, Event
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.times import MINUTE
+
+Facts = Callable[[Alarm], str]
+
+
+def process_facts(alarm: Alarm, minutes_to_crossing: float) -> str:
+    facts = alarm.rule.reading(alarm.value) if math.isfinite(alarm.value) else ""
+    if not alarm.active and minutes_to_crossing < alarm.rule.horizon / MINUTE:
+        facts += f" At its present rate it reaches zero in {minutes_to_crossing:.0f} min."
+    return facts
+
+
+class Panel:
+    def __init__(self, hrsg: str, rules: Sequence[Rule], startup_time: int = 0) -> None:
+        self.hrsg, self._startup_time = hrsg, startup_time
+        self.alarms = {rule.name: Alarm(hrsg, rule) for rule in rules}
+        self._running = True  # as last known
+        self._started_at: int | None = None
+
+    def saved(self) -> dict[str, Any]:
+        alarms = {name: alarm.saved() for name, alarm in self.alarms.items()}
+        return {"running": self._running, "started_at": self._started_at, "alarms": alarms}
+
+    def restore(self, saved: Mapping[str, Any], time: int) -> list[Event]:
+        """Takes up a saved state. An active alarm that is no longer configured is ended."""
+        self._running, self._started_at = saved["running"], saved["started_at"]
+        events = []
+        for name, state in saved["alarms"].items():
+            if name in self.alarms:
+                self.alarms[name].restore(state)
+            elif state["active"]:
+                gone = Alarm(self.hrsg, Rule(name, "", state["priority"], name, ""), active=True)
+                events += gone.suppress(time, "it is no longer configured", ends_condition=True)[:1]
+        return events
+
+    def step(
+        self,
+        time: int,
+        clock: int,
+        running: float,
+        found: Sequence[int],
+        values: Sequence[float],
+        facts: Facts,
+    ) -> list[Event]:
+        """One cycle: a verdict and a value for each alarm. `running` is 1, 0 or NaN."""
+        at_rest = self._rest(time, running)
+        events: list[Event] = []
+        for alarm, verdict, value in zip(self.alarms.values(), found, values, strict=True):
+            if alarm.rule.process:
+                louder = self.alarms.get(QUIETED_BY.get(alarm.rule.name, ""))
+                quieted = f"{louder.rule.name} is active" if louder and louder.active else ""
+                if (at_rest or quieted) != alarm.suppression:
+                    events += alarm.suppress(time, at_rest or quieted, ends_condition=bool(at_rest))
+            events += alarm.observe(time, clock, verdict, value, partial(facts, alarm))
+        return events
+
+    def keep_time(self, time: int) -> list[Event]:
+        return [event for alarm in self.alarms.values() for event in alarm.keep_time(time)]
+
+    def replay(
+        self, times: NDArray[np.int64], durations: NDArray[np.int64], columns: Mapping[str, Array]
+    ) -> list[Event]:
+        """The events of a recorded series, in which each row holds for its duration.
+
+        Only the rows where something changes are stepped, and the moments where a delay ends.
+        """
+        rules = [alarm.rule for alarm in self.alarms.values()]
+        if not rules:
+            return []
+        found = np.array([verdicts([rule], columns)[0] for rule in rules])
+        watched = np.array([columns[rule.watch][0] for rule in rules])
+        running = columns["running"][0] if "running" in columns else np.ones(times.size)
+        minutes, ends = columns["minutes_to_crossing"][0], times + durations
+        pattern = np.vstack([found, np.nan_to_num(running, nan=-1)])
+        gap_before = np.concatenate([[False], times[1:] > ends[:-1]])
+        changes = np.concatenate([[True], (pattern[:, 1:] != pattern[:, :-1]).any(axis=0)])
+        firsts = np.flatnonzero(changes | gap_before).tolist()
+        events: list[Event] = []
+
+        def step(time: int, row: int, verdict_of_each: Sequence[int]) -> None:
+            def facts(alarm: Alarm) -> str:
+                return process_facts(alarm, minutes[row]) if alarm.rule.process else ""
+
+            values = watched[:, row].tolist()
+            events.extend(self.step(time, time, running[row], verdict_of_each, values, facts))
+
+        for first, beyond in zip(firsts, [*firsts[1:], times.size], strict=True):
+            time: int | None = int(times[first])
+            if gap_before[first]:
+                step(int(times[first]), first, [Verdict.UNKNOWN] * len(rules))
+            while time is not None and time < ends[beyond - 1]:
+                row = int(times.searchsorted(time, side="right")) - 1
+                step(time, row, found[:, first].tolist())
+                time = self._next_deadline(time)
+        return [
+            replace(e, id=f"{e.hrsg}/{e.name}/{e.event}/{e.time}", notify=False, historical=True)
+            for e in events
+            if e.event in ("raised", "cleared")
+        ]
+
+    def _next_deadline(self, after: int) -> int | None:
+        deadlines = [alarm.deadline for alarm in self.alarms.values()]
+        if self._started_at is not None:
+            deadlines.append(self._started_at + self._startup_time)
+        return min((d for d in deadlines if d is not None and d > after), default=None)
+
+    def _rest(self, time: int, running: float) -> str:
+        """Why process alarms are suppressed, if they are."""
+        if not math.isnan(running) and bool(running) != self._running:
+            self._running, self._started_at = bool(running), time if running else None
+        if not self._running:
+            return "the unit is offline"
+        # A clock set back must not stretch the start-up.
+        if self._started_at is not None and not 0 <= time - self._started_at < self._startup_time:
+            self._started_at = None
+        return "" if self._started_at is None else "the unit is starting up"

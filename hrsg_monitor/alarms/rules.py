@@ -1,0 +1,166 @@
+"""What each alarm watches, its defaults, and what it tells the operator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.thermo.signals import SIGNALS
+from hrsg_monitor.times import MINUTE, SECOND
+
+Priority = Literal["low", "medium", "high"]
+PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
+SERVICE = "service"  # stands for the unit in alarms about the service itself
+
+UNUSABLE_INPUTS = "unusable_inputs"  # a count: what data_bad watches
+_CONDENSATE_FLOOR = 0.05  # kg/s; a meter shows less than this when nothing flows
+
+
+class Verdict(IntEnum):
+    CLEAR = 0
+    HOLD = 1  # inside the deadband
+    TRIP = 2
+    UNKNOWN = 3
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    watch: str  # a result or signal
+    priority: Priority
+    headline: str
+    advice: str  # the likely consequence, and what to check
+    limit: float = 0.0
+    above: bool = False  # trips above the limit, not under it
+    deadband: float = 1.0
+    on_delay: int = 10 * SECOND
+    off_delay: int = 30 * SECOND
+    horizon: int = 0  # also trips when the trend reaches zero this soon
+    remind_after: int = 15 * MINUTE  # while a high alarm is unacknowledged
+    process: bool = True  # suppressed while the unit is offline or starting
+
+    @property
+    def unit(self) -> str:
+        quantity = STORED_RESULTS.get(self.watch) or SIGNALS.get(self.watch)
+        return quantity.unit if quantity else "%" if self.process else ""
+
+    def reading(self, value: float) -> str:
+        """The value against the limit, as a sentence."""
+        quantity = STORED_RESULTS.get(self.watch) or SIGNALS.get(self.watch)
+        label, unit = quantity.label if quantity else self.watch, f" {self.unit}".rstrip()
+        shown = f"{value:.1f}" if abs(value) >= 1 else f"{value:.2g}"
+        return f"{label} is {shown}{unit}; the limit is {self.limit:g}{unit}."
+
+
+# The order matters: an alarm that quiets another comes before it.
+BUILT_IN = {
+    rule.name: rule
+    for rule in (
+        Rule(
+            "dew_point_crossed",
+            "dew_point_margin_k",
+            "high",
+            "Flue gas is condensing before the exchanger",
+            "Ducts and tubes that are meant to stay dry will corrode. Raise the HRSG's outlet "
+            "temperature: check the economiser's recirculation and bypass, and the water injection.",
+        ),
+        Rule(
+            "dew_point_approach",
+            "dew_point_margin_k",
+            "medium",
+            "Flue gas is nearing its dew point before the exchanger",
+            "If this goes on, dry surfaces will get wet. Check the economiser's recirculation, "
+            "the load, and any change of fuel.",
+            limit=10,
+            deadband=2,
+            off_delay=MINUTE,
+            horizon=10 * MINUTE,
+        ),
+        Rule(
+            "tube_wet",
+            "tube_margin_k",
+            "high",
+            "The last dry economiser is below the dew point",
+            "Water is condensing on its tubes, which will corrode. Raise the feedwater "
+            "temperature: check the recirculation pump and its valve.",
+        ),
+        Rule(
+            "condensation_lost",
+            "outlet_margin_k",
+            "low",
+            "The exchanger has stopped condensing",
+            "Its latent heat and water are going up the stack. Check the coolant's flow and "
+            "temperature, and the bypass damper.",
+            above=True,
+            on_delay=MINUTE,
+            off_delay=MINUTE,
+        ),
+        Rule(
+            "stack_wet",
+            "stack_margin_k",
+            "medium",
+            "Gas in the stack is at its dew point",
+            "The liner will run wet and may corrode or shed droplets. Check the reheat or the "
+            "bypass mixing.",
+        ),
+        Rule(
+            "acid_dew_point",
+            "acid_margin_k",
+            "medium",
+            "Flue gas is below its acid dew point before the exchanger",
+            "Sulphuric acid will attack cold steel. Raise the HRSG's outlet temperature, and "
+            "check the fuel's sulphur.",
+            deadband=2,
+        ),
+        Rule(
+            "data_bad",
+            UNUSABLE_INPUTS,
+            "medium",
+            "Readings are unusable",
+            "Results and alarms that need them are missing or estimated. Check the instruments "
+            "and links on the Diagnostics page.",
+            above=True,
+            deadband=0,
+            process=False,
+        ),
+        Rule(
+            "outlet_stalled",
+            "",
+            "low",
+            "Results or notifications are not getting out",
+            "The journal keeps them for as long as it has room. Check the receiver, its "
+            "credentials and the disk on the Diagnostics page.",
+            on_delay=5 * MINUTE,
+            process=False,
+        ),
+    )
+}
+QUIETED_BY = {"dew_point_approach": "dew_point_crossed"}
+
+
+def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.int8]:
+    """One alarm's verdict for each [unit, time]. `rules` holds each unit's version of it."""
+    rule = rules[0]
+    limit, deadband, horizon, sign = np.array(
+        [(r.limit, r.deadband, r.horizon / MINUTE, 1 if r.above else -1) for r in rules]
+    ).T[:, :, np.newaxis]
+    past_limit = sign * (columns[rule.watch] - limit)
+    trip, clear = past_limit > 0, past_limit <= -deadband
+    if rule.name == "dew_point_approach":
+        minutes = columns["minutes_to_crossing"]
+        trip |= minutes < horizon
+        clear &= ~(minutes < 1.5 * horizon)
+    elif rule.name == "condensation_lost" and "condensate_flow" in columns:
+        # Cold tubes condense even while the bulk of the gas is unsaturated.
+        flowing = columns["condensate_flow"] > _CONDENSATE_FLOOR
+        trip &= ~flowing
+        clear |= columns["condensate_flow"] > 2 * _CONDENSATE_FLOOR
+    elif rule.name == "acid_dew_point":
+        clear |= columns["flue_so2_ppm"] == 0
+    undecided = np.where(np.isnan(past_limit), Verdict.UNKNOWN, Verdict.HOLD)
+    return np.where(trip, Verdict.TRIP, np.where(clear, Verdict.CLEAR, undecided)).astype(np.int8)

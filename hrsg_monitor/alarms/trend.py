@@ -1,0 +1,52 @@
+"""Early warning: how long until the dew-point margin reaches zero, if its trend holds."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.times import MINUTE
+
+_WINDOW = 5 * MINUTE
+_LEAST_SAMPLES, _LEAST_SPREAD = 5, 0.8  # the spread is in minutes: about three minutes of data
+# A step fits a line with r² of 0.75 at most, so this tells a slide from a change of load.
+_LEAST_FIT = 0.9
+_FURTHEST = 120  # minutes
+
+
+class Forecaster:
+    """Fits a line to the last five minutes. It keeps them, so a series may come in pieces."""
+
+    def __init__(self, units: int) -> None:
+        self._times: NDArray[np.int64] = np.empty(0, np.int64)
+        self._margins: Array = np.empty((units, 0))
+
+    def minutes_to_crossing(self, times: NDArray[np.int64], margins: Array) -> Array:
+        """For each [unit, time]; NaN unless the margin is positive and falling steadily."""
+        kept = (self._times < times[0]) & (self._times >= times[0] - _WINDOW)
+        self._times = np.concatenate([self._times[kept], times])
+        self._margins = np.concatenate([self._margins[:, kept], margins], axis=1)
+        # Long gaps are shortened, so that the running sums keep their precision.
+        steps = np.minimum(np.diff(self._times, prepend=self._times[0]), 2 * _WINDOW)
+        elapsed = np.cumsum(steps)
+        ends = np.arange(elapsed.size - times.size, elapsed.size) + 1
+        starts = np.searchsorted(elapsed, elapsed[ends - 1] - _WINDOW)
+
+        def in_window(terms: Array) -> Array:
+            if times.size == 1:
+                return np.asarray(terms[:, starts[0] :].sum(axis=1, keepdims=True))
+            running = np.zeros((terms.shape[0], terms.shape[1] + 1))
+            np.cumsum(terms, axis=1, out=running[:, 1:])
+            return running[:, ends] - running[:, starts]
+
+        known = ~np.isnan(self._margins)
+        x, y = known * (elapsed / MINUTE), np.where(known, self._margins, 0)
+        with np.errstate(all="ignore"):
+            count = in_window(known.astype(float))
+            mean_x, mean_y = in_window(x) / count, in_window(y) / count
+            var_x = in_window(x * x) / count - mean_x**2
+            var_y = in_window(y * y) / count - mean_y**2
+            slope = (in_window(x * y) / count - mean_x * mean_y) / var_x
+            minutes = margins / -slope
+            steady = (count >= _LEAST_SAMPLES) & (var_x >= _LEAST_SPREAD**2)
+            steady &= slope**2 * var_x >= _LEAST_FIT * var_y
+        return np.where(steady & (margins > 0) & (slope < 0) & (minutes < _FURTHEST), minutes, np.nan)

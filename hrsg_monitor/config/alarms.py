@@ -1,0 +1,89 @@
+"""The [alarms] tables: changes to the built-in alarms, and the user's own limits."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from hrsg_monitor.alarms.rules import BUILT_IN, UNUSABLE_INPUTS, Priority, Rule
+from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
+from hrsg_monitor.errors import InputError, nearest, suggest
+from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.thermo.results import STORED_RESULTS
+
+_OWN_KEYS = ("watch", "above", "below")
+_TUNING = ("limit", "deadband", "on_delay", "off_delay", "priority", "horizon", "remind_after")
+
+
+class AlarmSection(Section):
+    enabled: bool = True
+    limit: Number | None = None
+    deadband: Annotated[Number, Field(ge=0)] | None = None
+    on_delay: Duration | None = None
+    off_delay: Duration | None = None
+    priority: Priority | None = None
+    horizon: Duration | None = None
+    remind_after: Duration | None = None
+    advice: Annotated[str, Field(max_length=500)] | None = None
+    watch: str | None = None
+    above: Number | None = None
+    below: Number | None = None
+
+
+Settings = dict[str, dict[str, Any]]
+
+
+def read_alarms(reader: Reader, raw: Any, key: Key, inherited: Settings) -> Settings:
+    """Each alarm's keys, laid over the inherited ones."""
+    merged = dict(inherited)
+    for name, table in reader.named(raw, key).items():
+        if section := reader.read(AlarmSection, table, (*key, name)):
+            own = section.model_dump(exclude_unset=True)
+            base = inherited.get(name, {})
+            if "above" in own or "below" in own:
+                base = {k: v for k, v in base.items() if k not in ("above", "below")}
+            try:
+                if name == "outlet_stalled" and key != ("alarms",):
+                    raise InputError("belongs to no unit. Set it under [alarms.outlet_stalled].")
+                build_rule(name, base | own)
+                merged[name] = base | own
+            except InputError as error:
+                reader.complain((*key, name), str(error))
+    return merged
+
+
+def build_rule(name: str, settings: Mapping[str, Any]) -> Rule:
+    changes = {key: settings[key] for key in (*_TUNING, "advice") if key in settings}
+    if "horizon" in settings and name != "dew_point_approach":
+        raise InputError("horizon is for dew_point_approach only.")
+    if rule := BUILT_IN.get(name):
+        fixed = _OWN_KEYS if rule.process else (*_OWN_KEYS, "limit", "deadband")
+        if misplaced := [key for key in fixed if key in settings]:
+            raise InputError(f"this built-in alarm takes no {misplaced[0]}.")
+        return replace(rule, **changes)
+    if "watch" not in settings:
+        guess = "".join(f' Did you mean "{near}"?' for near in nearest(name, BUILT_IN))
+        raise InputError(
+            f"is not a built-in alarm.{guess} An alarm of your own needs watch, and above or below."
+        )
+    watch, known = settings["watch"], [*STORED_RESULTS, *INPUTS]
+    if watch not in known:
+        raise InputError(f'watch: "{watch}" is no result or signal.{suggest(watch, known)}')
+    if ("above" in settings) == ("below" in settings) or "limit" in settings:
+        raise InputError("an alarm of your own takes its limit as either above or below.")
+    above = "above" in settings
+    limit = settings["above" if above else "below"]
+    headline = f"{watch} is too {'high' if above else 'low'}"
+    rule = Rule(name, watch, "medium", headline, "", limit, above, deadband=abs(limit) * 0.02)
+    return replace(rule, **changes)
+
+
+def unit_rules(settings: Settings, available: Collection[str]) -> tuple[Rule, ...]:
+    """The alarms that are enabled and have something to watch."""
+    rules = [
+        build_rule(name, settings.get(name, {}))
+        for name in {**BUILT_IN, **settings}
+        if settings.get(name, {}).get("enabled", True)
+    ]
+    return tuple(rule for rule in rules if rule.watch in (*available, UNUSABLE_INPUTS))

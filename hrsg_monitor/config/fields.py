@@ -1,0 +1,183 @@
+"""Value types that the sections share, and validation that gathers errors instead of raising."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+from urllib.parse import SplitResult, urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from hrsg_monitor.errors import InputError, suggest
+from hrsg_monitor.times import parse_duration
+
+Key = tuple[str | int, ...]
+_MOST_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class _Unknown:
+    """Stands in for the value of an unknown key, to carry the suggestion into the error."""
+
+    hint: str
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_unknown_keys(cls, raw: Any) -> Any:
+        if not isinstance(raw, dict):
+            return raw
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        return {k: v if k in known else _Unknown(suggest(k, known)) for k, v in raw.items()}
+
+
+def _duration(raw: Any) -> int:
+    if not isinstance(raw, str) and raw != 0:
+        raise InputError('must be a duration with its unit, in quotes: "30s".')
+    return parse_duration(raw or "0")
+
+
+def _number(raw: Any) -> Any:
+    if isinstance(raw, bool) or (isinstance(raw, int) and abs(raw) > 2**63):
+        raise InputError("must be a number.")
+    return raw
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise InputError("must be a finite number.")
+    return value
+
+
+def check_name(name: str) -> str:
+    """Names end up in URLs and InfluxDB tags, where these few characters do not survive."""
+    if not 0 < len(name) <= 64 or not name.isprintable() or re.search(r"[/\\]|^[\s.]|\s$", name):
+        raise InputError(
+            "a name has 1 to 64 printable characters, no / or \\, no space at either end, "
+            "and no dot in front."
+        )
+    return name
+
+
+def _relative_to_file(path: Path, info: ValidationInfo) -> Path:
+    if not str(path).isprintable() or len(str(path)) > 1000:
+        raise InputError("is not a usable path.")
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path
+
+
+def _existing(path: Path) -> Path:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    return path
+
+
+def split_url(url: str, schemes: Mapping[str, str], credentials: bool = False) -> SplitResult:
+    """`schemes` maps each allowed one to an example. The URL may be secret, so it is not quoted."""
+    wrong = InputError(f"must be a URL like {' or '.join(schemes.values())}.")
+    try:
+        parts = urlsplit(url)
+        _ = parts.port
+    except ValueError:
+        raise wrong from None
+    if parts.scheme not in schemes or not (parts.hostname or parts.scheme == "rtu"):
+        raise wrong
+    if not url.isprintable() or " " in url:
+        raise InputError("must hold no spaces or line breaks.")
+    if parts.username is not None and not credentials:
+        raise InputError("must hold no credentials. Give them as username and password.")
+    return parts
+
+
+Duration = Annotated[int, BeforeValidator(_duration)]
+Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Name = Annotated[str, AfterValidator(check_name)]
+Place = Annotated[Path, AfterValidator(_relative_to_file)]
+ExistingFile = Annotated[Place, AfterValidator(_existing)]
+
+S = TypeVar("S", bound=Section)
+
+
+class Reader:
+    """Validates a file piece by piece, so that one error hides no other."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._complaints: dict[str, str] = {}
+
+    @property
+    def complaints(self) -> int:
+        return len(self._complaints)
+
+    def complain(self, key: Key, text: str) -> None:
+        dotted = ".".join(str(k) if re.fullmatch(r"[\w-]+", str(k)) else f'"{k}"' for k in key)
+        place = f"{self.path}: {dotted}" if key else str(self.path)
+        # What follows from a key's first error is noise.
+        told = self._complaints.get(place)
+        self._complaints[place] = told or text
+
+    def read(self, model: type[S], raw: Any, key: Key) -> S | None:
+        try:
+            return model.model_validate(raw, context={"folder": self.path.parent})
+        except ValidationError as failure:
+            for error in failure.errors(include_url=False):
+                self.complain((*key, *error["loc"]), _wording(error))
+            return None
+
+    def table(self, raw: Any, key: Key) -> dict[str, Any]:
+        if isinstance(raw, dict):
+            return raw
+        self.complain(key, "must be a table.")
+        return {}
+
+    def named(self, raw: Any, key: Key) -> dict[str, Any]:
+        """A table whose keys are names that the user chose."""
+        table = self.table(raw, key)
+        for name in table:
+            try:
+                check_name(name)
+            except InputError as error:
+                self.complain((*key, name), str(error))
+        return table
+
+    def raise_if_any(self) -> None:
+        lines = [f"{place}: {text}" for place, text in self._complaints.items()]
+        if len(lines) > _MOST_SHOWN:
+            lines[_MOST_SHOWN:] = [f"… and {len(lines) - _MOST_SHOWN} more."]
+        if lines:
+            raise InputError("\n".join(lines))
+
+
+def _wording(error: ErrorDetails) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return f"is not a known key.{getattr(error['input'], 'hint', '')}"
+    if kind == "missing":
+        return "is missing. Add it."
+    if kind == "value_error":
+        return str(context["error"])
+    if kind in ("model_type", "dict_type"):
+        return "must be a table."
+    if kind in ("string_type", "path_type"):
+        return "must be text, in quotes."
+    if kind in ("tuple_type", "list_type"):
+        return "must be a list, in square brackets."
+    text = re.sub(r"^(Input|String|Tuple|Value) should", "must", error["msg"])
+    return text.replace("'", '"').split(", unable to")[0] + "."

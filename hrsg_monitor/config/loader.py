@@ -1,0 +1,161 @@
+"""Reads the file, fills in the environment, and checks the sections against each other."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from hrsg_monitor.alarms.rules import SERVICE
+from hrsg_monitor.config import alarms
+from hrsg_monitor.config.fields import Key, Reader, S
+from hrsg_monitor.config.plant import Config, Unit
+from hrsg_monitor.config.sections import (
+    InfluxSection,
+    ModbusSection,
+    NotifySection,
+    OpcUaSection,
+    OpcUaServerSection,
+    PricesSection,
+    ServiceSection,
+    SourceSection,
+    WebSection,
+)
+from hrsg_monitor.config.unit import read_unit
+from hrsg_monitor.errors import suggest
+from hrsg_monitor.textfiles import read_toml
+
+MAX_UNITS = 1000
+_SECTIONS = (
+    "service",
+    "web",
+    "influxdb",
+    "sources",
+    "hrsg",
+    "alarms",
+    "notify",
+    "opcua_server",
+    "prices",
+)
+_PROTOCOLS: dict[str, type[SourceSection]] = {"opcua": OpcUaSection, "modbus": ModbusSection}
+_LINK_KEYS = ("timeout", "baudrate", "parity", "stopbits")
+
+
+def load_config(path: Path) -> Config:
+    """The checked configuration, or an InputError with a line for each thing to mend."""
+    reader = Reader(path)
+    raw = _with_environment(reader, read_toml(path), ())
+    for name in raw:
+        if name not in _SECTIONS:
+            reader.complain((name,), f"is not a known section.{suggest(name, _SECTIONS)}")
+
+    def optional(model: type[S], name: str) -> S | None:
+        return reader.read(model, raw[name], (name,)) if name in raw else None
+
+    def defaulted(model: type[S], name: str) -> S:
+        found = optional(model, name) or reader.read(model, {}, (name,))
+        assert found is not None
+        return found
+
+    service, web = defaulted(ServiceSection, "service"), defaulted(WebSection, "web")
+    influxdb = optional(InfluxSection, "influxdb")
+    sources, protocols = _sources(reader, raw.get("sources", {}))
+    site_alarms = alarms.read_alarms(reader, raw.get("alarms", {}), ("alarms",), {})
+    tables = _unit_tables(reader, raw.get("hrsg", {}))
+    units = {
+        name: unit
+        for name, table in tables.items()
+        if (unit := read_unit(reader, name, table, protocols, site_alarms, service.zone))
+    }
+    if units and len(units) == len(tables):
+        _check_site_alarms(reader, site_alarms, units)
+    stalled = site_alarms.get("outlet_stalled", {})
+    config = Config(
+        path,
+        service,
+        web,
+        influxdb,
+        sources,
+        units,
+        _notifiers(reader, raw.get("notify", {}), [*tables, SERVICE]),
+        optional(OpcUaServerSection, "opcua_server"),
+        defaulted(PricesSection, "prices"),
+        (alarms.build_rule("outlet_stalled", stalled),) if stalled.get("enabled", True) else (),
+    )
+    reader.raise_if_any()
+    return config
+
+
+def _with_environment(reader: Reader, raw: Any, key: Key) -> Any:
+    """Replaces ${NAME} in every text; $${NAME} stands for itself."""
+
+    def lookup(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[0][1:]
+        if match[2] not in os.environ:
+            reader.complain(key, f"the environment variable {match[2]} is not set. Set it.")
+        return os.environ.get(match[2], "")
+
+    if len(key) > 12:
+        reader.complain(key, "is nested too deeply.")
+        return None
+    if isinstance(raw, dict):
+        return {name: _with_environment(reader, v, (*key, name)) for name, v in raw.items()}
+    if isinstance(raw, list):
+        return [_with_environment(reader, value, key) for value in raw]
+    return re.sub(r"(\$)?\$\{(\w+)\}", lookup, raw) if isinstance(raw, str) else raw
+
+
+def _sources(reader: Reader, raw: Any) -> tuple[dict[str, SourceSection], dict[str, str | None]]:
+    sources: dict[str, SourceSection] = {}
+    protocols: dict[str, str | None] = {}
+    links: dict[str, tuple[str, ModbusSection]] = {}
+    for name, entry in reader.named(raw, ("sources",)).items():
+        key = ("sources", name)
+        protocol = str(reader.table(entry, key).get("protocol"))
+        protocols[name] = protocol if protocol in _PROTOCOLS else None
+        if protocol not in _PROTOCOLS:
+            reader.complain((*key, "protocol"), 'must be "opcua" or "modbus".')
+            continue
+        if protocol == "opcua" and "security" not in entry:
+            reader.complain(
+                (*key, "security"), 'must be stated: "none", or a policy such as "Basic256Sha256".'
+            )
+        source: Any = reader.read(_PROTOCOLS[protocol], entry, key)
+        if source:
+            sources[name] = source
+        if isinstance(source, ModbusSection):
+            other_name, other = links.setdefault(source.url, (name, source))
+            for setting in _LINK_KEYS:
+                if getattr(source, setting) != getattr(other, setting):
+                    text = f'must equal that of "{other_name}", which shares the link.'
+                    reader.complain((*key, setting), text)
+    return sources, protocols
+
+
+def _unit_tables(reader: Reader, raw: Any) -> dict[str, Any]:
+    tables = reader.named(raw, ("hrsg",))
+    if not 0 < len(tables) <= MAX_UNITS:
+        reader.complain(("hrsg",), f"needs from 1 to {MAX_UNITS} units, like [hrsg.unit1].")
+        return {}
+    if SERVICE in tables:
+        reader.complain(("hrsg", SERVICE), "this name is kept for the service's own alarms.")
+    return tables
+
+
+def _check_site_alarms(reader: Reader, settings: alarms.Settings, units: dict[str, Unit]) -> None:
+    for name, keys in settings.items():
+        watch = keys.get("watch")
+        if watch and not any(watch in (*u.model.names, *u.model.result_names) for u in units.values()):
+            reader.complain(("alarms", name), f"no unit's signals give {watch}.")
+
+
+def _notifiers(reader: Reader, raw: Any, units: list[str]) -> dict[str, NotifySection]:
+    notifiers = {}
+    for name, entry in reader.named(raw, ("notify",)).items():
+        if section := reader.read(NotifySection, entry, ("notify", name)):
+            notifiers[name] = section
+            for unit in section.units or ():
+                if unit not in units:
+                    text = f'"{unit}" is not a unit.{suggest(unit, units)}'
+                    reader.complain(("notify", name, "units"), text)
+    return notifiers

@@ -1,0 +1,163 @@
+"""One [hrsg.NAME] table."""
+
+from collections.abc import Mapping
+from datetime import date, tzinfo
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from hrsg_monitor.config import alarms
+from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
+from hrsg_monitor.config.fuel import read_fuel
+from hrsg_monitor.config.plant import Unit
+from hrsg_monitor.config.tags import Tag
+from hrsg_monitor.errors import InputError, suggest
+from hrsg_monitor.readings.model import FLOW_OF_FUEL, Channel, UnitModel, unit_misfit
+from hrsg_monitor.thermo.balance import Settings
+from hrsg_monitor.thermo.calculation import SETTING_RANGES, missing_signals
+from hrsg_monitor.thermo.components import COMPONENTS, atoms
+from hrsg_monitor.thermo.fuel_properties import usable_content
+from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM, Fuel
+from hrsg_monitor.thermo.signals import SIGNALS
+from hrsg_monitor.times import MINUTE, parse_time
+
+_Time = Annotated[str, BeforeValidator(lambda t: t.isoformat() if isinstance(t, date) else t)]
+
+
+def _setting(name: str) -> Any:
+    low, high, _ = SETTING_RANGES[name]
+    return Field(getattr(Settings, name), ge=low, le=high)
+
+
+class UnitSection(Section):
+    exchanger: Literal["surface", "contact"] = "surface"
+    properties: Literal["matrix", "coolprop"] = "matrix"
+    boiler_efficiency: Number = _setting("boiler_efficiency")
+    so3_conversion: Number = _setting("so3_conversion")
+    sink_temperature: Number = _setting("sink_temperature")
+    startup_time: Duration = 15 * MINUTE
+    baseline: tuple[_Time, _Time] | None = None
+    fuel: Any
+    second_fuel: Any = None
+    signals: Any
+    alarms: Any = None
+
+
+def read_unit(
+    reader: Reader,
+    name: str,
+    raw: Any,
+    protocols: Mapping[str, str | None],
+    site_alarms: alarms.Settings,
+    zone: tzinfo,
+) -> Unit | None:
+    """`protocols` has every source's, or None where that source's own table is at fault."""
+    key: Key = ("hrsg", name)
+    before, table = reader.complaints, reader.table(raw, key)
+    section = reader.read(UnitSection, table, key)
+    fuel, tags = read_fuel(reader, table.get("fuel", {}), (*key, "fuel"), live=True)
+    second = None
+    if "second_fuel" in table:
+        second, _ = read_fuel(reader, table["second_fuel"], (*key, "second_fuel"), live=False)
+    signals = reader.table(table.get("signals", {}), (*key, "signals"))
+    for signal, entry in signals.items():
+        if signal not in SIGNALS:
+            reader.complain((*key, "signals", signal), f"is not a signal.{suggest(signal, SIGNALS)}")
+        elif tag := reader.read(Tag, entry, (*key, "signals", signal)):
+            tags[signal] = tag
+    fuels = {"fuel": fuel, "second_fuel": second}
+    channels = _channels(reader, key, tags, protocols, fuels)
+    if lacking := [*missing_signals(signals), *_dual_fuel_gaps(signals, table, channels)]:
+        reader.complain((*key, "signals"), " ".join(lacking))
+    _check_fallback_sum(reader, (*key, "fuel"), channels)
+    settings = alarms.read_alarms(reader, table.get("alarms", {}), (*key, "alarms"), site_alarms)
+    baseline = _baseline(reader, key, section, zone)
+    if section is None or fuel is None or reader.complaints > before:
+        return None
+
+    physics = Settings(**section.model_dump(include={"exchanger", "properties", *SETTING_RANGES}))
+    model = UnitModel(name, tuple(channels.values()), fuel, second, physics)
+    available = {*model.names, *model.result_names}
+    if not any(_may_hold_sulphur(candidate) for candidate in (fuel, second) if candidate):
+        available.remove("acid_dew_point_c")
+        available.discard("acid_margin_k")
+    for alarm in table.get("alarms", {}):
+        if (watch := settings[alarm].get("watch")) and watch not in available:
+            reader.complain((*key, "alarms", alarm), f"this unit's signals do not give {watch}.")
+    rules = alarms.unit_rules(settings, available)
+    return Unit(name, model, tags, rules, section.startup_time, baseline)
+
+
+def _channels(
+    reader: Reader,
+    key: Key,
+    tags: Mapping[str, Tag],
+    protocols: Mapping[str, str | None],
+    fuels: Mapping[str, Fuel | None],
+) -> dict[str, Channel]:
+    """In the order of the tables, so that the order in the file changes nothing."""
+    channels = {}
+    for name in (name for name in (*SIGNALS, *COMPONENTS) if name in tags):
+        tag, faults = tags[name], []
+        try:
+            if tag.source is not None and tag.source not in protocols:
+                hint = suggest(tag.source, protocols) or f" Add [sources.{tag.source}]."
+                raise InputError(f'source "{tag.source}" is not defined.{hint}')
+            if protocol := protocols.get(tag.source or ""):
+                tag.check_for(protocol)
+        except InputError as error:
+            faults.append(str(error))
+        try:
+            channels[name] = channel = tag.channel(name)
+            if misfit := unit_misfit(name, channel.conversion, fuels[FLOW_OF_FUEL.get(name, "fuel")]):
+                faults.append(misfit)
+        except InputError as error:
+            faults.append(str(error))
+        if faults:
+            reader.complain((*key, "signals" if name in SIGNALS else "fuel", name), " ".join(faults))
+    return channels
+
+
+def _dual_fuel_gaps(
+    signals: Mapping[str, Any], table: Mapping[str, Any], channels: Mapping[str, Channel]
+) -> list[str]:
+    if "second_fuel" not in table:
+        strays = [name for name in ("on_second_fuel", "second_fuel_flow") if name in signals]
+        return [f"{name} needs a second_fuel table." for name in strays]
+    gaps = [] if "on_second_fuel" in signals else ["Give on_second_fuel, to say when it burns."]
+    if "second_fuel_flow" in signals and "fuel_flow" not in signals:
+        gaps.append("Give fuel_flow with second_fuel_flow.")
+    by_volume = "fuel_flow" in channels and channels["fuel_flow"].conversion.by_volume
+    if by_volume and "second_fuel_flow" not in signals:
+        gaps.append("Give second_fuel_flow: a fuel_flow by volume serves the first fuel only.")
+    return gaps
+
+
+def _check_fallback_sum(reader: Reader, key: Key, channels: Mapping[str, Channel]) -> None:
+    gas = [channel for name, channel in channels.items() if name in COMPONENTS]
+    spare = [c.fallback if c.constant is None else c.constant for c in gas]
+    if None not in spare and any(channel.fallback is not None for channel in gas):
+        total = sum(c.conversion(share) for c, share in zip(gas, spare, strict=True))
+        if not LEAST_SUM <= total <= GREATEST_SUM:
+            reader.complain(key, f"its fallbacks and constants sum to {total:g} %, not 100 %.")
+
+
+def _may_hold_sulphur(fuel: Fuel) -> bool:
+    if fuel.kind == "gas":
+        return any("S" in atoms(name) for name in fuel.analysis)
+    return bool(usable_content(fuel).so2 > 0)
+
+
+def _baseline(
+    reader: Reader, key: Key, section: UnitSection | None, zone: tzinfo
+) -> tuple[int, int] | None:
+    if section is None or section.baseline is None:
+        return None
+    try:
+        start, end = (parse_time(text, zone) for text in section.baseline)
+        if start >= end:
+            raise InputError("must be [from, to], the earlier time first.")
+    except InputError as error:
+        reader.complain((*key, "baseline"), str(error))
+        return None
+    return start, end

@@ -1,0 +1,1 @@
+"""From what an instrument reports to what the calculation may use."""

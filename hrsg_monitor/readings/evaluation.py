@@ -1,0 +1,189 @@
+"""Readings in, results and their quality out: the one path of live cycles and of history.
+
+Arrays are indexed [name, unit, time]. A live cycle has many units and one time, history the reverse.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.readings.model import FLOW_OF_FUEL, UnitModel, density
+from hrsg_monitor.readings.quality import Quality, Status
+from hrsg_monitor.thermo import problems
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask
+from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
+from hrsg_monitor.thermo.problems import Problem
+
+Codes = NDArray[np.uint8]
+
+# What a float looks like with its bytes in the wrong order. A filtered flow that decays to zero
+# passes through tiny values honestly, so there only those below any normal float32 count.
+_SCRAMBLED, _SCRAMBLED_NEAR_ZERO = 1e-12, 1.1e-38
+# The other problems restate what conditioning has already found.
+_CROSS_CHECKS = (
+    problems.FUEL_INERT,
+    problems.FUEL_MEASURED,
+    problems.O2_ABOVE_AIR,
+    problems.FLOWS_DISAGREE,
+    problems.WATER_WITHOUT_FUEL,
+    problems.TOO_DRY,
+    problems.HRSG_NOT_COOLING,
+)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    model: UnitModel  # the first of the units; the others have the same names
+    as_read: Array  # each input in its standard unit, usable or not
+    status: Codes
+    values: Array  # the inputs as used, then the results; NaN where there is none
+    quality: Codes  # [unit, time]
+    conflicts: dict[Problem, Mask]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.model.names, *self.model.result_names)
+
+    def columns(self) -> dict[str, Array]:
+        return dict(zip(self.names, self.values, strict=True))
+
+    def faults(self) -> NDArray[np.object_]:
+        """For each [unit, time], the names of the inputs that are not good, joined by commas."""
+        names = self.model.names
+        weights = np.uint64(1) << np.arange(len(names), dtype=np.uint64)
+        bits = np.tensordot(weights, self.status != Status.GOOD, 1)
+        kinds, kind_of_sample = np.unique(bits, return_inverse=True)
+        texts = [",".join(n for i, n in enumerate(names) if int(kind) >> i & 1) for kind in kinds]
+        return np.array(texts, dtype=object)[kind_of_sample.reshape(bits.shape)]
+
+
+class Evaluator:
+    """Evaluates units of one structure together."""
+
+    def __init__(self, models: Sequence[UnitModel]) -> None:
+        self.models = models
+        self.model = model = models[0]
+        self._row = {name: row for row, name in enumerate(model.names)}
+        self._measured = [self._row[name] for name in model.measured]
+        self._gas = [row for name, row in self._row.items() if name in COMPONENTS]
+        self._flags = [row for row, channel in enumerate(model.channels) if channel.is_flag]
+
+        def parameter(path: str) -> Array:
+            figures = [[attrgetter(path)(c) for c in unit.channels] for unit in models]
+            return np.array(figures, dtype=float).T[:, :, np.newaxis]  # None becomes NaN
+
+        self._scale, self._offset = parameter("conversion.scale"), parameter("conversion.offset")
+        self._low, self._high = parameter("low"), parameter("high")
+        self._constant, self._fallback = parameter("constant"), parameter("fallback")
+        self._above, self._invert = parameter("above"), parameter("invert")
+        self._absolute, self._relative = parameter("uncertainty"), parameter("relative_uncertainty")
+        self._noise = parameter("signal.zero_noise")
+        self._scrambled = np.where(self._noise > 0, _SCRAMBLED_NEAR_ZERO, _SCRAMBLED)
+        self._scrambled[self._flags] = 0
+
+    def evaluate(self, readings: Array, reported: Codes) -> Evaluation:
+        """`readings` and their `reported` status have a row for each of `model.measured`."""
+        shape = (len(self._row), *readings.shape[1:])
+        raw, status = np.broadcast_to(self._constant, shape).copy(), np.zeros(shape, np.uint8)
+        raw[self._measured], status[self._measured] = readings, reported
+        values = np.full((shape[0] + len(self.model.result_names), *shape[1:]), np.nan)
+        inputs = values[: shape[0]]
+        with np.errstate(all="ignore"):
+            as_read = self._condition(raw, status, inputs)
+        on_second = self._flag(inputs, "on_second_fuel", otherwise=0)
+        self._excuse_idle_fuel(status, on_second)
+        conflicts = self._calculate(inputs, on_second, values[shape[0] : -1])
+
+        unusable = ((status >= Status.BAD) & np.isnan(inputs)).any(axis=0)
+        for problem, where in conflicts.items():
+            unusable |= where
+            rows = self._gas if problem.blamed == "fuel" else [self._row[problem.blamed]]
+            status[rows] = np.where(where, Status.INCONSISTENT, status[rows])
+        quality = np.where(unusable, Quality.BAD, (status != Status.GOOD).any(axis=0))
+        offline = self._flag(inputs, "running", otherwise=1) == 0
+        quality[offline] = Quality.OFFLINE
+        values[shape[0] :, offline] = np.nan
+        # A unit at rest reads like air, which is no fault of its instruments.
+        status[(status >= Status.OUT_OF_RANGE) & offline] = Status.GOOD
+        return Evaluation(self.model, as_read, status, values, quality.astype(np.uint8), conflicts)
+
+    def _flag(self, inputs: Array, name: str, otherwise: float) -> Array:
+        if name in self._row:
+            return np.asarray(inputs[self._row[name]])
+        return np.full(inputs.shape[1:], otherwise, dtype=float)
+
+    def _condition(self, raw: Array, status: Codes, inputs: Array) -> Array:
+        """Fills `inputs` with what is usable, or its fallback, and completes `status`."""
+        status[(status < Status.BAD) & ~np.isfinite(raw)] = Status.BAD
+        scrambled = (raw != 0) & (abs(raw) < self._scrambled)
+        status[(status < Status.BAD) & scrambled] = Status.OUT_OF_RANGE
+        as_read = raw * self._scale + self._offset
+        spare = np.broadcast_to(self._fallback * self._scale + self._offset, raw.shape).copy()
+        for row in self._flags:
+            true = np.where(np.isnan(self._above[row]), raw[row] != 0, raw[row] > self._above[row])
+            as_read[row] = true != self._invert[row]
+
+        def screen(rows: list[int]) -> None:
+            value, low = as_read[rows], self._low[rows]
+            value = np.where((value < 0) & (value >= -self._noise[rows]) & (low == 0), 0, value)
+            outside = ((value < low) | (value > self._high[rows])) & (status[rows] < Status.BAD)
+            status[rows] = np.where(outside, Status.OUT_OF_RANGE, status[rows])
+            inputs[rows] = np.where(status[rows] < Status.BAD, value, spare[rows])
+
+        # A gauge pressure and a flow by volume wait for the inputs that finish their conversion.
+        later = [row for name, row in self._row.items() if name in (*FLOW_OF_FUEL, "gas_pressure")]
+        screen([row for row in self._row.values() if row not in later])
+        self._check_gas_sum(status, inputs, spare)
+        named = dict(zip(self._row, inputs, strict=True))
+        for row in later:
+            channel = self.model.channels[row]
+            for figures in (as_read, spare):
+                if channel.conversion.gauge:
+                    figures[row] += named.get("ambient_pressure", STANDARD_PRESSURE)
+                elif channel.name in FLOW_OF_FUEL:
+                    fuel = self.model.fuel_for(named, second=channel.name != "fuel_flow")
+                    figures[row] *= density(fuel, channel.conversion)
+        screen(later)
+        return as_read
+
+    def _check_gas_sum(self, status: Codes, inputs: Array, spare: Array) -> None:
+        rows = [row for row in self._gas if row in self._measured]
+        total = inputs[self._gas].sum(axis=0)
+        off = (total < LEAST_SUM) | (total > GREATEST_SUM)
+        if off.any():
+            status[rows] = np.where(off & (status[rows] < Status.BAD), Status.INCONSISTENT, status[rows])
+            inputs[rows] = np.where(off, spare[rows], inputs[rows])
+
+    def _excuse_idle_fuel(self, status: Codes, on_second: Array) -> None:
+        """The instruments of the fuel that is not burning do not count."""
+        if self.model.second_fuel is None:
+            return
+        first = list(self._gas)
+        if "second_fuel_flow" in self._row:
+            status[self._row["second_fuel_flow"], on_second == 0] = Status.GOOD
+            first.append(self._row["fuel_flow"])
+        status[first] = np.where(on_second == 1, Status.GOOD, status[first])
+
+    def _calculate(self, inputs: Array, on_second: Array, results: Array) -> dict[Problem, Mask]:
+        half_widths = {
+            channel.name: self._absolute[row] + self._relative[row] * abs(inputs[row])
+            for row, channel in enumerate(self.model.channels)
+            if channel.is_uncertain
+        }
+        named = dict(zip(self._row, inputs, strict=True))
+        conflicts: dict[Problem, Mask] = {}
+        for second in (False, True):
+            burning = on_second == second
+            if not burning.any():
+                continue
+            found = self.model.calculate(named, half_widths, second)
+            for name, row in zip(self.model.result_names, results, strict=False):
+                np.copyto(row, getattr(found, name), where=burning)
+            for problem in _CROSS_CHECKS:
+                if (where := found.where(problem) & burning).any():
+                    conflicts[problem] = conflicts.get(problem, where) | where
+        return conflicts

@@ -1,0 +1,177 @@
+"""A unit as the calculation sees it, free of where its readings come from."""
+
+import hashlib
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from hrsg_monitor.readings.units import Conversion
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.balance import Settings
+from hrsg_monitor.thermo.calculation import calculate
+from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.fuels import Fuel
+from hrsg_monitor.thermo.iso6976 import gas_properties
+from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, SIGNALS, Signal
+
+# Everything that can be read from a plant.
+INPUTS: dict[str, Signal] = SIGNALS | {
+    name: Signal(f"{name} in the fuel", "%", 0, 103, zero_noise=0.05) for name in COMPONENTS
+}
+FLOW_OF_FUEL = {"fuel_flow": "fuel", "second_fuel_flow": "second_fuel"}
+_WATER_DENSITY = 999.1  # kg/m³ at 15 °C
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One input. `constant`, `fallback` and `above` are in its own unit, the rest in standard."""
+
+    name: str
+    low: float
+    high: float
+    conversion: Conversion = field(default_factory=Conversion)
+    constant: float | None = None
+    fallback: float | None = None
+    above: float | None = None  # makes true/false of a number
+    invert: bool = False
+    uncertainty: float = 0.0
+    relative_uncertainty: float = 0.0
+
+    @property
+    def signal(self) -> Signal:
+        return INPUTS[self.name]
+
+    @property
+    def is_flag(self) -> bool:
+        return self.signal.unit == "true/false"
+
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.uncertainty or self.relative_uncertainty)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitModel:
+    name: str
+    channels: tuple[Channel, ...]
+    fuel: Fuel  # a gas takes its analysis from the channels
+    second_fuel: Fuel | None = None
+    settings: Settings = field(default_factory=Settings)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels if channel.constant is None)
+
+    @cached_property
+    def result_names(self) -> tuple[str, ...]:
+        nothing = dict.fromkeys(self.names, np.array(np.nan))
+        widths = {c.name: np.array(0.0) for c in self.channels if c.is_uncertain}
+        return (*self.calculate(nothing, widths).as_dict(), "minutes_to_crossing")
+
+    @cached_property
+    def description(self) -> str:
+        """All that decides this unit's results, as JSON."""
+        channels = {channel.name: asdict(channel) for channel in self.channels}
+        described = {"version": _product_version(), "channels": channels, **self._fixed()}
+        return json.dumps(described, sort_keys=True)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.description.encode()).hexdigest()[:12]
+
+    @property
+    def structure(self) -> str:
+        """Units with the same structure can be computed side by side, as one array."""
+        channels = [
+            (c.name, c.constant is None, c.is_uncertain, asdict(replace(c.conversion, scale=1, offset=0)))
+            for c in self.channels
+        ]
+        return json.dumps([channels, self._fixed()])
+
+    def _fixed(self) -> dict[str, Any]:
+        return {
+            "fuel": _plain(replace(self.fuel, analysis={})),
+            "second_fuel": self.second_fuel and _plain(self.second_fuel),
+            "settings": asdict(self.settings),
+        }
+
+    def with_only(self, recorded: Collection[str]) -> "UnitModel":
+        """This unit as it was before some of its signals were recorded."""
+        kept = tuple(c for c in self.channels if c.constant is not None or c.name in recorded)
+        return replace(self, channels=kept)
+
+    def fuel_for(self, inputs: Mapping[str, Array], second: bool = False) -> Fuel:
+        if second and self.second_fuel:
+            return self.second_fuel
+        return replace(self.fuel, analysis={n: v for n, v in inputs.items() if n in COMPONENTS})
+
+    def calculate(
+        self,
+        inputs: Mapping[str, Array],
+        half_widths: Mapping[str, Array] | None = None,
+        second: bool = False,
+    ) -> Results:
+        """The balance of converted inputs, on the first or the second fuel."""
+        fuel = self.fuel_for(inputs, second)
+
+        def for_this_fuel(arrays: Mapping[str, Array]) -> dict[str, Array]:
+            chosen = dict(arrays)
+            if second and "second_fuel_flow" in inputs:
+                chosen.pop("fuel_flow", None)
+                if "second_fuel_flow" in arrays:
+                    chosen["fuel_flow"] = arrays["second_fuel_flow"]
+            return {
+                name: values
+                for name, values in chosen.items()
+                if name in CALCULATION_SIGNALS or (name in COMPONENTS and not second)
+            }
+
+        signals: Any = {n: v for n, v in for_this_fuel(inputs).items() if n not in COMPONENTS}
+        widths = for_this_fuel(half_widths or {})
+        return calculate(fuel, uncertainty=widths, **asdict(self.settings), **signals)
+
+
+def density(fuel: Fuel, unit: Conversion) -> Array:
+    """kg/m³ of a fuel whose flow is metered by volume; 1 where it is metered by mass."""
+    if unit.gas_volume_at is not None:
+        return gas_properties(fuel.analysis, metering_temperature=unit.gas_volume_at).density
+    return np.array(fuel.figures["density"] * _WATER_DENSITY if unit.liquid_volume else 1.0)
+
+
+def unit_misfit(name: str, unit: Conversion, fuel: Fuel | None) -> str | None:
+    """Why this unit cannot serve this input, if it cannot."""
+    if unit.gauge and name != "gas_pressure":
+        return "only gas_pressure can be a gauge reading."
+    if not unit.by_volume:
+        return None
+    if name not in FLOW_OF_FUEL:
+        return "only a fuel flow can be given by volume. Use a mass flow such as t/h."
+    if fuel and fuel.kind == "gas" and unit.liquid_volume:
+        return "say which volume of the gas is meant: Nm3/h (0 °C), Sm3/h (15 °C) or scfh (60 °F)."
+    if fuel and fuel.kind != ("liquid" if unit.liquid_volume else "gas"):
+        return "this fuel's flow cannot be given in that volume. Use a mass flow such as t/h."
+    return None
+
+
+@cache
+def _product_version() -> str:
+    return version("hrsg-monitor")
+
+
+def _plain(fuel: Fuel) -> dict[str, Any]:
+    plain = {
+        **vars(fuel),
+        "analysis": {name: float(share) for name, share in fuel.analysis.items()},
+        "parts": [(share, _plain(part)) for share, part in fuel.parts],
+    }
+    return {key: value for key, value in plain.items() if value}

@@ -1,0 +1,168 @@
+"""Plant units. Pint is asked once, at load time, for a scale and an offset."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from hrsg_monitor.errors import InputError, nearest
+from hrsg_monitor.thermo.iso6976 import SIXTY_FAHRENHEIT
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """standard = value × scale + offset. A volume gives m³/s, which the fuel's density finishes."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+    gauge: bool = False
+    gas_volume_at: float | None = None  # °C
+    liquid_volume: bool = False
+
+    @property
+    def by_volume(self) -> bool:
+        return self.gas_volume_at is not None or self.liquid_volume
+
+    def __call__(self, value: Any) -> Any:
+        return value * self.scale + self.offset
+
+
+# For each standard unit: Pint's name of every unit that converts to it, with its spellings.
+# The list is closed because Pint alone reads "F" as farad and "ton" as 907 kg.
+_FRACTIONS = {
+    "percent": "%, mol%, vol%, mole%, %vol, %mol, %RH, RH%, pct, percent, %O2",
+    "dimensionless": "fraction, mol fraction, mole fraction, mol/mol, ratio, 1",
+    "ppm": "ppm, ppmv",
+}
+_UNITS = {
+    "°C": {
+        "degC": "°C, degC, C, celsius, ℃",
+        "degF": "°F, degF, F, fahrenheit, ℉",
+        "kelvin": "K, kelvin",
+        "degR": "°R, degR",
+    },
+    "kPa": {
+        "kPa": "kPa",
+        "Pa": "Pa",
+        "hPa": "hPa, mbar",
+        "MPa": "MPa",
+        "bar": "bar",
+        "psi": "psi",
+        "atm": "atm",
+        "inch_H2O_39F": 'inH2O, inWC, "H2O, "WC',
+        "mmH2O": "mmH2O, mmWC, mmWS",
+        "inHg": 'inHg, "Hg',
+        "mmHg": "mmHg, torr",
+        "kgf/cm**2": "kg/cm2, kgf/cm2",
+    },
+    "kg/s": {
+        "kg/s": "kg/s",
+        "kg/min": "kg/min",
+        "kg/hour": "kg/h",
+        "tonne/hour": "t/h, tph, tonne/h",
+        "lb/s": "lb/s, pps",
+        "lb/hour": "lb/h, pph",
+        "kilopound/hour": "klb/h, kpph",
+    },
+    "MW": {"MW": "MW, MWe", "kW": "kW", "W": "W"},
+    "%": _FRACTIONS,
+    "": {"dimensionless": "ratio, 1"},
+    "kg/kg": {"dimensionless": "kg/kg, lb/lb", "g/kg": "g/kg", "grain/lb": "gr/lb"},
+    "MJ/kg": {
+        "MJ/kg": "MJ/kg, kJ/g",
+        "kJ/kg": "kJ/kg, J/g",
+        "kWh/kg": "kWh/kg",
+        "Btu/lb": "Btu/lb",
+        "kilointernational_calorie/kg": "kcal/kg, cal/g",
+    },
+    "MJ/m3": {"MJ/m**3": "MJ/m3", "kJ/m**3": "kJ/m3", "kWh/m**3": "kWh/m3", "Btu/ft**3": "Btu/scf"},
+    "true/false": {},
+}
+# Spelling: Pint's name, and the metering temperature of a gas (None for a liquid).
+_VOLUME_FLOWS: dict[str, tuple[str, float | None]] = {
+    "Nm3/h": ("m**3/hour", 0.0),
+    "Nm3/s": ("m**3/s", 0.0),
+    "Sm3/h": ("m**3/hour", 15.0),
+    "scfh": ("ft**3/hour", SIXTY_FAHRENHEIT),
+    "scfm": ("ft**3/min", SIXTY_FAHRENHEIT),
+    "m3/h": ("m**3/hour", None),
+    "L/min": ("liter/min", None),
+    "gpm": ("gallon/min", None),
+}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
+
+
+def _folded(spelling: str) -> str:
+    plain = spelling.translate(str.maketrans("²³₂º˚", "232°°")).casefold()
+    return re.sub(r"[\s()\[\]_^.]", "", plain).replace("/hr", "/h").replace("/sec", "/s")
+
+
+def spellings(standard: str) -> list[str]:
+    """One spelling of each unit that converts to this standard one."""
+    return [listed.split(", ")[0] for listed in _UNITS[standard].values()]
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _linear(source: str, target: str) -> tuple[float, float]:
+    if source == target:
+        return 1.0, 0.0
+    zero, large = (_registry().Quantity(x, source).to(target).magnitude for x in (0.0, 1e6))
+    return (large - zero) / 1e6, zero
+
+
+def find_conversion(unit: str, standard: str) -> Conversion | None:
+    known = {
+        _folded(spelling): name
+        for name, listed in _UNITS[standard].items()
+        for spelling in listed.split(", ")
+    }
+    folded, gauge = _folded(unit), False
+    if standard == "kPa" and folded not in known:
+        if marked := re.fullmatch(r"(.+?)(gauge|abs|g|a)", folded):
+            folded, gauge = marked[1], marked[2].startswith("g")
+    if folded in known:
+        return Conversion(*_linear(known[folded], next(iter(_UNITS[standard]))), gauge)
+    if standard == "kg/s":
+        for spelling, (name, metering) in _VOLUME_FLOWS.items():
+            if _folded(spelling) == folded:
+                return Conversion(*_linear(name, "m**3/s"), False, metering, metering is None)
+    return None
+
+
+def conversion(unit: str | None, standard: str) -> Conversion:
+    """How to turn a value in this unit into the standard one.
+
+    >>> round(conversion("degF", "°C")(104), 6), conversion("barg", "kPa").gauge
+    (40.0, True)
+    """
+    if not unit or unit == standard:
+        return Conversion()
+    if found := find_conversion(unit, standard):
+        return found
+    choices = spellings(standard) + (list(_VOLUME_FLOWS) if standard == "kg/s" else [])
+    if not choices:
+        raise InputError(f'a true/false signal takes no unit, but has "{unit}".')
+    guess = "".join(f' Did you mean "{near}"?' for near in nearest(unit, choices, cutoff=0.75))
+    raise InputError(
+        f'"{unit}" does not convert to {standard or "a ratio"}.{guess} '
+        f"Choose from: {', '.join(choices)}."
+    )
+
+
+def split_quantity(text: str) -> tuple[float, str | None]:
+    """
+    >>> split_quantity("104 degF"), split_quantity("-6")
+    ((104.0, 'degF'), (-6.0, None))
+    """
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    if not match or abs(float(match[1])) > 1e300:
+        hint = " Use a decimal point." if re.search(r"\d,\d", text) else ""
+        raise InputError(f'"{text}" is not a number, or a number with a unit.{hint}')
+    return float(match[1]), match[2]
