@@ -1,0 +1,1 @@
+"""The SQLite journal: the record that every outlet delivers from, and the embedded historian."""

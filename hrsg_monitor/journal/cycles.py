@@ -1,0 +1,189 @@
+"""Cycles: one unit's readings, inputs and results at one time."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor import times
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.evaluation import Codes
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.thermo.arrays import Array
+
+FLOAT = np.dtype("<f8")
+PAGE = 20_000  # cycles in memory, and in one transaction, at a time
+COLUMNS = "hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The configuration that made a cycle, and the names of what the cycle holds."""
+
+    fingerprint: str
+    description: str
+    reading_names: tuple[str, ...]
+    value_names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, model: UnitModel, reading_names: tuple[str, ...] | None = None) -> "Setup":
+        readings = model.measured if reading_names is None else reading_names
+        return cls(model.fingerprint, model.description, readings, (*model.names, *model.result_names))
+
+    @cached_property
+    def id(self) -> int:
+        whole = json.dumps([self.description, self.reading_names, self.value_names])
+        return int.from_bytes(hashlib.sha256(whole.encode()).digest()[:6], signed=True)
+
+
+class Cycle(NamedTuple):
+    hrsg: str
+    time: int
+    duration: int  # how long it stands for in totals
+    setup: Setup
+    live: bool  # or imported from a file
+    quality: int
+    faults: str
+    outdated: str | None
+    readings: bytes
+    figures: bytes
+
+    def values(self) -> dict[str, float]:
+        """The inputs and results that it has."""
+        pairs = zip(self.setup.value_names, np.frombuffer(self.figures, FLOAT).tolist(), strict=True)
+        return {name: value for name, value in pairs if value - value == 0}
+
+
+def pack(values: Array, status: Codes | None = None) -> list[bytes]:
+    """One blob for each column of a [name, sample] matrix."""
+    rows = np.ascontiguousarray(values.T, FLOAT).view(np.uint8)
+    if status is not None:
+        rows = np.hstack([rows, status.T])
+    whole, width = rows.tobytes(), rows.shape[1]
+    return [whole[index * width : (index + 1) * width] for index in range(len(rows))]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Consecutive cycles of one unit and one setup."""
+
+    cycles: Sequence[Cycle]
+
+    @property
+    def setup(self) -> Setup:
+        return self.cycles[0].setup
+
+    def column(self, field: str) -> NDArray[np.int64]:
+        index = Cycle._fields.index(field)
+        return np.array([cycle[index] for cycle in self.cycles], np.int64)
+
+    def values(self) -> Array:
+        """[name, sample]"""
+        whole = b"".join(cycle.figures for cycle in self.cycles)
+        return np.frombuffer(whole, FLOAT).reshape(len(self.cycles), -1).T
+
+    def readings(self) -> tuple[Array, Codes]:
+        whole = np.frombuffer(b"".join(cycle.readings for cycle in self.cycles), np.uint8)
+        count = len(self.setup.reading_names)
+        rows = whole.reshape(len(self.cycles), 9 * count)
+        return rows[:, : 8 * count].copy().view(FLOAT).T, rows[:, 8 * count :].T
+
+
+def setup_by_id(journal: Journal, setup_id: int) -> Setup:
+    if setup_id not in journal.cache:
+        fingerprint, description, readings, values = journal.db.execute(
+            "SELECT fingerprint, description, reading_names, value_names FROM setups WHERE id = ?",
+            (setup_id,),
+        ).fetchone()
+        names = (tuple(json.loads(listed)) for listed in (readings, values))
+        journal.cache[setup_id] = Setup(fingerprint, description, *names)
+    setup: Setup = journal.cache[setup_id]
+    return setup
+
+
+def description_of(journal: Journal, fingerprint: str) -> Any:
+    """The configuration behind a fingerprint, or None."""
+    found = journal.one("SELECT description FROM setups WHERE fingerprint = ?", fingerprint)
+    return found and json.loads(found)
+
+
+def from_row(journal: Journal, row: Sequence[Any]) -> Cycle:
+    return Cycle(row[0], row[1], row[2], setup_by_id(journal, row[3]), *row[4:])
+
+
+def insert(journal: Journal, cycles: Sequence[Cycle]) -> None:
+    """Stores imported or recalculated cycles, in place of any at the same times."""
+    with journal.transaction():
+        _prepare_for(journal, cycles)
+        journal.db.executemany(f"REPLACE {_INTO}", map(_row, cycles))
+
+
+def append(journal: Journal, cycles: Sequence[Cycle], due: bool = True) -> None:
+    """Stores live cycles. After the clock is set back, a taken time moves on a millisecond."""
+    with journal.transaction():
+        _prepare_for(journal, cycles)
+        for cycle in cycles:
+            while not journal.db.execute(f"INSERT OR IGNORE {_INTO}", _row(cycle, due)).rowcount:
+                cycle = cycle._replace(time=cycle.time + 1)
+
+
+_INTO = f"INTO cycles ({COLUMNS}, due) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+
+
+def _row(cycle: Cycle, due: bool = True) -> tuple[Any, ...]:
+    return (*cycle[:3], cycle.setup.id, *cycle[4:], due)
+
+
+def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:
+    for setup in {cycle.setup for cycle in cycles}:
+        if setup.id not in journal.cache:
+            names = map(json.dumps, (setup.reading_names, setup.value_names))
+            row = (setup.id, setup.fingerprint, setup.description, *names)
+            journal.db.execute("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?)", row)
+            journal.cache[setup.id] = setup
+    phase = journal.calendar.phase
+    mark_stale(journal, {(c.hrsg, c.time - (c.time + phase) % times.HOUR, c.live) for c in cycles})
+
+
+def mark_stale(journal: Journal, hours: Iterable[tuple[str, int, bool]]) -> None:
+    """Notes that these (unit, hour, from live data) have new cycles."""
+    journal.db.executemany(
+        """INSERT INTO hours (hrsg, start, live, stored_at, stale, kept) VALUES (?, ?, ?, ?, 1, 1)
+           ON CONFLICT (hrsg, start) DO UPDATE
+           SET stale = 1, kept = 1, live = live OR excluded.live, stored_at = excluded.stored_at
+           WHERE NOT stale OR excluded.live > live""",
+        [(*hour, times.now()) for hour in hours],
+    )
+
+
+def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]:
+    """The cycles from `start` to before `stop`, oldest first, a page at a time."""
+    while rows := journal.db.execute(
+        f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? "
+        f"ORDER BY time LIMIT {PAGE}",
+        (hrsg, start, stop),
+    ).fetchall():
+        start = rows[-1][1] + 1
+        for setup_id, run in groupby(rows, key=lambda row: row[3]):
+            setup = setup_by_id(journal, setup_id)
+            yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
+
+
+def span(journal: Journal, hrsg: str) -> tuple[int, int] | None:
+    """From the unit's first record to the end of its last, those only in rollups included."""
+    first = journal.one("SELECT min(start) FROM hours WHERE hrsg = ?", hrsg)
+    if first is None:
+        return None
+    last = journal.one("SELECT max(start) FROM hours WHERE hrsg = ?", hrsg)
+    in_hour = "FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? ORDER BY time"
+    start = journal.one(f"SELECT time {in_hour}", hrsg, first, first + times.HOUR)
+    stop = journal.one(f"SELECT time + duration {in_hour} DESC", hrsg, last, last + times.HOUR)
+    if journal.one("SELECT expired NOT NULL FROM hours WHERE hrsg = ? AND start = ?", hrsg, first):
+        start = None
+    return first if start is None else start, stop or last + times.HOUR

@@ -1,0 +1,89 @@
+"""Alarm events, the saved state of each unit's alarms, and notifications still to be sent."""
+
+import json
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import astuple, fields
+from typing import Any
+
+from hrsg_monitor.alarms.states import Event
+from hrsg_monitor.journal.database import Journal
+
+COLUMNS = ", ".join(field.name for field in fields(Event))
+_INTO = f"INTO events ({COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
+
+
+def from_row(row: Sequence[Any]) -> Event:
+    *rest, notify, historical = row
+    return Event(*rest, notify=bool(notify), historical=bool(historical))  # type: ignore[misc]
+
+
+def append(
+    journal: Journal,
+    events: Iterable[Event],
+    panels: Mapping[str, Any],
+    notices: Iterable[tuple[str, str]],
+) -> None:
+    """Stores events with the alarm states that they led to, and (notifier, event id) to send."""
+    with journal.transaction():
+        journal.db.executemany(f"INSERT OR IGNORE {_INTO}", map(astuple, events))
+        journal.db.executemany(
+            "REPLACE INTO panels VALUES (?, ?)",
+            [(hrsg, json.dumps(state)) for hrsg, state in panels.items()],
+        )
+        journal.db.executemany("INSERT OR IGNORE INTO notices (notifier, event) VALUES (?, ?)", notices)
+
+
+def replace_historical(journal: Journal, hrsg: str, start: int, stop: int, new: Sequence[Event]) -> None:
+    """Makes these the span's would-have-been events. What really happened is never touched."""
+    with journal.transaction():
+        old = {e.id: e for e in between(journal, start, stop, hrsg) if e.historical}
+        changed = [event for event in new if old.pop(event.id, None) != event]
+        journal.db.executemany(f"REPLACE {_INTO}", map(astuple, changed))
+        # They are kept and marked, since InfluxDB has to learn that they no longer stand.
+        journal.db.executemany(
+            "UPDATE events SET withdrawn = 1, due = 1 WHERE id = ?", [(id_,) for id_ in old]
+        )
+
+
+def between(
+    journal: Journal, start: int, stop: int, hrsg: str | None = None, newest: int = -1
+) -> list[Event]:
+    """Oldest first; `newest` keeps only that many."""
+    rows = journal.db.execute(
+        f"""SELECT {COLUMNS} FROM events
+            WHERE time >= ? AND time < ? AND NOT withdrawn AND hrsg = coalesce(?, hrsg)
+            ORDER BY time DESC, sequence DESC LIMIT ?""",
+        (start, stop, hrsg, newest),
+    ).fetchall()
+    return [from_row(row) for row in reversed(rows)]
+
+
+def saved_panels(journal: Journal) -> dict[str, Any]:
+    return {hrsg: json.loads(state) for hrsg, state in journal.db.execute("SELECT * FROM panels")}
+
+
+def waiting_notices(journal: Journal, notifier: str, limit: int = 100) -> list[Event]:
+    rows = journal.db.execute(
+        f"""SELECT {", ".join(f"events.{field.name}" for field in fields(Event))}
+            FROM notices JOIN events ON events.id = notices.event
+            WHERE notifier = ? ORDER BY notices.sequence LIMIT ?""",
+        (notifier, limit),
+    )
+    return [from_row(row) for row in rows]
+
+
+def notices_sent(journal: Journal, notifier: str, events: Iterable[Event]) -> None:
+    with journal.transaction():
+        journal.db.executemany(
+            "DELETE FROM notices WHERE notifier = ? AND event = ?",
+            [(notifier, event.id) for event in events],
+        )
+
+
+def notice_backlog(journal: Journal) -> dict[str, int]:
+    return dict(journal.db.execute("SELECT notifier, count(*) FROM notices GROUP BY notifier"))
+
+
+def forget_other_notifiers(journal: Journal, configured: Collection[str]) -> None:
+    for notifier in notice_backlog(journal).keys() - set(configured):
+        journal.db.execute("DELETE FROM notices WHERE notifier = ?", (notifier,))

@@ -1,0 +1,82 @@
+"""Removes old cycles, an hour at a time. Their rollups and all alarm events stay."""
+
+from dataclasses import dataclass
+
+from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.times import HOUR
+
+_IN_HOUR = f"hrsg = hours.hrsg AND time >= hours.start AND time < hours.start + {HOUR}"
+_DELIVERED = f"NOT EXISTS (SELECT 1 FROM cycles INDEXED BY cycles_by_unit WHERE {_IN_HOUR} AND due)"
+
+
+@dataclass(frozen=True)
+class Limits:
+    retention: int
+    max_size: int
+    delivering: bool  # with no InfluxDB, nothing waits for delivery
+
+
+def expire_by_age(journal: Journal, hrsg: str, limits: Limits, now: int) -> bool:
+    """Removes one hour that was stored longer ago than the retention. False if there is none.
+
+    A retention's worth of hours always stays, so a clock that leaps ahead removes nothing.
+    """
+    kept = "FROM hours INDEXED BY hours_by_age WHERE kept AND hrsg = ?"
+    delivered = _DELIVERED if limits.delivering else "1"
+    start = journal.one(
+        f"SELECT start {kept} AND stored_at < ? AND {delivered} ORDER BY stored_at, start LIMIT 1",
+        hrsg,
+        now - limits.retention,
+    )
+    if start is None or journal.one(f"SELECT count(*) {kept}", hrsg) <= limits.retention // HOUR + 1:
+        return False
+    _expire(journal, hrsg, start)
+    return True
+
+
+def expire_for_room(journal: Journal, limits: Limits) -> bool:
+    """Removes one hour if the journal is over its cap: delivered ones first, oldest first."""
+    if journal.size <= limits.max_size:
+        return False
+    for condition in (_DELIVERED, "1") if limits.delivering else ("1",):
+        oldest = journal.db.execute(
+            f"SELECT hrsg, start FROM hours WHERE kept AND {condition} ORDER BY start LIMIT 1"
+        ).fetchone()
+        if oldest:
+            with journal.transaction():
+                undelivered = _expire(journal, *oldest)
+                if undelivered and limits.delivering:
+                    journal.count("dropped_cycles", undelivered)
+            return True
+    return False
+
+
+def units(journal: Journal) -> list[str]:
+    """Every unit that has cycles, configured or not."""
+    found = [""]
+    while name := journal.one("SELECT min(hrsg) FROM cycles WHERE hrsg > ?", found[-1]):
+        found.append(name)
+    return found[1:]
+
+
+def _expire(journal: Journal, hrsg: str, start: int) -> int:
+    """Gives how many of the hour's cycles had not been delivered."""
+    hour = {"hrsg": hrsg, "start": start, "stop": start + HOUR}
+    in_hour = "FROM cycles WHERE hrsg = :hrsg AND time >= :start AND time < :stop"
+    with journal.transaction():
+        if journal.one("SELECT stale FROM hours WHERE hrsg = ? AND start = ?", hrsg, start):
+            rollups.rebuild(journal, hrsg, start, start + HOUR)
+        journal.db.execute(
+            """UPDATE hours SET kept = 0, expired = (
+                   SELECT summary FROM rollups WHERE hrsg = :hrsg AND level = 'hour' AND start = :start
+               ) WHERE hrsg = :hrsg AND start = :start""",
+            hour,
+        )
+        undelivered = int(journal.db.execute(f"SELECT total(due) {in_hour}", hour).fetchone()[0])
+        journal.db.execute(f"DELETE {in_hour}", hour)
+        # InfluxDB now holds the only copy of these cycles, so nothing may be deleted there.
+        journal.db.execute(
+            "DELETE FROM purges WHERE hrsg = :hrsg AND start < :stop AND stop > :start", hour
+        )
+    return undelivered

@@ -1,0 +1,120 @@
+"""Storing history over what is already there, without counting anything twice or losing it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.thermo.arrays import Mask
+from hrsg_monitor.times import HOUR
+
+
+@dataclass
+class Tally:
+    stored: int = 0
+    unchanged: int = 0
+
+
+def watched_live(
+    journal: Journal, hrsg: str, starts: np.typing.NDArray[np.int64], stops: np.typing.NDArray[np.int64]
+) -> Mask:
+    """Which of these spans the live service has recorded. Its own record stands."""
+    window = (hrsg, int(starts[0]) - HOUR, int(stops[-1]))
+    covered = np.zeros(starts.size, bool)
+    hours = "FROM hours WHERE hrsg = ? AND start > ? AND start < ? AND live"
+    for hour, expired in journal.db.execute(f"SELECT start, expired NOT NULL {hours}", window).fetchall():
+        spans = [(hour, hour + HOUR)]
+        if not expired:
+            spans = journal.db.execute(
+                "SELECT time, time + duration FROM cycles "
+                "WHERE hrsg = ? AND time >= ? AND time < ? AND live ORDER BY time",
+                (hrsg, hour, hour + HOUR),
+            ).fetchall()
+        if spans:
+            begins, ends = np.array(spans).T
+            latest = np.searchsorted(begins, stops) - 1
+            covered |= (latest >= 0) & (ends[latest] > starts)
+    return covered
+
+
+def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None:
+    """Stores one unit's cycles, in time order, in place of the imported ones that they cover."""
+    hrsg, start, stop = new[0].hrsg, new[0].time, new[-1].time + new[-1].duration
+    with journal.transaction():
+        # An hour that survives only as a summary is rebuilt from what comes in now.
+        hours = {journal.calendar.floor("hour", cycle.time) for cycle in new}
+        journal.db.executemany(
+            "UPDATE hours SET expired = NULL WHERE hrsg = ? AND start = ? AND expired NOT NULL",
+            [(hrsg, hour) for hour in hours],
+        )
+        old = {c.time: c for s in cycles.read(journal, hrsg, start, stop) for c in s.cycles}
+        starts = np.array([cycle.time for cycle in new])
+        displaced = []
+        for time in old.keys() - set(starts.tolist()):
+            cover = new[int(starts.searchsorted(time)) - 1]
+            if time < cover.time + cover.duration and not old[time].live:
+                journal.db.execute("DELETE FROM cycles WHERE hrsg = ? AND time = ?", (hrsg, time))
+                cycles.mark_stale(journal, [(hrsg, journal.calendar.floor("hour", time), False)])
+                displaced.append(cover.time)
+        revise(journal, new, old, tally, displaced)
+
+
+def revise(
+    journal: Journal,
+    new: Sequence[Cycle],
+    old: Mapping[int, Cycle],
+    tally: Tally,
+    also_purge: Sequence[int] = (),
+) -> None:
+    """Stores the cycles that differ from the old ones at their times.
+
+    A rewritten point keeps its old fields in InfluxDB, so where a value has gone the span is
+    queued for deletion there, and the cycle names the field in case the server cannot delete.
+    """
+    changed, to_purge = [], set(also_purge)
+    for cycle in new:
+        if before := old.get(cycle.time):
+            if _same(cycle, before):
+                continue
+            named = set(before.outdated.split(",")) - {""} if before.outdated else set()
+            gone = (before.values().keys() | named) - cycle.values().keys()
+            if gone:
+                to_purge.add(cycle.time)
+            if gone or before.outdated is not None:
+                cycle = cycle._replace(outdated=",".join(sorted(gone)))
+        changed.append(cycle)
+    with journal.transaction():
+        cycles.insert(journal, changed)
+        journal.db.executemany("INSERT INTO purges VALUES (?, ?, ?)", _spans(new, to_purge))
+    tally.stored += len(changed)
+    tally.unchanged += len(new) - len(changed)
+
+
+def _same(first: Cycle, second: Cycle) -> bool:
+    # The figures follow from the rest, but for their last digit, which the block size can move.
+    if (first.setup.id, first.duration, first.readings) != (
+        second.setup.id,
+        second.duration,
+        second.readings,
+    ):
+        return False
+    if first.figures == second.figures:
+        return True
+    figures = (np.frombuffer(cycle.figures, cycles.FLOAT) for cycle in (first, second))
+    return bool(np.allclose(next(figures), next(figures), rtol=1e-9, atol=1e-9, equal_nan=True))
+
+
+def _spans(series: Sequence[Cycle], wanted: set[int]) -> list[tuple[str, int, int]]:
+    """Few spans that hold the wanted cycles. None crosses a gap: InfluxDB may have more there."""
+    spans: list[tuple[str, int, int]] = []
+    unbroken_to, open_span = None, False
+    for cycle in series if wanted else ():
+        open_span = open_span and unbroken_to is not None and cycle.time <= unbroken_to
+        unbroken_to = cycle.time + cycle.duration
+        if cycle.time in wanted:
+            spans.append((cycle.hrsg, spans.pop()[1] if open_span else cycle.time, unbroken_to))
+            open_span = True
+    return spans

@@ -1,0 +1,116 @@
+"""The journal's format. A released step is never edited: a change is a new step at the end."""
+
+import sqlite3
+
+APPLICATION_ID = int.from_bytes(b"HRSG")
+
+_FIRST_FORMAT = """
+CREATE TABLE meta (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+
+-- The id is a hash of the rest, so rows can be copied between journals as they are.
+CREATE TABLE setups (
+    id INTEGER PRIMARY KEY,
+    fingerprint TEXT NOT NULL,
+    description TEXT NOT NULL,
+    reading_names TEXT NOT NULL,
+    value_names TEXT NOT NULL
+);
+
+-- readings: a little-endian float64 for each reading name, then a status byte for each.
+-- figures: a float64 for each value name, NaN where there is none.
+-- outdated: fields that InfluxDB may still hold from an earlier calculation.
+CREATE TABLE cycles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    hrsg TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    duration INTEGER NOT NULL,
+    setup INTEGER NOT NULL,
+    live INTEGER NOT NULL,
+    due INTEGER NOT NULL,
+    quality INTEGER NOT NULL,
+    faults TEXT NOT NULL,
+    outdated TEXT,
+    readings BLOB NOT NULL,
+    figures BLOB NOT NULL
+);
+CREATE UNIQUE INDEX cycles_by_unit ON cycles (hrsg, time);
+CREATE INDEX cycles_due ON cycles (time) WHERE due;
+
+CREATE TABLE events (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    time INTEGER NOT NULL,
+    hrsg TEXT NOT NULL,
+    name TEXT NOT NULL,
+    event TEXT NOT NULL,
+    state TEXT NOT NULL,
+    priority TEXT NOT NULL,
+    value REAL,
+    message TEXT NOT NULL,
+    user TEXT NOT NULL,
+    comment TEXT NOT NULL,
+    notify INTEGER NOT NULL,
+    historical INTEGER NOT NULL,
+    withdrawn INTEGER NOT NULL DEFAULT 0,
+    due INTEGER NOT NULL DEFAULT 1
+);
+CREATE INDEX events_by_time ON events (time);
+CREATE INDEX events_due ON events (sequence) WHERE due;
+CREATE TABLE panels (hrsg TEXT PRIMARY KEY, state TEXT NOT NULL);
+CREATE TABLE notices (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT,
+    notifier TEXT NOT NULL,
+    event TEXT NOT NULL,
+    UNIQUE (notifier, event)
+);
+CREATE INDEX notices_in_order ON notices (notifier, sequence);
+
+-- Spans to delete from InfluxDB, and lines that it refused.
+CREATE TABLE purges (hrsg TEXT NOT NULL, start INTEGER NOT NULL, stop INTEGER NOT NULL);
+CREATE TABLE rejects (time INTEGER NOT NULL, line TEXT NOT NULL, reason TEXT NOT NULL);
+
+-- stale: its rollup lags its cycles. kept: it still has cycles.
+-- expired: the summary of those of its cycles that retention has removed.
+CREATE TABLE hours (
+    hrsg TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    stale INTEGER NOT NULL,
+    kept INTEGER NOT NULL,
+    live INTEGER NOT NULL,
+    stored_at INTEGER NOT NULL,
+    expired BLOB,
+    PRIMARY KEY (hrsg, start)
+);
+CREATE INDEX hours_stale ON hours (hrsg, start) WHERE stale;
+CREATE INDEX hours_by_age ON hours (hrsg, stored_at, start) WHERE kept;
+CREATE INDEX hours_by_start ON hours (start) WHERE kept;
+
+-- A summary is a float64 matrix: a row a statistic, a column a field, in the order of `fields`.
+CREATE TABLE fields (position INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+CREATE TABLE rollups (
+    hrsg TEXT NOT NULL,
+    level TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    summary BLOB NOT NULL,
+    PRIMARY KEY (hrsg, level, start)
+);
+"""
+
+MIGRATIONS = [_FIRST_FORMAT]
+
+
+def version_of(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """Brings the journal to the newest format. The caller holds the transaction."""
+    for step in MIGRATIONS[version_of(db) :]:
+        statement = ""
+        for line in step.splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                db.execute(statement)
+                statement = ""
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

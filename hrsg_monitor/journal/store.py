@@ -1,0 +1,129 @@
+"""The journal as the live service uses it: off the event loop, and carrying on when it fails."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar
+from zoneinfo import ZoneInfo
+
+from hrsg_monitor import times
+from hrsg_monitor.journal import recovery
+from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, is_storage_trouble
+
+log = logging.getLogger(__name__)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+SPARE_SIZE = 64 * 10**6
+_RETRY_EVERY = 5 * times.SECOND
+_PATIENCE = 3.0  # seconds to wait for another writer, such as a backfill
+
+
+class Store:
+    """Runs journal functions one at a time, in a thread of its own.
+
+    While the disk is full or failing, a journal in memory stands in, and is merged back when the
+    disk returns. A damaged file is set aside and a new one begun with what can be saved of it.
+    """
+
+    def __init__(self, folder: Path, zone: ZoneInfo) -> None:
+        self._path, self._zone = folder / FILE_NAME, zone
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="journal")
+        self._disk: Journal | None = None
+        self._spare: Journal | None = None
+        self._retry_at = 0
+        self.trouble = ""  # why the disk is not being written
+        self.damage = ""  # what became of a damaged file
+        self.damaged_at: int | None = None  # on the steady clock
+
+    async def run(self, job: Callable[Concatenate[Journal, P], T], *args: P.args, **kw: P.kwargs) -> T:
+        """Once asked for, the job runs even if the caller is cancelled."""
+        work = self._thread.submit(self._run, lambda journal: job(journal, *args, **kw))
+        return await asyncio.shield(asyncio.wrap_future(work))
+
+    def reader(self) -> Journal:
+        """A connection of its own, for long reads that must not hold up the cycles."""
+        return Journal(self._path, self._zone, _PATIENCE)
+
+    async def close(self) -> None:
+        await asyncio.wrap_future(self._thread.submit(self._close))
+        self._thread.shutdown()
+
+    def _run(self, job: Callable[[Journal], T]) -> T:
+        if self._spare and times.steady_now() >= self._retry_at:
+            self._try_to_return()
+        for _ in range(2):  # after damage, the new file gets a turn
+            if self._spare:
+                break
+            try:
+                return job(self._opened())
+            except (sqlite3.Error, OSError) as error:
+                self._recover(error)
+        return job(self._spare or self._stand_in("it keeps failing"))
+
+    def _opened(self) -> Journal:
+        if self._disk is None:
+            self._disk = Journal(self._path, self._zone, _PATIENCE)
+        return self._disk
+
+    def _recover(self, error: Exception) -> None:
+        if is_damage(error):
+            try:
+                self._replace_damaged(error)
+                return
+            except (sqlite3.Error, OSError) as further:
+                error = further
+        elif not is_storage_trouble(error):
+            raise error
+        self._stand_in(str(error))
+
+    def _replace_damaged(self, error: Exception) -> None:
+        if self._disk:
+            self._disk.close()
+            self._disk = None
+        kept = recovery.set_aside(self._path, "damaged")
+        self.damage = (
+            f"The journal was damaged ({error}). It is kept as {kept.name}, and a new one has been "
+            "begun with the rollups, alarms and undelivered cycles that could be read."
+        )
+        self.damaged_at = times.steady_now()
+        log.error("%s", self.damage)
+        recovery.salvage(kept, self._opened())
+
+    def _stand_in(self, why: str) -> Journal:
+        self._retry_at = times.steady_now() + _RETRY_EVERY
+        if self._spare is None:
+            self.trouble = (
+                f"The journal cannot be written ({why}). Monitoring goes on; new cycles are held "
+                "in memory until it can be, and are lost if the service stops first."
+            )
+            log.error("%s", self.trouble)
+            self._spare = Journal(None, self._zone)
+            with suppress(sqlite3.Error):
+                if self._disk:
+                    recovery.lend_notices(self._disk, self._spare)
+        return self._spare
+
+    def _try_to_return(self) -> None:
+        assert self._spare is not None
+        try:
+            recovery.absorb(self._opened(), self._spare)
+        except (sqlite3.Error, OSError) as error:
+            self._recover(error)
+            return
+        self._spare.close()
+        self._spare, self.trouble = None, ""
+        log.info("The journal can be written again, and holds what was kept in memory.")
+
+    def _close(self) -> None:
+        if self._spare:
+            self._try_to_return()
+        if self._spare:
+            log.error("The journal still cannot be written. What was held in memory is lost.")
+            self._spare.close()
+        if self._disk:
+            self._disk.close()

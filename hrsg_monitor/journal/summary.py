@@ -1,0 +1,95 @@
+"""Statistics of a span of time that add up exactly when spans are joined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.journal.cycles import Series
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import STORED_RESULTS
+
+Times = NDArray[np.int64]
+
+# The rows of a summary. The first four add up; "energy" is that of the fuel.
+SECONDS, INTEGRAL, ENERGY, ENERGY_INTEGRAL, LEAST, GREATEST = range(6)
+_EMPTY = np.array([0, 0, 0, 0, np.nan, np.nan])
+
+# Fields that are 1 or 0 in each cycle, so that their integral is a time.
+SHARES = (*(f"share_{quality.label}" for quality in Quality), "share_wet", "share_condensing")
+
+
+@dataclass(frozen=True)
+class Summary:
+    starts: Times
+    names: tuple[str, ...]
+    statistics: Array  # [statistic, field, span]
+
+    @classmethod
+    def empty(cls, starts: Times, names: Sequence[str]) -> "Summary":
+        statistics = np.broadcast_to(_EMPTY[:, None, None], (6, len(names), len(starts)))
+        return cls(starts, tuple(names), statistics.copy())
+
+    @classmethod
+    def of_cycles(cls, series: Series, edges: Times, names: Sequence[str] | None) -> "Summary":
+        """A span for each pair of edges that has cycles. Each cycle counts for its duration."""
+        columns = dict(zip(series.setup.value_names, series.values(), strict=True))
+        power = columns.get("fuel_power_kw", columns.get("power", np.zeros(1)))
+        columns |= _shares(columns, series.column("quality"))
+        chosen = [name for name in columns if names is None or name in names]
+        starts, firsts = _runs(series.column("time"), edges)
+        seconds = series.column("duration") / 1000
+        energy = seconds * np.fmax(power, 0)
+        statistics = np.empty((6, len(chosen), len(starts)))
+        for index, name in enumerate(chosen):
+            values = np.ascontiguousarray(columns[name])
+            known = np.isfinite(values)
+            filled = np.where(known, values, 0)
+            terms = [seconds * known, seconds * filled, energy * known, energy * filled]
+            statistics[:LEAST, index] = np.add.reduceat(terms, firsts, axis=1)
+            statistics[LEAST, index] = np.fmin.reduceat(values, firsts)
+            statistics[GREATEST, index] = np.fmax.reduceat(values, firsts)
+        return cls(starts, tuple(chosen), statistics)
+
+    @classmethod
+    def gathered(cls, parts: Sequence["Summary"], edges: Times, names: Sequence[str]) -> "Summary":
+        """A span for each pair of edges, from smaller spans that each lie within one pair."""
+        whole = cls.empty(edges[:-1], names)
+        for part in (part for part in parts if part.starts.size):
+            starts, firsts = _runs(part.starts, edges)
+            rows = [index for index, name in enumerate(part.names) if name in names]
+            place = np.ix_([names.index(part.names[row]) for row in rows], edges.searchsorted(starts))
+            for statistic, total in enumerate(whole.statistics):
+                join = {LEAST: np.fmin, GREATEST: np.fmax}.get(statistic, np.add)
+                joined = join.reduceat(part.statistics[statistic, rows], firsts, axis=1)
+                total[place] = join(total[place], joined)
+        return whole
+
+    def statistic(self, statistic: int, name: str) -> Array:
+        if name not in self.names:
+            return np.full(self.starts.size, _EMPTY[statistic])
+        return np.asarray(self.statistics[statistic, self.names.index(name)])
+
+    def mean(self, name: str) -> Array:
+        """Over time; for a ratio over fuel energy, wherever that is known."""
+        seconds, integral, energy, energy_integral = (self.statistic(s, name) for s in range(LEAST))
+        with np.errstate(invalid="ignore"):
+            if name in STORED_RESULTS and STORED_RESULTS[name].ratio:
+                return np.where(energy > 0, energy_integral / energy, integral / seconds)
+            return integral / seconds
+
+
+def _shares(columns: dict[str, Array], quality: NDArray[np.int64]) -> dict[str, Array]:
+    shares = {f"share_{kind.label}": (quality == kind).astype(float) for kind in Quality}
+    for share, margin in (("share_wet", "dew_point_margin_k"), ("share_condensing", "outlet_margin_k")):
+        if margin in columns:
+            shares[share] = np.where(np.isnan(columns[margin]), np.nan, columns[margin] < 0)
+    return shares
+
+
+def _runs(times: Times, edges: Times) -> tuple[Times, NDArray[np.intp]]:
+    """For sorted times: the start of each span that has any, and the index of its first."""
+    spans, firsts = np.unique(edges.searchsorted(times, side="right") - 1, return_index=True)
+    return edges[spans], firsts

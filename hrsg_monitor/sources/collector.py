@@ -1,0 +1,118 @@
+"""What the live sources have in common: points to fill, and a poll that never holds up another."""
+
+import asyncio
+import logging
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from hrsg_monitor import times
+from hrsg_monitor.config.tags import Tag
+from hrsg_monitor.readings.quality import Status
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True, eq=False)
+class Point:
+    """One tag of one unit, and its latest reading."""
+
+    hrsg: str
+    name: str
+    tag: Tag
+    max_age: int
+    raw: float = math.nan  # before the tag's scale and offset
+    status: Status = Status.STALE
+    detail: str = ""
+    silence: str = ""  # why its device has stopped answering, where others on the link have not
+    # On the steady clock. The source's own timestamps are too often absent, frozen or wrong.
+    read_at: int | None = None
+    registers: list[int] = field(default_factory=list)  # of a Modbus value, for diagnosis
+
+    def record(self, raw: float, status: Status, detail: str, clock: int) -> None:
+        self.raw, self.status, self.detail, self.read_at = raw, status, detail, clock
+        self.silence = ""
+
+    def fail(self, detail: str) -> None:
+        """The source has answered, and has no value to give."""
+        self.record(math.nan, Status.BAD, detail, times.steady_now())
+
+    def status_at(self, clock: int) -> Status:
+        if self.read_at is None or clock - self.read_at > self.max_age:
+            return Status.STALE
+        return self.status
+
+
+@dataclass(eq=False)
+class Source:
+    """One [sources] table, and whether it answers."""
+
+    name: str
+    protocol: str
+    url: str
+    interval: int
+    points: list[Point] = field(default_factory=list)
+    up: bool | None = None  # None until it has been tried
+    error: str = ""
+
+    def answered(self) -> None:
+        if not self.up:
+            log.info("Source %s is connected.", self.name)
+        self.up, self.error = True, ""
+
+    def failed(self, error: str) -> None:
+        if error != self.error:
+            log.warning("Source %s at %s is down: %s", self.name, self.url, error)
+        self.up, self.error = False, error
+
+
+class Collector(ABC):
+    """Polls one connection each time that it is asked to."""
+
+    def __init__(self, sources: list[Source]) -> None:
+        self.sources = sources
+        self._asked = asyncio.Event()
+        self._idle = asyncio.Event()
+        self._idle.set()
+
+    @abstractmethod
+    async def poll(self) -> None:
+        """Reads the points that are due. A fault of the link or device is recorded, not raised."""
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    def ask(self) -> bool:
+        """Starts a poll. True if it is worth waiting for: the last one is over, and was answered."""
+        prompt = self._idle.is_set() and any(source.up is not False for source in self.sources)
+        self._idle.clear()
+        self._asked.set()
+        return prompt
+
+    async def finished(self) -> None:
+        await self._idle.wait()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await self._asked.wait()
+                self._asked.clear()
+                await self.poll()
+                if not self._asked.is_set():
+                    self._idle.set()
+        finally:
+            await self.close()
+
+
+class Pacer:
+    """Says when something with its own interval is due, for a poll that runs more often."""
+
+    def __init__(self, interval: int, tick: int) -> None:
+        self._spacing = interval - tick // 2 if interval > tick else 0
+        self._due_at = 0
+
+    def due(self, clock: int) -> bool:
+        return clock >= self._due_at
+
+    def done(self, clock: int) -> None:
+        self._due_at = clock + self._spacing

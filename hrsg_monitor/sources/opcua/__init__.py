@@ -1,0 +1,1 @@
+"""Reading from OPC UA servers."""
