@@ -35,6 +35,11 @@ class Panel:
         alarms = {name: alarm.saved() for name, alarm in self.alarms.items()}
         return {"running": self._running, "started_at": self._started_at, "alarms": alarms}
 
+    @property
+    def phase(self) -> tuple[bool, int | None]:
+        """What can change in the saved state without an event."""
+        return self._running, self._started_at
+
     def restore(self, saved: Mapping[str, Any], time: int) -> list[Event]:
         """Takes up a saved state. An active alarm that is no longer configured is ended."""
         self._running, self._started_at = saved["running"], saved["started_at"]

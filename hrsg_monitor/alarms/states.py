@@ -68,6 +68,10 @@ class Alarm:
         return "acknowledged" if self.acknowledged else "unacknowledged"
 
     @property
+    def reading(self) -> float | None:
+        return self.value if math.isfinite(self.value) else None
+
+    @property
     def deadline(self) -> int | None:
         """When a running delay ends."""
         if self._changing_since is None:
@@ -124,8 +128,6 @@ class Alarm:
         return []
 
     def acknowledge(self, time: int, user: str, comment: str) -> Event:
-        if self.acknowledged:
-            raise InputError(f"{self.rule.name} has nothing to acknowledge.")
         self.acknowledged = True
         return self._event(time, "acknowledged", f"Acknowledged by {user}.", user, comment)
 
@@ -165,7 +167,6 @@ class Alarm:
         if 0 <= self._last_event - time < 10:  # InfluxDB would merge two events of one instant
             time = self._last_event + 1
         self._last_event = time
-        value = self.value if math.isfinite(self.value) else None
         rule = self.rule
         return Event(
             uuid.uuid4().hex,
@@ -175,7 +176,7 @@ class Alarm:
             event,
             self.state,
             rule.priority,
-            value,
+            self.reading,
             text,
             user,
             comment,

@@ -1,5 +1,7 @@
 """Early warning: how long until the dew-point margin reaches zero, if its trend holds."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +21,12 @@ class Forecaster:
     def __init__(self, units: int) -> None:
         self._times: NDArray[np.int64] = np.empty(0, np.int64)
         self._margins: Array = np.empty((units, 0))
+
+    def fill(self, times: NDArray[np.int64], columns: Mapping[str, Array]) -> None:
+        """Writes minutes_to_crossing into its column."""
+        if "dew_point_margin_k" in columns:
+            margins = columns["dew_point_margin_k"]
+            columns["minutes_to_crossing"][:] = self.minutes_to_crossing(times, margins)
 
     def minutes_to_crossing(self, times: NDArray[np.int64], margins: Array) -> Array:
         """For each [unit, time]; NaN unless the margin is positive and falling steadily."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,12 +30,17 @@ class Setup:
     fingerprint: str
     description: str
     reading_names: tuple[str, ...]
-    value_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    result_names: tuple[str, ...]
 
     @classmethod
     def of(cls, model: UnitModel, reading_names: tuple[str, ...] | None = None) -> "Setup":
         readings = model.measured if reading_names is None else reading_names
-        return cls(model.fingerprint, model.description, readings, (*model.names, *model.result_names))
+        return cls(model.fingerprint, model.description, readings, model.names, model.result_names)
+
+    @cached_property
+    def value_names(self) -> tuple[str, ...]:
+        return (*self.input_names, *self.result_names)
 
     @cached_property
     def id(self) -> int:
@@ -56,8 +62,17 @@ class Cycle(NamedTuple):
 
     def values(self) -> dict[str, float]:
         """The inputs and results that it has."""
-        pairs = zip(self.setup.value_names, np.frombuffer(self.figures, FLOAT).tolist(), strict=True)
-        return {name: value for name, value in pairs if value - value == 0}
+        return self.inputs() | self.results()
+
+    def inputs(self) -> dict[str, float]:
+        return self._known(self.setup.input_names, 0)
+
+    def results(self) -> dict[str, float]:
+        return self._known(self.setup.result_names, len(self.setup.input_names))
+
+    def _known(self, names: tuple[str, ...], skip: int) -> dict[str, float]:
+        figures = np.frombuffer(self.figures, FLOAT, len(names), skip * FLOAT.itemsize).tolist()
+        return {name: x for name, x in zip(names, figures, strict=True) if math.isfinite(x)}
 
 
 def pack(values: Array, status: Codes | None = None) -> list[bytes]:
@@ -97,11 +112,10 @@ class Series:
 
 def setup_by_id(journal: Journal, setup_id: int) -> Setup:
     if setup_id not in journal.cache:
-        fingerprint, description, readings, values = journal.db.execute(
-            "SELECT fingerprint, description, reading_names, value_names FROM setups WHERE id = ?",
-            (setup_id,),
+        _, fingerprint, description, *listed = journal.db.execute(
+            "SELECT * FROM setups WHERE id = ?", (setup_id,)
         ).fetchone()
-        names = (tuple(json.loads(listed)) for listed in (readings, values))
+        names = (tuple(json.loads(text)) for text in listed)
         journal.cache[setup_id] = Setup(fingerprint, description, *names)
     setup: Setup = journal.cache[setup_id]
     return setup
@@ -143,9 +157,9 @@ def _row(cycle: Cycle, due: bool = True) -> tuple[Any, ...]:
 def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:
     for setup in {cycle.setup for cycle in cycles}:
         if setup.id not in journal.cache:
-            names = map(json.dumps, (setup.reading_names, setup.value_names))
+            names = map(json.dumps, (setup.reading_names, setup.input_names, setup.result_names))
             row = (setup.id, setup.fingerprint, setup.description, *names)
-            journal.db.execute("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?)", row)
+            journal.db.execute("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?, ?)", row)
             journal.cache[setup.id] = setup
     phase = journal.calendar.phase
     mark_stale(journal, {(c.hrsg, c.time - (c.time + phase) % times.HOUR, c.live) for c in cycles})

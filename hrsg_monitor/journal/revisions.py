@@ -80,7 +80,8 @@ def revise(
             if _same(cycle, before):
                 continue
             named = set(before.outdated.split(",")) - {""} if before.outdated else set()
-            gone = (before.values().keys() | named) - cycle.values().keys()
+            gone = (before.results().keys() | named) - cycle.values().keys()
+            gone |= before.inputs().keys() - cycle.inputs().keys()
             if gone:
                 to_purge.add(cycle.time)
             if gone or before.outdated is not None:

@@ -13,11 +13,12 @@ CREATE TABLE setups (
     fingerprint TEXT NOT NULL,
     description TEXT NOT NULL,
     reading_names TEXT NOT NULL,
-    value_names TEXT NOT NULL
+    input_names TEXT NOT NULL,
+    result_names TEXT NOT NULL
 );
 
 -- readings: a little-endian float64 for each reading name, then a status byte for each.
--- figures: a float64 for each value name, NaN where there is none.
+-- figures: a float64 for each input name and then each result name, NaN where there is none.
 -- outdated: fields that InfluxDB may still hold from an earlier calculation.
 CREATE TABLE cycles (
     id INTEGER PRIMARY KEY AUTOINCREMENT,

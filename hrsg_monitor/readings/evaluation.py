@@ -51,6 +51,10 @@ class Evaluation:
     def columns(self) -> dict[str, Array]:
         return dict(zip(self.names, self.values, strict=True))
 
+    def unusable_inputs(self) -> Array:
+        """How many there are for each [unit, time], those that a fallback covers included."""
+        return np.asarray((self.status >= Status.BAD).sum(axis=0), dtype=float)
+
     def faults(self) -> NDArray[np.object_]:
         """For each [unit, time], the names of the inputs that are not good, joined by commas."""
         names = self.model.names

@@ -1,0 +1,1 @@
+"""Where results and alarms go. Each outlet works at its own pace, and delays no other."""

@@ -1,0 +1,166 @@
+"""A read-only OPC UA server, so that operators see the results on their own DCS screens."""
+
+import hmac
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from typing import Any
+
+from asyncua import Node, Server, ua
+from asyncua.crypto.permission_rules import User, UserRole
+
+from hrsg_monitor import times
+from hrsg_monitor.alarms.states import Alarm
+from hrsg_monitor.certificates import own_identity
+from hrsg_monitor.config import Config
+from hrsg_monitor.config.sections import OpcUaServerSection
+from hrsg_monitor.errors import OperationError
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.outlets.outlet import Outlet
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.thermo.results import STORED_RESULTS
+
+NAMESPACE = "urn:hrsg-monitor"
+_UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
+_UNECE_CODES = {
+    "°C": "CEL",
+    "K": "KEL",
+    "%": "P1",
+    "ppm": "59",
+    "kW": "KWT",
+    "kg/s": "KGS",
+    "g/kg": "GK",
+    "MJ/kg": "JK",
+    "min": "MIN",
+}
+_CODES = ua.StatusCodes
+
+
+class _Readers:
+    """asyncua's own user manager makes an administrator of anyone who logs in as "admin"."""
+
+    def __init__(self, settings: OpcUaServerSection) -> None:
+        self._settings = settings
+
+    def get_user(
+        self, _: Any, username: str | None = None, password: str | None = None, certificate: Any = None
+    ) -> User | None:
+        if expected := self._settings.password:
+            right = hmac.compare_digest((password or "").encode(), expected.get_secret_value().encode())
+            if not (right and username == self._settings.username):
+                return None
+        return User(role=UserRole.User)
+
+
+class OpcUaOutlet(Outlet):
+    def __init__(
+        self, config: Config, latest: Mapping[str, Cycle], alarms: Callable[[], Iterable[Alarm]]
+    ) -> None:
+        super().__init__("OPC UA server", "opcua")
+        assert config.opcua_server is not None
+        self._config, self._settings = config, config.opcua_server
+        self._latest, self._alarms = latest, alarms
+        self._server = Server(user_manager=_Readers(self._settings))  # type: ignore[arg-type]
+        self._nodes: dict[tuple[str, ...], ua.NodeId] = {}
+        self._published: Cycle | None = None
+        self._heartbeat = 0
+        self._started = False
+
+    async def start(self) -> None:
+        settings, server = self._settings, self._server
+        await server.init()
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        server.set_endpoint(f"opc.tcp://{host}:{settings.port}")
+        server.set_server_name("hrsg-monitor")
+        policy = ua.SecurityPolicyType.NoSecurity
+        if settings.username:
+            identity = own_identity(self._config.service.data_dir, "server")
+            await server.set_application_uri(identity.application_uri)
+            await server.load_certificate(identity.certificate)
+            await server.load_private_key(identity.key)
+            policy = ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt
+        server.set_security_policy([policy])
+        server.set_identity_tokens(
+            [ua.UserNameIdentityToken if settings.username else ua.AnonymousIdentityToken]
+        )
+        await self._build(await server.register_namespace(NAMESPACE))
+        try:
+            await server.start()
+        except OSError as error:
+            raise OperationError(
+                f"The OPC UA server cannot listen on {host}:{settings.port}: {error.strerror}. "
+                "Change opcua_server.port."
+            ) from None
+        self._started = True
+
+    async def close(self) -> None:
+        if self._started:
+            self._started = False
+            await self._server.stop()
+
+    async def _build(self, index: Any) -> None:
+        def named(*path: str) -> tuple[ua.NodeId, ua.QualifiedName]:
+            return ua.NodeId(ua.String("/".join(path)), index), ua.QualifiedName(path[-1], index)
+
+        async def variable(parent: Node, kind: ua.VariantType, *path: str) -> Node:
+            blank = {ua.VariantType.String: "", ua.VariantType.Boolean: False}.get(kind, 0)
+            node = await parent.add_variable(*named(*path), blank, kind)
+            self._nodes[path] = node.nodeid
+            await self._write(path, ua.Variant(), _CODES.BadWaitingForInitialData, times.now())
+            return node
+
+        objects = self._server.nodes.objects
+        folders = {"service": await objects.add_folder(*named("service"))}
+        await variable(folders["service"], ua.VariantType.UInt32, "service", "heartbeat")
+        for unit in self._config.units.values():
+            folder = folders[unit.name] = await objects.add_folder(*named(unit.name))
+            await variable(folder, ua.VariantType.String, unit.name, "quality")
+            for name in unit.model.result_names:
+                node = await variable(folder, ua.VariantType.Double, unit.name, name)
+                units = _engineering_units(STORED_RESULTS[name].unit)
+                await node.add_property(
+                    named(unit.name, name, "EngineeringUnits")[0],
+                    ua.QualifiedName("EngineeringUnits", ua.UInt16(0)),
+                    units,
+                    datatype=ua.NodeId(ua.Int32(ua.ObjectIds.EUInformation)),
+                )
+        for hrsg, folder in folders.items():
+            parent = await folder.add_folder(*named(hrsg, "alarms"))
+            for alarm in (alarm for alarm in self._alarms() if alarm.hrsg == hrsg):
+                await variable(parent, ua.VariantType.Boolean, hrsg, "alarms", alarm.rule.name)
+
+    async def deliver(self) -> bool:
+        newest = next(iter(self._latest.values()), None)
+        if newest is None:
+            return False
+        for alarm in list(self._alarms()):
+            flag = ua.Variant(alarm.active, ua.VariantType.Boolean)
+            await self._write((alarm.hrsg, "alarms", alarm.rule.name), flag, _CODES.Good, newest.time)
+        if newest is not self._published:  # the heartbeat must stop if the cycles do
+            self._published, self._heartbeat = newest, (self._heartbeat + 1) % 2**32
+            for cycle in list(self._latest.values()):
+                await self._publish(cycle)
+            beat = ua.Variant(self._heartbeat, ua.VariantType.UInt32)
+            await self._write(("service", "heartbeat"), beat, _CODES.Good, newest.time)
+        return False
+
+    async def _publish(self, cycle: Cycle) -> None:
+        values, quality = cycle.results(), Quality(cycle.quality)
+        await self._write((cycle.hrsg, "quality"), ua.Variant(quality.label), _CODES.Good, cycle.time)
+        estimated = not cycle.inputs().keys().isdisjoint(cycle.faults.split(","))
+        present = _CODES.UncertainSubstituteValue if estimated else _CODES.Good
+        absent = _CODES.BadOutOfService if quality == Quality.OFFLINE else _CODES.BadNoData
+        for name in self._config.units[cycle.hrsg].model.result_names:
+            value = ua.Variant(values[name], ua.VariantType.Double) if name in values else ua.Variant()
+            await self._write((cycle.hrsg, name), value, present if name in values else absent, cycle.time)
+
+    async def _write(self, path: tuple[str, ...], value: ua.Variant, status: int, time: int) -> None:
+        moment: Any = times.to_datetime(time)
+        data = ua.DataValue(value, ua.StatusCode(ua.UInt32(status)), SourceTimestamp=moment)
+        await self._server.write_attribute_value(self._nodes[path], data)
+
+
+def _engineering_units(unit: str) -> ua.EUInformation:
+    """OPC UA Part 8 packs a UNECE code's letters into an integer; -1 stands for none."""
+    code = _UNECE_CODES.get(unit)
+    packed: Any = reduce(lambda number, letter: number << 8 | ord(letter), code, 0) if code else -1
+    return ua.EUInformation(ua.String(_UNECE), packed, ua.LocalizedText(unit), ua.LocalizedText(unit))
