@@ -1,0 +1,1 @@
+"""What the stored history says: trends, totals, fouling and reports."""

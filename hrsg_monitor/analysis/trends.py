@@ -1,0 +1,75 @@
+"""A period as a series of buckets, each with its mean, extremes and coverage."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.periods import Calendar
+from hrsg_monitor.journal.summary import SECONDS, Summary, Times
+from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND
+
+MAX_POINTS = 10_000
+FIELDS = (*STORED_RESULTS, *INPUTS)
+
+_ROUND_STEPS = (
+    *(n * SECOND for n in (1, 2, 5, 10, 15, 30)),
+    *(n * MINUTE for n in (1, 2, 3, 5, 10, 15, 30)),
+    *(n * HOUR for n in (1, 2, 3, 6, 12)),
+)
+_LONGEST_FROM_CYCLES = 2 * DAY  # longer periods are read from the rollups
+
+
+@dataclass(frozen=True)
+class Trend:
+    edges: Times
+    summary: Summary
+
+    def coverage(self, name: str) -> Array:
+        """The share of each bucket's time for which this field has a value."""
+        seconds = np.diff(self.edges) / 1000
+        return np.minimum(self.summary.statistic(SECONDS, name) / seconds, 1.0)
+
+
+def trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
+    return Trend(np.array(edges), rollups.summarise(journal, hrsg, edges, list(dict.fromkeys(fields))))
+
+
+def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:
+    if start >= stop:
+        raise InputError("The period is empty: from must be before to.")
+    for field in fields:
+        require_choice("The field", field, FIELDS)
+
+
+def bucket_edges(calendar: Calendar, start: int, stop: int, points: int, least: int = 0) -> list[int]:
+    """Edges on round local times for at most this many buckets, none shorter than `least`."""
+    if not 1 <= points <= MAX_POINTS:
+        raise InputError(f"points must be from 1 to {MAX_POINTS}.")
+    if points == 1:
+        return [start, stop]
+    # A period that starts between two round times has one bucket more.
+    wanted = max((stop - start) / points, least, HOUR if stop - start > _LONGEST_FROM_CYCLES else 0)
+    for step in (step for step in _ROUND_STEPS if step >= wanted):
+        if len(edges := regular_edges(calendar, start, stop, step)) <= points + 1:
+            return edges
+    periods = calendar.edges("day" if wanted <= 15 * DAY else "month", start, stop)
+    return _clipped(periods[:: math.ceil((len(periods) - 1) / points)], start, stop)
+
+
+def regular_edges(calendar: Calendar, start: int, stop: int, step: int) -> list[int]:
+    """Edges a fixed step apart. Whole days follow the calendar, clock changes included."""
+    if step % DAY == 0:
+        return _clipped(calendar.edges("day", start, stop)[:: step // DAY], start, stop)
+    return _clipped(range(start - (start + calendar.phase) % step, stop, step), start, stop)
+
+
+def _clipped(edges: Sequence[int], start: int, stop: int) -> list[int]:
+    return [start, *(edge for edge in edges if start < edge < stop), stop]

@@ -1,0 +1,97 @@
+"""`check`: reads each tag once and tries each outlet, without starting the service."""
+
+import asyncio
+import uuid
+from collections.abc import Awaitable
+from dataclasses import dataclass
+
+from hrsg_monitor import times
+from hrsg_monitor.alarms.rules import SERVICE
+from hrsg_monitor.alarms.states import Event
+from hrsg_monitor.config import Config
+from hrsg_monitor.config.sections import InfluxSection
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.store import Store
+from hrsg_monitor.outlets.influxdb.server import InfluxServer
+from hrsg_monitor.outlets.notifiers import NOTIFIERS
+from hrsg_monitor.outlets.outlet import DeliveryError
+from hrsg_monitor.service.monitor import Monitor
+from hrsg_monitor.sources.collector import Collector
+from hrsg_monitor.sources.findings import Finding
+from hrsg_monitor.sources.live import live_sources
+
+
+@dataclass(frozen=True)
+class Probe:
+    name: str
+    ok: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Checkup:
+    sources: list[Probe]
+    findings: dict[str, list[Finding]]
+    cycles: dict[str, Cycle]
+    outlets: list[Probe]
+
+
+async def check(config: Config, send_test: bool) -> Checkup:
+    live = live_sources(config)
+
+    async def poll_once(collector: Collector) -> None:
+        try:
+            await collector.poll()
+        finally:
+            await collector.close()
+
+    started = times.steady_now()
+    probes = [_probe(name, _try_notifier(config, name, send_test)) for name in config.notify]
+    if config.influxdb:
+        probes.insert(0, _probe("InfluxDB", _try_influxdb(config.influxdb)))
+    outlets, _ = await asyncio.gather(
+        asyncio.gather(*probes), asyncio.gather(*map(poll_once, live.collectors))
+    )
+    monitor = Monitor(config, live)
+    # As of the start, so that waiting for a dead source does not age the others' readings.
+    cycles = monitor.compute(times.now(), 0, started)
+    return Checkup(
+        [Probe(s.name, bool(s.up), s.error or f"answers at {s.url}") for s in live.sources.values()],
+        {name: monitor.findings(name) for name in config.units},
+        {cycle.hrsg: cycle for cycle in cycles},
+        outlets,
+    )
+
+
+async def _probe(name: str, attempt: Awaitable[str]) -> Probe:
+    try:
+        return Probe(name, True, await attempt)
+    except DeliveryError as error:
+        return Probe(name, False, str(error))
+
+
+async def _try_influxdb(settings: InfluxSection) -> str:
+    server = InfluxServer(settings)
+    try:
+        # A comment is a write that needs the bucket and the rights to it, and stores nothing.
+        answer = await server.write(["# hrsg-monitor check"])
+        if answer.status != 204 and not (answer.status == 400 and answer.finds_no_points):
+            raise answer.error()
+        return f"takes writes to {settings.bucket} (version {server.version or 'not stated'})"
+    finally:
+        await server.close()
+
+
+async def _try_notifier(config: Config, name: str, send_test: bool) -> str:
+    settings, service = config.notify[name], config.service
+    if not send_test:
+        return "is not tried. Add --send-test to send it a message."
+    unopened = Store(service.data_dir, service.zone)
+    notifier = NOTIFIERS[settings.kind](name, settings, service, unopened, list)
+    text = "This is a test message from `hrsg-monitor check`. Nothing is wrong."
+    test = Event(uuid.uuid4().hex, times.now(), SERVICE, "test", "test", "unacknowledged", "low", None, text)
+    try:
+        await notifier.send(test)
+    finally:
+        await notifier.close()
+    return "took a test message"

@@ -1,0 +1,43 @@
+"""What the service asks of its machine: a data folder of its own, and a word with systemd."""
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from hrsg_monitor.errors import OperationError
+
+
+class FolderInUse(OperationError):
+    pass
+
+
+@contextmanager
+def exclusive(folder: Path, role: str, patience: float = 0.0) -> Iterator[None]:
+    """Holds a role in a data folder. The system lets go of it if the process is killed."""
+    lock = FileLock(folder / f"{role}.lock", thread_local=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=patience)
+    except Timeout:
+        raise FolderInUse(
+            f"Another hrsg-monitor {role} is using {folder}. "
+            "Stop it, or give this one its own service.data_dir."
+        ) from None
+    except OSError as error:
+        raise OperationError(f"The data folder {folder} cannot be used: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def tell_systemd(message: str) -> None:
+    """Does nothing unless systemd has started the service with Type=notify."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
+            link.setblocking(False)
+            link.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -1,0 +1,54 @@
+"""Keeps the rollups current and the journal within its limits, in steps too small to delay a cycle."""
+
+import asyncio
+import logging
+import shutil
+from contextlib import suppress
+from dataclasses import replace
+
+from hrsg_monitor import times
+from hrsg_monitor.config import Config
+from hrsg_monitor.journal import retention, rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.store import SPARE_SIZE, Store
+from hrsg_monitor.service import logs
+
+log = logging.getLogger(__name__)
+
+_PERIOD = 5.0  # seconds
+_ROUNDS_BETWEEN_AGE_CHECKS = 120
+LOW_DISK = 200 * 10**6
+
+
+class Housekeeper:
+    def __init__(self, config: Config, store: Store) -> None:
+        self._folder, self._store = config.service.data_dir, store
+        service = config.service
+        self._limits = retention.Limits(service.retention, service.max_size, bool(config.influxdb))
+        self.free_bytes: int | None = None
+        self.dropped_at: int | None = None  # on the steady clock
+
+    async def run(self) -> None:
+        await self._store.run(rollups.follow_time_zone)
+        while True:
+            for hrsg in await self._store.run(retention.units):
+                while await self._store.run(retention.expire_by_age, hrsg, self._limits, times.now()):
+                    pass
+            for _ in range(_ROUNDS_BETWEEN_AGE_CHECKS):
+                with suppress(OSError):
+                    self.free_bytes = shutil.disk_usage(self._folder).free
+                while await self._store.run(self._step):
+                    pass
+                logs.report_repeats()
+                await asyncio.sleep(_PERIOD)
+
+    def _step(self, journal: Journal) -> bool:
+        on_disk = journal.path is not None
+        limits = self._limits if on_disk else replace(self._limits, max_size=SPARE_SIZE, delivering=True)
+        dropped = journal.meta("dropped_cycles")
+        if retention.expire_for_room(journal, limits):
+            if journal.meta("dropped_cycles") != dropped:
+                self.dropped_at = times.steady_now()
+                log.error("The journal is at its size limit, and drops undelivered cycles.")
+            return True
+        return on_disk and rollups.refresh_some(journal, before=journal.calendar.floor("hour", times.now()))

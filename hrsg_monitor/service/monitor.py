@@ -1,0 +1,121 @@
+"""One live cycle: from the points' latest readings to cycles and alarm events. No I/O."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hrsg_monitor.alarms.panel import Panel, process_facts
+from hrsg_monitor.alarms.rules import SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
+from hrsg_monitor.alarms.states import Alarm, Event
+from hrsg_monitor.alarms.trend import Forecaster
+from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.journal.cycles import Cycle, Setup, pack
+from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
+from hrsg_monitor.sources.findings import Finding, findings, summarise_faults
+from hrsg_monitor.sources.live import LiveSources
+
+
+class _Group:
+    """Units of one structure, which are computed side by side."""
+
+    def __init__(self, units: Sequence[Unit], live: LiveSources) -> None:
+        self.units, self._live = units, live
+        self._evaluator = Evaluator([unit.model for unit in units])
+        self._forecaster = Forecaster(len(units))
+        self._setups = [Setup.of(unit.model) for unit in units]
+        self._points = [live.points[u.name][n] for n in units[0].model.measured for u in units]
+        self._scale = np.array([point.tag.scale for point in self._points])
+        self._offset = np.array([point.tag.offset for point in self._points])
+        self.evaluation: Evaluation | None = None
+
+    def compute(self, time: int, elapsed: int, clock: int, duration: int) -> list[Cycle]:
+        shape = (-1, len(self.units), 1) if self._points else (0, len(self.units), 1)
+        with np.errstate(all="ignore"):
+            raw = np.array([point.raw for point in self._points]) * self._scale + self._offset
+        status = np.array([point.status_at(clock) for point in self._points], np.uint8)
+        raw, status = raw.reshape(shape), status.reshape(shape)
+        self.evaluation = evaluation = self._evaluator.evaluate(raw, status)
+        self._forecaster.fill(np.array([elapsed]), evaluation.columns())
+        return [
+            Cycle(unit.name, time, duration, setup, True, quality, faults, None, readings, figures)
+            for unit, setup, quality, faults, readings, figures in zip(
+                self.units,
+                self._setups,
+                evaluation.quality[:, 0].tolist(),
+                evaluation.faults()[:, 0],
+                pack(raw[:, :, 0], status[:, :, 0]),
+                pack(evaluation.values[:, :, 0]),
+                strict=True,
+            )
+        ]
+
+    def judge(self, panels: Mapping[str, Panel], time: int, elapsed: int) -> list[Event]:
+        assert self.evaluation is not None
+        columns = self.evaluation.columns()
+        columns[UNUSABLE_INPUTS] = self.evaluation.unusable_inputs()
+        versions = list(zip(*(unit.rules for unit in self.units), strict=True))
+        if not versions:
+            return []
+        found = np.hstack([verdicts(rules, columns) for rules in versions]).tolist()
+        values = np.hstack([columns[rules[0].watch] for rules in versions]).tolist()
+        running = columns.get("running", np.ones((len(self.units), 1)))[:, 0].tolist()
+        events = []
+        for index, unit in enumerate(self.units):
+            facts = partial(self._facts, index, columns["minutes_to_crossing"])
+            events += panels[unit.name].step(time, elapsed, running[index], found[index], values[index], facts)
+        return events
+
+    def findings(self, index: int) -> list[Finding]:
+        return findings(self.units[index], index, self.evaluation, self._live) if self.evaluation else []
+
+    def _facts(self, index: int, minutes: Any, alarm: Alarm) -> str:
+        if alarm.rule.process:
+            return process_facts(alarm, minutes[index, 0])
+        return summarise_faults(self.findings(index))
+
+
+class Monitor:
+    def __init__(self, config: Config, live: LiveSources) -> None:
+        self._interval = config.service.interval
+        alike: dict[Any, list[Unit]] = {}
+        for unit in config.units.values():
+            watched = tuple((rule.name, rule.watch) for rule in unit.rules)
+            alike.setdefault((unit.model.structure, watched), []).append(unit)
+        self._groups = [_Group(units, live) for units in alike.values()]
+        self._place = {u.name: (g, i) for g in self._groups for i, u in enumerate(g.units)}
+        self.panels = {u.name: Panel(u.name, u.rules, u.startup_time) for u in config.units.values()}
+        # The service applies this alarm's on-delay itself, since some causes cannot wait.
+        self.panels[SERVICE] = Panel(SERVICE, [replace(r, on_delay=0) for r in config.service_rules])
+
+    def alarms(self) -> Iterator[Alarm]:
+        return (alarm for panel in self.panels.values() for alarm in panel.alarms.values())
+
+    def restore(self, saved: Mapping[str, Any], time: int) -> tuple[list[Event], dict[str, Any]]:
+        """Takes up the saved alarm states. Gives the events and states that this leads to."""
+        events, states = [], {}
+        for hrsg, state in saved.items():
+            panel = self.panels.get(hrsg) or Panel(hrsg, [])
+            if ended := panel.restore(state, time):
+                events += ended
+                states[hrsg] = panel.saved()
+        return events, states
+
+    def compute(self, time: int, elapsed: int, clock: int) -> list[Cycle]:
+        """`elapsed` times trends and delays; `clock` is the steady one, which ages readings."""
+        return [c for g in self._groups for c in g.compute(time, elapsed, clock, self._interval)]
+
+    def judge(self, time: int, elapsed: int, stalls: Sequence[str]) -> list[Event]:
+        """The alarm events of the cycle just computed. `stalls` says what ails the outlets."""
+        events = [e for group in self._groups for e in group.judge(self.panels, time, elapsed)]
+        own = self.panels[SERVICE]
+        found = [Verdict.TRIP if stalls else Verdict.CLEAR] * len(own.alarms)
+        events += own.step(time, elapsed, 1, found, [math.nan] * len(found), lambda _: " ".join(stalls))
+        return events + [e for panel in self.panels.values() for e in panel.keep_time(time)]
+
+    def findings(self, hrsg: str) -> list[Finding]:
+        group, index = self._place[hrsg]
+        return group.findings(index)

@@ -1,0 +1,46 @@
+"""Background tasks that are started again if they die."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from hrsg_monitor import times
+from hrsg_monitor.errors import describe
+from hrsg_monitor.web.backend import TaskState
+
+log = logging.getLogger(__name__)
+
+_FIRST_WAIT, _LONGEST_WAIT = 0.1, 30.0  # seconds
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self.states: dict[str, TaskState] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def start(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
+        self.states[name] = TaskState()
+        self._tasks.append(asyncio.create_task(self._keep(name, work), name=name))
+
+    async def stop(self) -> None:
+        # Again and again, since a library's clean-up can swallow a cancellation.
+        while running := [task for task in self._tasks if not task.done()]:
+            for task in running:
+                task.cancel()
+            await asyncio.wait(running, timeout=2)
+
+    async def _keep(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
+        state, wait = self.states[name], _FIRST_WAIT
+        while True:
+            started, state.running = times.steady_now(), True
+            try:
+                await work()
+                state.error = "it ended"
+            except (Exception, asyncio.CancelledError) as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from None
+                state.error = type(error).__name__
+                log.exception("The task %s died, and is started again: %s", name, describe(error))
+            state.running, state.restarts, state.died_at = False, state.restarts + 1, times.steady_now()
+            wait = _FIRST_WAIT if state.died_at - started > times.MINUTE else min(2 * wait, _LONGEST_WAIT)
+            await asyncio.sleep(wait)

@@ -1,0 +1,120 @@
+"""What the web needs from the running service."""
+
+import asyncio
+import sqlite3
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Protocol, TypeVar
+
+from fastapi import Depends, HTTPException, Request
+
+from hrsg_monitor import times
+from hrsg_monitor.alarms.states import Alarm, Event
+from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.errors import suggest
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.store import Store
+from hrsg_monitor.outlets.outlet import Outlet
+from hrsg_monitor.sources.collector import Source
+from hrsg_monitor.sources.findings import Finding
+
+T = TypeVar("T")
+
+
+@dataclass
+class TaskState:
+    running: bool = True
+    restarts: int = 0
+    error: str = ""
+    died_at: int | None = None  # on the steady clock
+
+
+@dataclass
+class Pulse:
+    """Whether the cycles keep coming."""
+
+    cycles: int = 0
+    missed: int = 0
+    duration: int = 0  # of the last one
+    last_at: int = field(default_factory=times.steady_now)
+
+    def beat(self, started: int, missed: int) -> None:
+        self.last_at = times.steady_now()
+        self.cycles, self.missed, self.duration = self.cycles + 1, missed, self.last_at - started
+
+    @property
+    def age(self) -> int:
+        return times.steady_now() - self.last_at
+
+    def stalled(self, interval: int) -> bool:
+        return self.age > 3 * interval + 10 * times.SECOND
+
+
+class Backend(Protocol):
+    config: Config
+    notice: str  # shown on every page, such as that the plant is simulated
+    store: Store
+    latest: dict[str, Cycle]
+    pulse: Pulse
+
+    @property
+    def outlets(self) -> Sequence[Outlet]: ...
+    @property
+    def sources(self) -> Mapping[str, Source]: ...
+    @property
+    def tasks(self) -> Mapping[str, TaskState]: ...
+    def alarms(self) -> Iterator[Alarm]: ...
+    def findings(self, hrsg: str) -> list[Finding]: ...
+    def stalls(self) -> list[str]: ...
+    async def act(self, action: Callable[[int], Event]) -> Event: ...
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+Plant = Annotated[Backend, Depends(_backend)]
+
+
+async def _unit(name: str, plant: Plant) -> Unit:
+    if name not in plant.config.units:
+        raise HTTPException(404, f'There is no unit "{name}".{suggest(name, plant.config.units)}')
+    return plant.config.units[name]
+
+
+NamedUnit = Annotated[Unit, Depends(_unit)]
+
+
+async def _archive(request: Request) -> "Archive":
+    archive: Archive = request.app.state.archive
+    return archive
+
+
+class Archive:
+    """Long reads of the journal, in threads, and so few at once that the cycles keep their pace."""
+
+    _AT_ONCE, _MOST_WAITING = 2, 32
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._turns, self._waiting = store, asyncio.Semaphore(self._AT_ONCE), 0
+
+    async def read(self, job: Callable[[Journal], T]) -> T:
+        def work() -> T:
+            with self._store.reader() as journal:
+                return job(journal)
+
+        if self._waiting >= self._MOST_WAITING:
+            raise HTTPException(503, "Too many history requests at once.", {"Retry-After": "2"})
+        self._waiting += 1
+        try:
+            async with self._turns:
+                return await asyncio.to_thread(work)
+        except sqlite3.Error as error:
+            raise HTTPException(503, f"The journal cannot be read just now: {error}.") from None
+        finally:
+            self._waiting -= 1
+
+
+Records = Annotated[Archive, Depends(_archive)]

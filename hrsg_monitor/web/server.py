@@ -1,0 +1,96 @@
+"""The application, and uvicorn serving it inside the service's own event loop."""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from importlib.metadata import version
+
+import uvicorn
+from fastapi import Depends, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from hrsg_monitor.errors import InputError, OperationError
+from hrsg_monitor.web import alarm_routes, health_routes, history_routes, pages, unit_routes
+from hrsg_monitor.web.access import Access, viewer
+from hrsg_monitor.web.backend import Archive, Backend
+from hrsg_monitor.web.guard import Guard
+
+MAX_CONNECTIONS = 500
+
+
+def create_app(backend: Backend) -> FastAPI:
+    # The interactive docs are off because they load their scripts from the internet.
+    app = FastAPI(title="hrsg-monitor", version=version("hrsg-monitor"), docs_url=None, redoc_url=None)
+    app.state.backend, app.state.archive = backend, Archive(backend.store)
+    app.state.access = Access(backend.config.web)
+    for module in (unit_routes, alarm_routes, history_routes, health_routes):
+        app.include_router(module.router, dependencies=[Depends(viewer)])
+    app.include_router(health_routes.probes)
+    pages.add_to(app)
+
+    @app.exception_handler(InputError)
+    async def bad_input(_: Request, error: InputError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, 400)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
+        # FastAPI's own answer quotes the input, which may be a password.
+        causes = (f"{problem['loc'][-1]}: {problem['msg']}." for problem in error.errors())
+        return JSONResponse({"detail": " ".join(causes).encode(errors="replace").decode()}, 422)
+
+    return app
+
+
+class WebServer(uvicorn.Server):
+    def __init__(self, backend: Backend) -> None:
+        self._settings = settings = backend.config.web
+        config = uvicorn.Config(
+            Guard(create_app(backend), settings),
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            server_header=False,
+            limit_concurrency=MAX_CONNECTIONS,
+            timeout_graceful_shutdown=2,
+            ssl_certfile=settings.tls_certificate,
+            ssl_keyfile=settings.tls_key,
+        )
+        super().__init__(config)
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # the service handles them
+
+    @asynccontextmanager
+    async def serving(self) -> AsyncIterator[str]:
+        """Gives the console's URL."""
+        try:
+            self.config.load()
+        except ssl.SSLError:
+            raise InputError("web.tls_certificate and web.tls_key are not a PEM certificate and its key.") from None
+        with self._listen() as listener:
+            task = asyncio.create_task(self.serve([listener]))
+            host, port = self._settings.host, listener.getsockname()[1]
+            shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+            try:
+                yield f"{'https' if self.config.ssl else 'http'}://{shown}:{port}"
+            finally:
+                self.should_exit = True
+                await task
+
+    def _listen(self) -> socket.socket:
+        host, port = self._settings.host, self._settings.port
+        try:
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            listener = socket.create_server((host, port), family=family)
+        except (OSError, TypeError) as error:
+            reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+            raise OperationError(
+                f"The console cannot listen on {host}:{port}: {reason}. Choose another port."
+            ) from None
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener

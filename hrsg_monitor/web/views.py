@@ -1,0 +1,61 @@
+"""The service's objects as JSON."""
+
+import math
+from typing import Any
+
+from hrsg_monitor import times
+from hrsg_monitor.alarms.states import Alarm, Event
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import STORED_RESULTS
+
+Json = dict[str, Any]
+
+
+def number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def numbers(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def cycle_heading(cycle: Cycle) -> Json:
+    return {
+        "time": times.iso(cycle.time),
+        "hrsg": cycle.hrsg,
+        "quality": Quality(cycle.quality).label,
+        "faults": cycle.faults.split(",") if cycle.faults else [],
+        "config": cycle.setup.fingerprint,
+    }
+
+
+def cycle_view(cycle: Cycle) -> Json:
+    return cycle_heading(cycle) | dict.fromkeys(STORED_RESULTS) | cycle.results()
+
+
+def alarm_view(alarm: Alarm) -> Json:
+    rule = alarm.rule
+    return {
+        "hrsg": alarm.hrsg,
+        "name": rule.name,
+        "active": alarm.active,
+        "acknowledged": alarm.acknowledged,
+        "state": alarm.state,
+        "priority": rule.priority,
+        "since": alarm.since and times.iso(alarm.since),
+        "value": alarm.reading,
+        "watch": rule.watch if rule.process else None,
+        "limit": rule.limit if rule.process else None,
+        "headline": rule.headline,
+        "message": alarm.message,
+        "suppression": alarm.suppression or None,
+        "shelved_until": alarm.shelved_until and times.iso(alarm.shelved_until),
+    }
+
+
+def event_view(event: Event) -> Json:
+    view = vars(event) | {"time": times.iso(event.time)}
+    del view["notify"]
+    return view
