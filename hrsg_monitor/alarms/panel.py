@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, Verdict, verdicts
+from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.times import MINUTE
@@ -30,6 +30,7 @@ class Panel:
         self.alarms = {rule.name: Alarm(hrsg, rule) for rule in rules}
         self._running = True  # as last known
         self._started_at: int | None = None
+        self._replayed_to = 0
 
     def saved(self) -> dict[str, Any]:
         alarms = {name: alarm.saved() for name, alarm in self.alarms.items()}
@@ -77,7 +78,7 @@ class Panel:
         return [event for alarm in self.alarms.values() for event in alarm.keep_time(time)]
 
     def replay(
-        self, times: NDArray[np.int64], durations: NDArray[np.int64], columns: Mapping[str, Array]
+        self, times: NDArray[np.int64], durations: NDArray[np.int64], columns: Mapping[str, Array], faults: NDArray[np.object_]
     ) -> list[Event]:
         """The events of a recorded series, in which each row holds for its duration.
 
@@ -91,14 +92,17 @@ class Panel:
         running = columns["running"][0] if "running" in columns else np.ones(times.size)
         minutes, ends = columns["minutes_to_crossing"][0], times + durations
         pattern = np.vstack([found, np.nan_to_num(running, nan=-1)])
-        gap_before = np.concatenate([[False], times[1:] > ends[:-1]])
+        gap_before = times > np.concatenate([[self._replayed_to], ends[:-1]])
+        self._replayed_to = int(ends[-1])
         changes = np.concatenate([[True], (pattern[:, 1:] != pattern[:, :-1]).any(axis=0)])
         firsts = np.flatnonzero(changes | gap_before).tolist()
         events: list[Event] = []
 
         def step(time: int, row: int, verdict_of_each: Sequence[int]) -> None:
             def facts(alarm: Alarm) -> str:
-                return process_facts(alarm, minutes[row]) if alarm.rule.process else ""
+                if alarm.rule.process:
+                    return process_facts(alarm, minutes[row])
+                return "" if alarm.active else f"At fault: {faults[row].replace(',', ', ')}."
 
             values = watched[:, row].tolist()
             events.extend(self.step(time, time, running[row], verdict_of_each, values, facts))
@@ -106,7 +110,8 @@ class Panel:
         for first, beyond in zip(firsts, [*firsts[1:], times.size], strict=True):
             time: int | None = int(times[first])
             if gap_before[first]:
-                step(int(times[first]), first, [Verdict.UNKNOWN] * len(rules))
+                for alarm in self.alarms.values():
+                    alarm.restart_delay()
             while time is not None and time < ends[beyond - 1]:
                 row = int(times.searchsorted(time, side="right")) - 1
                 step(time, row, found[:, first].tolist())

@@ -116,6 +116,9 @@ class Alarm:
             return []
         return [self._change(time, not self.active, facts())]
 
+    def restart_delay(self) -> None:
+        self._changing_since = None
+
     def keep_time(self, time: int) -> list[Event]:
         """Ends a shelving that has run out, and repeats a high alarm that nobody has answered."""
         if self.shelved_until is not None and time >= self.shelved_until:

@@ -58,17 +58,19 @@ def bucket_edges(calendar: Calendar, start: int, stop: int, points: int, least: 
     # A period that starts between two round times has one bucket more.
     wanted = max((stop - start) / points, least, HOUR if stop - start > _LONGEST_FROM_CYCLES else 0)
     for step in (step for step in _ROUND_STEPS if step >= wanted):
-        if len(edges := regular_edges(calendar, start, stop, step)) <= points + 1:
+        if len(edges := _clipped(whole_steps(calendar, start, stop, step), start, stop)) <= points + 1:
             return edges
     periods = calendar.edges("day" if wanted <= 15 * DAY else "month", start, stop)
     return _clipped(periods[:: math.ceil((len(periods) - 1) / points)], start, stop)
 
 
-def regular_edges(calendar: Calendar, start: int, stop: int, step: int) -> list[int]:
-    """Edges a fixed step apart. Whole days follow the calendar, clock changes included."""
+def whole_steps(calendar: Calendar, start: int, stop: int, step: int) -> list[int]:
+    """Edges a step apart that cover the period. Days follow the calendar, clock changes included."""
     if step % DAY == 0:
-        return _clipped(calendar.edges("day", start, stop)[:: step // DAY], start, stop)
-    return _clipped(range(start - (start + calendar.phase) % step, stop, step), start, stop)
+        days = calendar.edges("day", start, stop)
+        return sorted({*days[:: step // DAY], days[-1]})
+    first = start - (start - calendar.floor("day", start)) % step
+    return list(range(first, stop + step, step))
 
 
 def _clipped(edges: Sequence[int], start: int, stop: int) -> list[int]:

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from hrsg_monitor.alarms.rules import Rule
 from hrsg_monitor.config.sections import (
@@ -30,11 +33,11 @@ class Unit:
     startup_time: int
     baseline: tuple[int, int] | None  # when the exchanger was known to be clean
 
-    def max_age(self, name: str, spacing: int) -> int:
-        """How long a reading holds, where new ones normally come at this spacing."""
+    def max_age(self, name: str, spacing: Any) -> Any:
+        """How long a reading holds, where new ones come at this spacing (a number or an array)."""
         stated = self.tags[name].max_age
         least = 15 * MINUTE if name in COMPONENTS else 5 * SECOND
-        return max(3 * spacing, least) if stated is None else stated
+        return np.maximum(3 * spacing, least) if stated is None else stated
 
 
 @dataclass(frozen=True)

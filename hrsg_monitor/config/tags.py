@@ -13,7 +13,7 @@ from hrsg_monitor.config.fields import Duration, Number, Section, Whole
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.model import INPUTS, Channel
-from hrsg_monitor.readings.units import Conversion, conversion, split_quantity
+from hrsg_monitor.readings.units import conversion, parse_uncertainty, split_quantity
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 
 Table = Literal["holding", "input", "coil", "discrete"]
@@ -155,6 +155,11 @@ class Tag(Section):
         return struct.calcsize(REGISTER_TYPES.get(self.type or "", "H")) // 2
 
     @property
+    def column_scaling(self) -> tuple[float, float]:
+        """A source's scale and offset are of the wire; a historian has applied them already."""
+        return (1, 0) if self.source else (self.scale, self.offset)
+
+    @property
     def location(self) -> str:
         if self.node:
             return self.node
@@ -203,27 +208,3 @@ class Tag(Section):
                 if not low <= standard <= high:
                     raise InputError(what + out_of_range(channel, standard, figure))
         return channel
-
-
-def parse_uncertainty(text: str, standard: str, unit: Conversion) -> tuple[float, float]:
-    """A 95 % half-width in the standard unit, and one as a share of the reading.
-
-    >>> parse_uncertainty("2%", "kg/s", Conversion())
-    (0.0, 0.02)
-    """
-    amount, suffix = split_quantity(text)
-    suffix = (suffix or "").replace(" ", "").casefold()
-    if amount < 0:
-        raise InputError("uncertainty is a half-width, and cannot be negative.")
-    if suffix == "%" and standard == "%":
-        raise InputError(
-            f'uncertainty "{text}" could mean two things. Write {amount:g} for points, '
-            f'or "{amount:g}% of reading".'
-        )
-    if suffix in ("%", "%ofreading"):
-        return 0.0, amount / 100
-    if suffix:
-        unit = conversion(suffix, standard)
-    if amount and unit.by_volume:
-        raise InputError('give the uncertainty of a flow by volume in per cent: "1%".')
-    return amount * unit.scale, 0.0

@@ -189,6 +189,13 @@ def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]
             yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
 
 
+def setups_between(journal: Journal, hrsg: str, start: int, stop: int) -> list[Setup]:
+    found = journal.db.execute(
+        "SELECT DISTINCT setup FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?", (hrsg, start, stop)
+    )
+    return [setup_by_id(journal, setup_id) for (setup_id,) in found.fetchall()]
+
+
 def span(journal: Journal, hrsg: str) -> tuple[int, int] | None:
     """From the unit's first record to the end of its last, those only in rollups included."""
     first = journal.one("SELECT min(start) FROM hours WHERE hrsg = ?", hrsg)

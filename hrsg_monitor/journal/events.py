@@ -7,6 +7,7 @@ from typing import Any
 
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import Times
 
 COLUMNS = ", ".join(field.name for field in fields(Event))
 _INTO = f"INTO events ({COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
@@ -33,10 +34,14 @@ def append(
         journal.db.executemany("INSERT OR IGNORE INTO notices (notifier, event) VALUES (?, ?)", notices)
 
 
-def replace_historical(journal: Journal, hrsg: str, start: int, stop: int, new: Sequence[Event]) -> None:
-    """Makes these the span's would-have-been events. What really happened is never touched."""
+def replace_historical(journal: Journal, hrsg: str, starts: Times, stops: Times, new: Sequence[Event]) -> None:
+    """Makes these the would-have-been events of these spans. Real events are never touched."""
     with journal.transaction():
-        old = {e.id: e for e in between(journal, start, stop, hrsg) if e.historical}
+        old = {
+            event.id: event
+            for event in between(journal, int(starts[0]), int(stops[-1]), hrsg)
+            if event.historical and event.time < stops[starts.searchsorted(event.time, "right") - 1]
+        }
         changed = [event for event in new if old.pop(event.id, None) != event]
         journal.db.executemany(f"REPLACE {_INTO}", map(astuple, changed))
         # They are kept and marked, since InfluxDB has to learn that they no longer stand.

@@ -82,6 +82,15 @@ def backlog(journal: Journal) -> int:
     )
 
 
+def resend(journal: Journal, hrsg: str, start: int, stop: int) -> None:
+    """Makes a period's cycles and events due again, a day at a time to keep transactions short."""
+    first, last = cycles.span(journal, hrsg) or (0, 0)
+    where = "SET due = 1 WHERE hrsg = ? AND time >= ? AND time < ?"
+    for day in range(max(start, first), min(stop, last), times.DAY):
+        journal.db.execute(f"UPDATE cycles {where}", (hrsg, day, min(day + times.DAY, stop)))
+    journal.db.execute(f"UPDATE events {where}", (hrsg, start, stop))
+
+
 def next_purge(journal: Journal) -> Purge | None:
     row = journal.db.execute("SELECT hrsg, start, stop FROM purges").fetchone()
     return row and Purge(*row)

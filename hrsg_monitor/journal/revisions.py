@@ -8,6 +8,7 @@ import numpy as np
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import Times
 from hrsg_monitor.thermo.arrays import Mask
 from hrsg_monitor.times import HOUR
 
@@ -19,7 +20,7 @@ class Tally:
 
 
 def watched_live(
-    journal: Journal, hrsg: str, starts: np.typing.NDArray[np.int64], stops: np.typing.NDArray[np.int64]
+    journal: Journal, hrsg: str, starts: Times, stops: Times
 ) -> Mask:
     """Which of these spans the live service has recorded. Its own record stands."""
     window = (hrsg, int(starts[0]) - HOUR, int(stops[-1]))
@@ -38,6 +39,11 @@ def watched_live(
             latest = np.searchsorted(begins, stops) - 1
             covered |= (latest >= 0) & (ends[latest] > starts)
     return covered
+
+
+def expired_hours(journal: Journal, hrsg: str, start: int, stop: int) -> int:
+    query = "SELECT count(expired) FROM hours WHERE hrsg = ? AND start >= ? AND start < ?"
+    return int(journal.one(query, hrsg, start, stop))
 
 
 def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None:

@@ -59,11 +59,11 @@ def suspicion(channel: Channel, value: float) -> str:
     return ""
 
 
-def implausible(evaluation: Evaluation, channel: Channel, unit: int, raw: float) -> str:
-    """Why a reading that its source vouches for was not used, in the evaluation's last cycle."""
+def implausible(evaluation: Evaluation, channel: Channel, at: tuple[int, int], raw: float) -> str:
+    """Why a reading that its source vouches for was not used, at this [unit, time]."""
     names = evaluation.model.names
-    row, read = names.index(channel.name), evaluation.as_read[:, unit, -1]
-    if evaluation.status[row, unit, -1] == Status.OUT_OF_RANGE:
+    row, read = names.index(channel.name), evaluation.as_read[:, *at]
+    if evaluation.status[row, *at] == Status.OUT_OF_RANGE:
         return out_of_range(channel, read[row], raw)
     is_gas = channel.name in COMPONENTS
     total = sum(value for name, value in zip(names, read, strict=True) if name in COMPONENTS)
@@ -73,5 +73,5 @@ def implausible(evaluation: Evaluation, channel: Channel, unit: int, raw: float)
     return " ".join(
         f"{problem.text}."
         for problem, where in evaluation.conflicts.items()
-        if where[unit, -1] and problem.blamed == ("fuel" if is_gas else channel.name)
+        if where[at] and problem.blamed == ("fuel" if is_gas else channel.name)
     )

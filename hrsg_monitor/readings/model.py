@@ -13,7 +13,7 @@ import numpy as np
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.balance import Settings
-from hrsg_monitor.thermo.calculation import calculate
+from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.fuels import Fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
@@ -105,9 +105,20 @@ class UnitModel:
             "settings": asdict(self.settings),
         }
 
-    def with_only(self, recorded: Collection[str]) -> "UnitModel":
-        """This unit as it was before some of its signals were recorded."""
-        kept = tuple(c for c in self.channels if c.constant is not None or c.name in recorded)
+    def with_only(self, recorded: Collection[str]) -> "UnitModel | None":
+        """This unit with no readings but these. None if it cannot do without the others."""
+        left_out = set(self.measured) - set(recorded)
+        if not left_out:
+            return self
+        kept = tuple(channel for channel in self.channels if channel.name not in left_out)
+        # Leaving out one of these would not remove results, but change them.
+        decisive = {*COMPONENTS, "on_second_fuel", "second_fuel_flow", "injected_water", "gas_pressure"}
+        if any(channel.conversion.gauge for channel in kept) or "air_moisture" not in recorded:
+            decisive.add("ambient_pressure")
+        if "second_fuel_flow" in self.names:
+            decisive.add("fuel_flow")
+        if left_out & decisive or missing_signals([channel.name for channel in kept]):
+            return None
         return replace(self, channels=kept)
 
     def fuel_for(self, inputs: Mapping[str, Array], second: bool = False) -> Fuel:

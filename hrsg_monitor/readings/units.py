@@ -1,8 +1,8 @@
 """Plant units. Pint is asked once, at load time, for a scale and an offset."""
 
 import re
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Any
 
 from hrsg_monitor.errors import InputError, nearest
@@ -22,6 +22,10 @@ class Conversion:
     @property
     def by_volume(self) -> bool:
         return self.gas_volume_at is not None or self.liquid_volume
+
+    def agrees_with(self, configured: "Conversion") -> bool:
+        """A file that says "bar" may well mean gauge; one that says "barg" cannot mean absolute."""
+        return replace(self, gauge=self.gauge or configured.gauge) == configured
 
     def __call__(self, value: Any) -> Any:
         return value * self.scale + self.offset
@@ -89,6 +93,7 @@ _VOLUME_FLOWS: dict[str, tuple[str, float | None]] = {
     "L/min": ("liter/min", None),
     "gpm": ("gallon/min", None),
 }
+_GAUGE = re.compile(r"(.+?)(gauge|abs|g|a)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
 
 
@@ -117,16 +122,29 @@ def _linear(source: str, target: str) -> tuple[float, float]:
     return (large - zero) / 1e6, zero
 
 
+@cache
+def _names(standard: str) -> dict[str, str]:
+    """Pint's name for each folded spelling."""
+    listed = _UNITS[standard].items()
+    return {_folded(spelling): name for name, text in listed for spelling in text.split(", ")}
+
+
+@lru_cache(maxsize=1000)
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of any signal.
+
+    >>> is_unit("[°F]"), is_unit("Bad Input")
+    (True, False)
+    """
+    if len(text) > 30 or _folded(text) in ("", "1"):
+        return False
+    return any(find_conversion(text, standard) for standard in _UNITS)
+
+
 def find_conversion(unit: str, standard: str) -> Conversion | None:
-    known = {
-        _folded(spelling): name
-        for name, listed in _UNITS[standard].items()
-        for spelling in listed.split(", ")
-    }
-    folded, gauge = _folded(unit), False
-    if standard == "kPa" and folded not in known:
-        if marked := re.fullmatch(r"(.+?)(gauge|abs|g|a)", folded):
-            folded, gauge = marked[1], marked[2].startswith("g")
+    known, folded, gauge = _names(standard), _folded(unit), False
+    if standard == "kPa" and folded not in known and (marked := _GAUGE.fullmatch(folded)):
+        folded, gauge = marked[1], marked[2].startswith("g")
     if folded in known:
         return Conversion(*_linear(known[folded], next(iter(_UNITS[standard]))), gauge)
     if standard == "kg/s":
@@ -166,3 +184,27 @@ def split_quantity(text: str) -> tuple[float, str | None]:
         hint = " Use a decimal point." if re.search(r"\d,\d", text) else ""
         raise InputError(f'"{text}" is not a number, or a number with a unit.{hint}')
     return float(match[1]), match[2]
+
+
+def parse_uncertainty(text: str, standard: str, unit: Conversion) -> tuple[float, float]:
+    """A 95 % half-width in the standard unit, and one as a share of the reading.
+
+    >>> parse_uncertainty("2%", "kg/s", Conversion())
+    (0.0, 0.02)
+    """
+    amount, suffix = split_quantity(text)
+    suffix = (suffix or "").replace(" ", "").casefold()
+    if amount < 0:
+        raise InputError("uncertainty is a half-width, and cannot be negative.")
+    if suffix == "%" and standard == "%":
+        raise InputError(
+            f'uncertainty "{text}" could mean two things. Write {amount:g} for points, '
+            f'or "{amount:g}% of reading".'
+        )
+    if suffix in ("%", "%ofreading"):
+        return 0.0, amount / 100
+    if suffix:
+        unit = conversion(suffix, standard)
+    if amount and unit.by_volume:
+        raise InputError('give the uncertainty of a flow by volume in per cent: "1%".')
+    return amount * unit.scale, 0.0

@@ -39,7 +39,7 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
         source = live.sources.get(tag.source or "")
         problem = suspicion = ""
         if status >= Status.OUT_OF_RANGE:
-            problem = diagnosis.implausible(evaluation, channel, index, raw * tag.scale + tag.offset)
+            problem = diagnosis.implausible(evaluation, channel, (index, -1), raw * tag.scale + tag.offset)
             if point and (orders := _orders_that_fit(point, channel)):
                 problem = f"{problem.partition('. ')[0].rstrip('.')}. {orders}"
         elif status == Status.STALE and point and source:

@@ -1,0 +1,40 @@
+"""`export`: stored results to a file."""
+
+from collections.abc import Sequence
+
+from hrsg_monitor.analysis import trends
+from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import SHARES
+from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.times import SECOND, parse_duration
+
+MAX_BUCKETS = 5_000_000
+_BUCKETS_AT_ONCE = 5000
+
+
+def export(journal: Journal, units: Sequence[str], start: int, stop: int, every: str | None, writer: ResultWriter) -> None:
+    """Every cycle, or with `every` (a duration, or "month") the means of each period."""
+    for hrsg in units:
+        first, last = cycles.span(journal, hrsg) or (0, 0)
+        if every is None:
+            for series in cycles.read(journal, hrsg, start, min(stop, last)):
+                writer.add_cycles(series)
+        elif max(first, start) < min(last, stop):
+            rollups.refresh(journal, hrsg)
+            edges = _edges(journal, every, max(first, start), min(last, stop))
+            edges[0], edges[-1] = max(edges[0], start), min(edges[-1], stop)
+            for index in range(0, len(edges) - 1, _BUCKETS_AT_ONCE):
+                some = edges[index : index + _BUCKETS_AT_ONCE + 1]
+                writer.add_means(hrsg, trends.trend(journal, hrsg, some, [*STORED_RESULTS, *SHARES]))
+
+
+def _edges(journal: Journal, every: str, start: int, stop: int) -> list[int]:
+    if every.casefold() in ("month", "1mo"):
+        return journal.calendar.edges("month", start, stop)
+    step = parse_duration(every)
+    if step < SECOND or (stop - start) // step > MAX_BUCKETS:
+        raise InputError(f"--every must be 1 s or more, and give at most {MAX_BUCKETS:,} rows a unit.")
+    return trends.whole_steps(journal.calendar, start, stop, step)

@@ -1,0 +1,144 @@
+"""Results as CSV, Parquet or xlsx, oldest row first, in files that appear whole or not at all."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from hrsg_monitor.analysis.trends import Trend
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal.cycles import Series
+from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, Times
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.textfiles import spreadsheet_safe
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import STORED_RESULTS
+
+FORMATS = (".csv", ".parquet", ".xlsx")
+_MOST_XLSX_ROWS = 1_048_575
+_LABELS = np.array([quality.label for quality in Quality])
+
+
+def output_format(path: Path, formats: Sequence[str]) -> str:
+    """The file's ending, once it is clear that the file can be written."""
+    if path.suffix.lower() not in formats:
+        raise InputError(f"{path}: the name must end in {' or '.join(formats)}.")
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"{path}: its folder does not exist, or it is a folder itself.")
+    return path.suffix.lower()
+
+
+def as_text(frame: pl.DataFrame, zone: ZoneInfo) -> pl.DataFrame:
+    """Times as ISO 8601 with their offset."""
+    moments = pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
+    return frame.with_columns(moments.dt.strftime("%Y-%m-%dT%H:%M:%S%.f%:z"))
+
+
+def as_csv(frame: pl.DataFrame, zone: ZoneInfo, header: bool = True) -> str:
+    safe = {name: spreadsheet_safe(name) for name in frame["hrsg"].unique()}
+    return as_text(frame, zone).with_columns(pl.col("hrsg").replace(safe)).write_csv(include_header=header)
+
+
+def table(times: Times, hrsg: str, columns: Mapping[str, Any]) -> pl.DataFrame:
+    frame = pl.DataFrame({"time": times, "hrsg": pl.repeat(hrsg, times.size, eager=True), **columns})
+    return frame.fill_nan(None)
+
+
+class ResultWriter:
+    """Takes each unit's rows in time order, and merges the units when it is closed."""
+
+    def __init__(self, path: Path, zone: ZoneInfo) -> None:
+        self._path, self._zone, self._format = path, zone, output_format(path, FORMATS)
+        self._folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
+        self._parts: list[tuple[Path, int, int]] = []
+        self.rows = 0
+
+    def add_cycles(self, series: Series) -> None:
+        setup = series.setup
+        results = dict(zip(setup.result_names, series.values()[len(setup.input_names) :], strict=True))
+        extras = {
+            "faults": pl.Series([cycle.faults or None for cycle in series.cycles], dtype=pl.String),
+            "config": pl.repeat(setup.fingerprint, len(series.cycles), eager=True),
+        }
+        self._add(series.column("time"), series.cycles[0].hrsg, series.column("quality"), results, extras)
+
+    def add_means(self, hrsg: str, trend: Trend) -> None:
+        """A row for each bucket with data. Its quality is the worst of its running time."""
+        summary = trend.summary
+        spent = [summary.statistic(INTEGRAL, f"share_{quality.label}") for quality in Quality]
+        worst_first = (Quality.BAD, Quality.ESTIMATED, Quality.GOOD)
+        quality = np.select([spent[q] > 0 for q in worst_first], list(worst_first), Quality.OFFLINE)
+        kept = summary.statistic(SECONDS, "share_good") > 0
+        results = {name: summary.mean(name)[kept] for name in STORED_RESULTS}
+        usable = spent[Quality.GOOD] + spent[Quality.ESTIMATED] + spent[Quality.OFFLINE]
+        coverage = np.minimum(100 * usable / (np.diff(trend.edges) / 1000), 100)
+        self._add(summary.starts[kept], hrsg, quality[kept], results, {"coverage_pct": coverage[kept]})
+
+    def _add(self, times: Times, hrsg: str, quality: Times, results: Mapping[str, Array], extras: Mapping[str, Any]) -> None:
+        if not times.size:
+            return
+        self.rows += times.size
+        if self._format == ".xlsx" and self.rows > _MOST_XLSX_ROWS:
+            raise InputError(f"{self._path}: a sheet holds {_MOST_XLSX_ROWS:,} rows. Use CSV, Parquet or --every.")
+        absent = np.full(times.size, np.nan)
+        numbers = {name: np.ascontiguousarray(results.get(name, absent)) for name in STORED_RESULTS}
+        part = self._folder / f"{len(self._parts)}.arrow"
+        table(times, hrsg, {"quality": _LABELS[quality], **numbers, **extras}).write_ipc(part, compression="lz4")
+        self._parts.append((part, int(times[0]), int(times[-1])))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        try:
+            if error is None and self._parts:
+                draft = self._folder / f"draft{self._format}"
+                getattr(self, f"_write_{self._format[1:]}")(draft, self._merged())
+                draft.replace(self._path)
+        finally:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _merged(self) -> Iterator[pl.DataFrame]:
+        """Parts are opened in the order that they start; what lies before the next one is final."""
+        parts = sorted(self._parts, key=lambda part: part[1])
+        waiting: list[pl.DataFrame] = []
+        for (path, _, _), following in zip(parts, [*parts[1:], None], strict=True):
+            waiting.append(pl.read_ipc(path.read_bytes()))
+            if following is None or following[1] > min(frame["time"][0] for frame in waiting):
+                rows = pl.concat(waiting).sort("time", "hrsg")
+                final = rows.height if following is None else rows["time"].search_sorted(following[1], "left")
+                waiting = [rows[final:]] if final < rows.height else []
+                yield rows[:final]
+
+    def _write_csv(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            for index, frame in enumerate(frames):
+                file.write(as_csv(frame, self._zone, header=index == 0))
+
+    def _write_parquet(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
+        pieces = []
+        for index, frame in enumerate(frames):
+            pieces.append(self._folder / f"merged-{index}.arrow")
+            moments = pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(self._zone.key)
+            frame.with_columns(moments).write_ipc(pieces[-1], compression="lz4")
+        pl.scan_ipc(pieces, glob=False).sink_parquet(draft)
+
+    def _write_xlsx(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
+        import xlsxwriter
+
+        as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
+        with xlsxwriter.Workbook(draft, {"constant_memory": True, "tmpdir": self._folder, **as_typed}) as book:
+            sheet, row = book.add_worksheet("results"), 0
+            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+            sheet.freeze_panes(1, 1)
+            sheet.set_column(0, 0, 26)
+            for frame in frames:
+                if row == 0:
+                    sheet.write_row(0, 0, frame.columns)
+                for cells in as_text(frame, self._zone).iter_rows():
+                    sheet.write_row(row := row + 1, 0, cells)

@@ -1,0 +1,75 @@
+"""A period's totals and averages. Nothing is integrated across a gap, and each says what it covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrsg_monitor.analysis.trends import Trend, trend
+from hrsg_monitor.config.sections import PricesSection
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, SHARES
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.results import RESULTS
+
+# Name: label, unit, the rate that is integrated, and how many of its seconds make one unit.
+TOTALS = {
+    "recovered_heat_mwh": ("Recovered heat", "MWh", "recovered_heat_kw", 3.6e6),
+    "fuel_mwh": ("Fuel burnt (LHV)", "MWh", "fuel_power_kw", 3.6e6),
+    "water_t": ("Water condensed", "t", "condensate_kg_s", 1000),
+    "co2_t": ("CO₂ emitted", "t", "co2_kg_s", 1000),
+    "fossil_co2_t": ("Fossil CO₂ emitted", "t", "fossil_co2_kg_s", 1000),
+    "co2_avoided_t": ("CO₂ avoided", "t", "co2_avoided_kg_s", 1000),
+    "condensing_h": ("Time condensing", "h", "share_condensing", 3600),
+    "below_dew_point_h": ("Time below the dew point before the exchanger", "h", "share_wet", 3600),
+}
+AVERAGES = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "delta_d_g_kg", "dew_point_c", "co2_factor_lhv_g_kwh")
+_PRICED = {"heat_per_mwh": "recovered_heat_mwh", "water_per_tonne": "water_t", "co2_per_tonne": "co2_avoided_t"}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One value a period. Coverage is the share of its time with data, or known to be offline."""
+
+    label: str
+    unit: str
+    decimals: int
+    values: Array
+    coverage: Array
+
+
+@dataclass(frozen=True)
+class Totals:
+    trend: Trend
+    figures: dict[str, Figure]
+    qualities: dict[str, Array]  # each quality's share of the time; the rest has no data
+
+
+def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSection) -> Totals:
+    rates = [rate for _, _, rate, _ in TOTALS.values()]
+    found = trend(journal, hrsg, edges, [*rates, *AVERAGES, *SHARES])
+    summary, seconds = found.summary, np.diff(found.edges) / 1000
+    offline = summary.statistic(INTEGRAL, "share_offline")
+
+    def coverage(name: str) -> Array:
+        return np.minimum((summary.statistic(SECONDS, name) + offline) / seconds, 1.0)
+
+    figures = {}
+    for name, (label, unit, rate, per_unit) in TOTALS.items():
+        # A unit that stood still throughout has made nothing, which is not the same as no data.
+        known = (summary.statistic(SECONDS, rate) > 0) | (offline >= seconds)
+        amount = np.where(known, summary.statistic(INTEGRAL, rate) / per_unit, np.nan)
+        figures[name] = Figure(label, unit, 1, amount, coverage(rate))
+    priced = [(price, figures[total]) for key, total in _PRICED.items() if (price := getattr(prices, key)) is not None]
+    if priced:
+        worth = np.sum([price * figure.values for price, figure in priced], axis=0)
+        least = np.min([figure.coverage for _, figure in priced], axis=0)
+        figures["value"] = Figure("Value at the configured prices", prices.currency, 0, worth, least)
+    for name in AVERAGES:
+        result = RESULTS[name]
+        figures[name] = Figure(f"{result.label}, mean", result.unit, result.decimals, summary.mean(name), coverage(name))
+    shares = {
+        name.removeprefix("share_"): np.minimum(summary.statistic(INTEGRAL, name) / seconds, 1.0)
+        for name in SHARES[:4]
+    }
+    return Totals(found, figures, shares)

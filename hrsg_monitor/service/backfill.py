@@ -1,0 +1,137 @@
+"""`backfill`: from export files to the journal."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import events, revisions, rollups
+from hrsg_monitor.journal.cycles import Series, Setup, pack
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.service.history import Replay, UnitSummary
+from hrsg_monitor.sources.exports.alignment import Rows, aligned
+from hrsg_monitor.sources.exports.layout import folded
+from hrsg_monitor.sources.exports.options import Options
+from hrsg_monitor.sources.exports.reader import Outcome, Wanted, read_files
+from hrsg_monitor.sources.exports.spool import Spool
+
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Backfilled:
+    rows_read: int
+    units: list[UnitSummary]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    unit: Unit
+    model: UnitModel
+    columns: dict[str, str | None]  # the folded column of each measured input
+
+
+def backfill(
+    config: Config,
+    units: Sequence[Unit],
+    files: Sequence[Path],
+    options: Options,
+    output: ResultWriter | None,
+    progress: Progress,
+) -> Backfilled:
+    """Stores a page at a time, and leaves alone what is unchanged, so it can be stopped and repeated."""
+    notes: list[str] = []
+    plans = [plan for unit in units if (plan := _plan(config, unit, notes))]
+    if not plans:
+        raise InputError(f'{config.path}: no signal has a column. Name each in the file: column = "TT102".')
+    wanted = _wanted(plans)
+    folder = config.service.data_dir
+    folder.mkdir(parents=True, exist_ok=True)
+    # In the data folder, since the system's temporary one is often held in memory.
+    with tempfile.TemporaryFile(dir=folder) as parked:
+        spool = Spool(parked)
+        outcome = read_files(files, wanted, options, spool, lambda share: progress("Reading", share))
+        _require_columns(plans, wanted, outcome, spool)
+        with Journal.in_folder(folder, config.service.zone, create=True) as journal:
+            summaries = [_store(journal, plan, spool, options.every or config.service.interval, output, progress) for plan in plans]
+    notes += outcome.notes
+    if twice := [f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count]:
+        notes.append(f"Some times came twice with different values, and the last one stands: {', '.join(twice)}.")
+    return Backfilled(outcome.rows, summaries, notes)
+
+
+def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
+    tags = {name: unit.tags[name] for name in unit.model.measured}
+    if not any(tag.column for tag in tags.values()):
+        notes.append(f"{unit.name} is left out: none of its signals has a column.")
+        return None
+    available = [name for name, tag in tags.items() if tag.column or tag.fallback is not None]
+    lacking = ", ".join(name for name in tags if name not in available)
+    model = unit.model.with_only(available)
+    if model is None:
+        raise InputError(f"{config.path}: hrsg.{unit.name} cannot do without {lacking}. Give each a column or a fallback.")
+    if lacking:
+        notes.append(f"{unit.name} is computed without {lacking}: no column is configured.")
+    return _Plan(unit, model, {name: folded(tags[name].column or "") or None for name in available})
+
+
+def _wanted(plans: Sequence[_Plan]) -> dict[str, Wanted]:
+    wanted: dict[str, Wanted] = {}
+    for plan in plans:
+        for channel in plan.model.channels:
+            if key := plan.columns.get(channel.name):
+                tag = plan.unit.tags[channel.name]
+                column = wanted.setdefault(key, Wanted(tag.column or "", [], channel.is_flag))
+                if tag.column_scaling == (1, 0):
+                    column.channels.append(channel)
+    return wanted
+
+
+def _require_columns(plans: Sequence[_Plan], wanted: dict[str, Wanted], outcome: Outcome, spool: Spool) -> None:
+    lines = [
+        f"{plan.unit.name} {name}: the files have {outcome.missing(wanted[key].title)}"
+        for plan in plans
+        for name, key in plan.columns.items()
+        if key and key not in outcome.found
+    ]
+    if lines:
+        hint = ["To read one unit only, add --hrsg NAME."] if len(plans) > 1 else []
+        raise InputError("\n".join(lines + hint))
+    for plan in plans:
+        if not any(key in spool for key in plan.columns.values() if key):
+            raise InputError(f"The files have the columns of {plan.unit.name}, and no readings in them.")
+
+
+def _store(
+    journal: Journal, plan: _Plan, spool: Spool, lone_step: int, output: ResultWriter | None, progress: Progress
+) -> UnitSummary:
+    unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit)
+    scale, offset = np.array([unit.tags[name].column_scaling for name in plan.columns]).T[:, :, np.newaxis]
+    for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
+        for found in aligned(window, unit, plan.columns, lone_step):
+            with np.errstate(over="ignore"):
+                rows = Rows(found.times, found.durations, found.readings * scale + offset, found.status)
+            evaluation = replay.evaluate(plan.model, rows)
+            readings = pack(rows.readings, rows.status)
+            computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
+            if output:
+                output.add_cycles(Series(computed))
+            stops = rows.times + rows.durations
+            raised = replay.events(evaluation, rows)
+            with journal.transaction():
+                live = revisions.watched_live(journal, unit.name, rows.times, stops)
+                replay.summary.watched_live += int(live.sum())
+                if new := [cycle for cycle, skip in zip(computed, live.tolist(), strict=True) if not skip]:
+                    revisions.store_imported(journal, new, replay.summary.tally)
+                raised = [e for e in raised if not live[rows.times.searchsorted(e.time, side="right") - 1]]
+                events.replace_historical(journal, unit.name, rows.times, stops, raised)
+        progress(f"Computing {unit.name}", share)
+        rollups.refresh(journal, unit.name)
+    return replay.summary

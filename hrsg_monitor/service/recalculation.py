@@ -1,0 +1,77 @@
+"""`recalculate`: the stored readings through today's configuration."""
+
+from collections.abc import Sequence
+
+from hrsg_monitor import times
+from hrsg_monitor.config import Unit
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import cycles, events, revisions, rollups
+from hrsg_monitor.journal.cycles import Series, Setup
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.service.backfill import Progress
+from hrsg_monitor.service.history import Replay, UnitSummary
+from hrsg_monitor.sources.exports.alignment import Rows
+
+# Read before the period, so that trends and alarms enter it in their true state.
+_RUN_UP = times.HOUR
+
+
+def recalculate(
+    journal: Journal, units: Sequence[Unit], start: int, stop: int, progress: Progress
+) -> tuple[list[UnitSummary], list[str]]:
+    """The readings stay as they were stored, and so does all that operators did and wrote."""
+    for unit in units:  # refuse before anything changes
+        for setup in cycles.setups_between(journal, unit.name, start, stop):
+            _model_for(unit, setup)
+    summaries, notes = [], []
+    for unit in units:
+        summaries.append(_recalculate(journal, unit, start, stop, progress))
+        if hours := revisions.expired_hours(journal, unit.name, start, stop):
+            notes.append(f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as they were.")
+    return summaries, notes
+
+
+def _model_for(unit: Unit, setup: Setup) -> UnitModel:
+    if model := unit.model.with_only(setup.reading_names):
+        return model
+    lacking = ", ".join(name for name in unit.model.measured if name not in setup.reading_names)
+    raise InputError(
+        f"{unit.name}: some stored cycles have no reading of {lacking}, which the configuration now "
+        "needs. Choose a later period with --from, or use a copy of it with constants for them."
+    )
+
+
+def _rows(series: Series, model: UnitModel) -> Rows:
+    readings, status = series.readings()
+    used = [series.setup.reading_names.index(name) for name in model.measured]
+    return Rows(series.column("time"), series.column("duration"), readings[used], status[used])
+
+
+def _recalculate(journal: Journal, unit: Unit, start: int, stop: int, progress: Progress) -> UnitSummary:
+    replay = Replay(unit)
+    first, last = cycles.span(journal, unit.name) or (start, stop)
+    first, last = max(first, start), min(last, stop)  # a running service's new cycles are not chased
+    for series in cycles.read(journal, unit.name, first - _RUN_UP, first):
+        if model := unit.model.with_only(series.setup.reading_names):
+            rows = _rows(series, model)
+            replay.events(replay.evaluate(model, rows), rows)
+    replay.summary = UnitSummary(unit.name)
+    for series in cycles.read(journal, unit.name, first, last):
+        model = _model_for(unit, series.setup)
+        rows, live = _rows(series, model), [cycle.live for cycle in series.cycles]
+        evaluation = replay.evaluate(model, rows)
+        setup = Setup.of(model, series.setup.reading_names)
+        new = replay.cycles(evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live)
+        # Where the service was watching, the alarms that it really raised are the record.
+        raised = [
+            event
+            for event in replay.events(evaluation, rows)
+            if not live[rows.times.searchsorted(event.time, side="right") - 1]
+        ]
+        with journal.transaction():
+            revisions.revise(journal, new, {c.time: c for c in series.cycles}, replay.summary.tally)
+            events.replace_historical(journal, unit.name, rows.times, rows.times + rows.durations, raised)
+        progress(f"Computing {unit.name}", (new[-1].time - first) / max(last - first, 1))
+    rollups.refresh(journal, unit.name)
+    return replay.summary

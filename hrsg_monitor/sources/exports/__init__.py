@@ -1,0 +1,1 @@
+"""Historian exports, as people really save them."""

@@ -1,0 +1,63 @@
+"""A unit's separate series of readings as rows: one for each time at which any has a reading."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from hrsg_monitor.config import Unit
+from hrsg_monitor.journal.cycles import PAGE
+from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.readings.evaluation import Codes
+from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.sources.exports.spool import CONTEXT, Window
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.times import DAY
+
+
+@dataclass(frozen=True)
+class Rows:
+    times: Times
+    durations: Times
+    readings: Array  # [name, row]
+    status: Codes
+
+
+def aligned(window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int) -> Iterator[Rows]:
+    """`columns` has each measured input's series, or None where it has only its fallback."""
+    series = {name: window.readings[column] for name, column in columns.items() if column}
+    every_time = np.unique(np.concatenate([readings["time"] for readings in series.values()]))
+    spacings = {name: _usual_spacing(readings["time"], lone_step) for name, readings in series.items()}
+    first, beyond = every_time.searchsorted([window.start, window.stop])
+    gaps = np.diff(every_time, append=np.iinfo(np.int64).max)
+    for offset in range(first, beyond, PAGE):
+        page = slice(offset, min(offset + PAGE, beyond))
+        times = every_time[page]
+        values = np.full((len(columns), times.size), np.nan)
+        status = np.full(values.shape, Status.STALE, np.uint8)
+        step, valid_for = np.full(times.size, DAY), np.full(times.size, DAY)
+        for row, name in enumerate(columns):
+            if name not in series or not series[name].size:
+                continue
+            latest = series[name]["time"].searchsorted(times, side="right") - 1
+            held, spacing = series[name][latest], spacings[name][latest]
+            left = held["time"] + unit.max_age(name, spacing) - times
+            fresh = (latest >= 0) & (left >= 0)
+            values[row, fresh], status[row, fresh] = held["value"][fresh], held["status"][fresh]
+            step = np.where(fresh, np.minimum(step, spacing), step)
+            valid_for = np.where(fresh, np.minimum(valid_for, left), valid_for)
+        # A row lasts until the next one, unless its readings run out first: that is a gap.
+        unbroken = gaps[page] <= np.minimum(np.maximum(1.5 * step, valid_for), DAY)
+        yield Rows(times, np.where(unbroken, gaps[page], step), values, status)
+
+
+def _usual_spacing(times: Times, lone_step: int) -> Times:
+    """The median step around each reading, so that one export may follow another of a finer step."""
+    if times.size < 2:
+        return np.full(times.size, lone_step)
+    steps = np.diff(times)
+    if steps.min() != steps.max():
+        around = pl.Series(steps).rolling_quantile(0.5, "lower", CONTEXT + 1, min_samples=1, center=True)
+        steps = around.to_numpy().astype(np.int64)
+    return np.append(steps, steps[-1])

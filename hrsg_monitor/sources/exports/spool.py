@@ -1,0 +1,88 @@
+"""Readings parked on disk in sorted runs, and handed back in time order, a window at a time.
+
+Files of any size and order thus take the same memory.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor import times
+
+READING = np.dtype([("time", "<i8"), ("value", "<f8"), ("status", "u1")])
+Readings = NDArray[np.void]
+
+CONTEXT = 8  # readings either side of a window, from which their usual spacing is judged
+_LANDMARK_EVERY, _LANDMARKS_A_WINDOW = 500, 600
+
+
+@dataclass(frozen=True)
+class _Run:
+    offset: int
+    count: int
+    landmarks: NDArray[np.int64]  # the time of every so-manyeth reading
+    last: int
+
+
+@dataclass(frozen=True)
+class Window:
+    start: int
+    stop: int
+    readings: dict[str, Readings]  # sorted, one for each time, with their context
+
+
+class Spool:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, 0
+        self._runs: dict[str, list[_Run]] = {}
+        self.conflicts: dict[str, int] = {}  # times that came twice, with different values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._runs
+
+    def add(self, name: str, readings: Readings) -> None:
+        if readings.size:
+            ordered = readings[np.argsort(readings["time"], kind="stable")]
+            landmarks = ordered["time"][::_LANDMARK_EVERY].copy()
+            run = _Run(self._size, ordered.size, landmarks, int(ordered["time"][-1]))
+            self._runs.setdefault(name, []).append(run)
+            self._file.seek(self._size)
+            self._size += self._file.write(ordered.tobytes())
+
+    def windows(self, names: Sequence[str]) -> Iterator[tuple[Window, float]]:
+        """Each with the share of the readings that is done after it."""
+        runs = {name: self._runs.get(name, []) for name in names}
+        landmarks = np.sort(np.concatenate([run.landmarks for each in runs.values() for run in each]))
+        edges = [*np.unique(landmarks[::_LANDMARKS_A_WINDOW]).tolist(), times.LATEST + 1]
+        earlier = dict.fromkeys(names, np.empty(0, READING))
+        self.conflicts |= dict.fromkeys(names, 0)
+        for index, (start, stop) in enumerate(zip(edges, edges[1:], strict=False), 1):
+            readings = {}
+            for name in names:
+                merged = self._merged(name, runs[name], start, stop)
+                readings[name] = both = np.concatenate([earlier[name], merged])
+                earlier[name] = both[both["time"] < stop][-CONTEXT:]
+            yield Window(start, stop, readings), index / (len(edges) - 1)
+
+    def _merged(self, name: str, runs: Sequence[_Run], start: int, stop: int) -> Readings:
+        ahead = sorted((run.landmarks[0] for run in runs if run.landmarks[0] >= stop))[:2]
+        reach = ahead[-1] if ahead else stop
+        parts = [self._part(run, start, stop) for run in runs if run.last >= start and run.landmarks[0] <= reach]
+        merged = np.concatenate([np.empty(0, READING), *parts])
+        merged = merged[np.argsort(merged["time"], kind="stable")]
+        repeated = merged["time"][:-1] == merged["time"][1:]
+        values = np.nan_to_num(merged["value"], nan=-np.inf)
+        differing = repeated & (values[:-1] != values[1:]) & (merged["time"][1:] < stop)
+        self.conflicts[name] += int(differing.sum())
+        merged = merged[np.append(~repeated, True)[: merged.size]]  # the last one given stands
+        return merged[: merged["time"].searchsorted(stop) + CONTEXT]
+
+    def _part(self, run: _Run, start: int, stop: int) -> Readings:
+        first = max(int(run.landmarks.searchsorted(start)) - 1, 0) * _LANDMARK_EVERY
+        beyond = min(int(run.landmarks.searchsorted(stop)) * _LANDMARK_EVERY + 4 * CONTEXT, run.count)
+        self._file.seek(run.offset + first * READING.itemsize)
+        part = np.frombuffer(self._file.read((beyond - first) * READING.itemsize), READING)
+        return part[part["time"].searchsorted(start) :]
