@@ -29,7 +29,9 @@ class Identity:
             names = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
             return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
         except (x509.ExtensionNotFound, IndexError):
-            raise InputError(f"{self.certificate} names no application URI, as OPC UA needs.") from None
+            raise InputError(
+                f"{self.certificate} names no application URI, as OPC UA needs."
+            ) from None
 
 
 def load_certificate(path: Path) -> x509.Certificate:

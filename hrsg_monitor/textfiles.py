@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply.") from None
     except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}.{_syntax_hint(text, error)}") from None
+        raise InputError(
+            f"{path}: is not valid TOML: {error}.{_syntax_hint(text, error)}"
+        ) from None
 
 
 def _syntax_hint(text: str, error: ValueError) -> str:
@@ -83,3 +86,12 @@ def spreadsheet_safe(text: str) -> str:
     ("'=1+1", 'unit1')
     """
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def output_format(path: Path, formats: Sequence[str]) -> str:
+    """The file's ending, once it is clear that the file can be written."""
+    if path.suffix.lower() not in formats:
+        raise InputError(f"{path}: the name must end in {' or '.join(formats)}.")
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"{path}: its folder does not exist, or it is a folder itself.")
+    return path.suffix.lower()

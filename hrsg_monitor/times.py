@@ -3,8 +3,9 @@
 import re
 import time
 from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
 
-from hrsg_monitor.errors import InputError
+from hrsg_monitor.errors import InputError, nearest
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
 YEAR = 31_557_600_000
@@ -49,6 +50,15 @@ def format_duration(duration: float) -> str:
         if duration >= 2 * _UNITS[unit] or duration == _UNITS[unit]:
             return f"{round(duration / _UNITS[unit], 1):g} {unit}"
     return f"{duration:.0f} ms"
+
+
+def parse_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        near = nearest(name, available_timezones())
+        hint = f'Did you mean "{near[0]}"?' if near else 'Write it like "Europe/Berlin".'
+        raise InputError(f'"{name}" is not a time zone. {hint}') from None
 
 
 def parse_time(text: str, zone: tzinfo) -> int:

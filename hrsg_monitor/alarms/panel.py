@@ -78,7 +78,11 @@ class Panel:
         return [event for alarm in self.alarms.values() for event in alarm.keep_time(time)]
 
     def replay(
-        self, times: NDArray[np.int64], durations: NDArray[np.int64], columns: Mapping[str, Array], faults: NDArray[np.object_]
+        self,
+        times: NDArray[np.int64],
+        durations: NDArray[np.int64],
+        columns: Mapping[str, Array],
+        faults: NDArray[np.object_],
     ) -> list[Event]:
         """The events of a recorded series, in which each row holds for its duration.
 

@@ -138,7 +138,9 @@ class Alarm:
         if not comment.strip():
             raise InputError("Shelving needs a reason. Give it as the comment.")
         if not 0 < duration <= LONGEST_SHELVING:
-            raise InputError(f"An alarm can be shelved for up to {format_duration(LONGEST_SHELVING)}.")
+            raise InputError(
+                f"An alarm can be shelved for up to {format_duration(LONGEST_SHELVING)}."
+            )
         self.shelved_until = time + duration
         text = f"Shelved by {user} for {format_duration(duration)}."
         return self._event(time, "shelved", text, user, comment)
@@ -165,7 +167,13 @@ class Alarm:
         return self._event(time, "raised", self.message, notify=self._audible)
 
     def _event(
-        self, time: int, event: str, text: str, user: str = "", comment: str = "", notify: bool = True
+        self,
+        time: int,
+        event: str,
+        text: str,
+        user: str = "",
+        comment: str = "",
+        notify: bool = True,
     ) -> Event:
         if 0 <= self._last_event - time < 10:  # InfluxDB would merge two events of one instant
             time = self._last_event + 1

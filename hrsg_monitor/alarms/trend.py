@@ -57,4 +57,6 @@ class Forecaster:
             minutes = margins / -slope
             steady = (count >= _LEAST_SAMPLES) & (var_x >= _LEAST_SPREAD**2)
             steady &= slope**2 * var_x >= _LEAST_FIT * var_y
-        return np.where(steady & (margins > 0) & (slope < 0) & (minutes < _FURTHEST), minutes, np.nan)
+        return np.where(
+            steady & (margins > 0) & (slope < 0) & (minutes < _FURTHEST), minutes, np.nan
+        )

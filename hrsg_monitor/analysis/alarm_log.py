@@ -11,7 +11,19 @@ from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.textfiles import spreadsheet_safe
 
-_COLUMNS = ("hrsg", "name", "event", "state", "priority", "value", "message", "user", "comment", "historical", "id")
+_COLUMNS = (
+    "hrsg",
+    "name",
+    "event",
+    "state",
+    "priority",
+    "value",
+    "message",
+    "user",
+    "comment",
+    "historical",
+    "id",
+)
 
 
 def events_csv(events: Sequence[Event], zone: tzinfo) -> str:
@@ -47,7 +59,9 @@ def alarm_statistics(events: Sequence[Event], start: int, stop: int) -> list[Ala
 
     def end(key: tuple[str, bool], time: int) -> None:
         if key in active_since:
-            found[key[0]].hours_active += max(time - max(active_since.pop(key), start), 0) / times.HOUR
+            found[key[0]].hours_active += (
+                max(time - max(active_since.pop(key), start), 0) / times.HOUR
+            )
 
     for event in events:
         entry = found.setdefault(event.name, AlarmStatistics(event.name, event.priority))
@@ -64,4 +78,6 @@ def alarm_statistics(events: Sequence[Event], start: int, stop: int) -> list[Ala
             entry.responses.append((event.time - unanswered.pop(event.name)) / times.MINUTE)
     for key in list(active_since):
         end(key, stop)
-    return sorted((s for s in found.values() if s.raised or s.hours_active), key=lambda s: -s.raised)
+    return sorted(
+        (s for s in found.values() if s.raised or s.hours_active), key=lambda s: -s.raised
+    )

@@ -15,7 +15,14 @@ MAX_BUCKETS = 5_000_000
 _BUCKETS_AT_ONCE = 5000
 
 
-def export(journal: Journal, units: Sequence[str], start: int, stop: int, every: str | None, writer: ResultWriter) -> None:
+def export(
+    journal: Journal,
+    units: Sequence[str],
+    start: int,
+    stop: int,
+    every: str | None,
+    writer: ResultWriter,
+) -> None:
     """Every cycle, or with `every` (a duration, or "month") the means of each period."""
     for hrsg in units:
         first, last = cycles.span(journal, hrsg) or (0, 0)
@@ -28,7 +35,9 @@ def export(journal: Journal, units: Sequence[str], start: int, stop: int, every:
             edges[0], edges[-1] = max(edges[0], start), min(edges[-1], stop)
             for index in range(0, len(edges) - 1, _BUCKETS_AT_ONCE):
                 some = edges[index : index + _BUCKETS_AT_ONCE + 1]
-                writer.add_means(hrsg, trends.trend(journal, hrsg, some, [*STORED_RESULTS, *SHARES]))
+                writer.add_means(
+                    hrsg, trends.trend(journal, hrsg, some, [*STORED_RESULTS, *SHARES])
+                )
 
 
 def _edges(journal: Journal, every: str, start: int, stop: int) -> list[int]:
@@ -36,5 +45,7 @@ def _edges(journal: Journal, every: str, start: int, stop: int) -> list[int]:
         return journal.calendar.edges("month", start, stop)
     step = parse_duration(every)
     if step < SECOND or (stop - start) // step > MAX_BUCKETS:
-        raise InputError(f"--every must be 1 s or more, and give at most {MAX_BUCKETS:,} rows a unit.")
+        raise InputError(
+            f"--every must be 1 s or more, and give at most {MAX_BUCKETS:,} rows a unit."
+        )
     return trends.whole_steps(journal.calendar, start, stop, step)

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
@@ -15,7 +15,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal.cycles import Series
 from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, Times
 from hrsg_monitor.readings.quality import Quality
-from hrsg_monitor.textfiles import spreadsheet_safe
+from hrsg_monitor.textfiles import output_format, spreadsheet_safe
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
@@ -24,28 +24,25 @@ _MOST_XLSX_ROWS = 1_048_575
 _LABELS = np.array([quality.label for quality in Quality])
 
 
-def output_format(path: Path, formats: Sequence[str]) -> str:
-    """The file's ending, once it is clear that the file can be written."""
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: the name must end in {' or '.join(formats)}.")
-    if not path.parent.is_dir() or path.is_dir():
-        raise InputError(f"{path}: its folder does not exist, or it is a folder itself.")
-    return path.suffix.lower()
-
-
-def as_text(frame: pl.DataFrame, zone: ZoneInfo) -> pl.DataFrame:
+def _as_text(frame: pl.DataFrame, zone: ZoneInfo) -> pl.DataFrame:
     """Times as ISO 8601 with their offset."""
     moments = pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
     return frame.with_columns(moments.dt.strftime("%Y-%m-%dT%H:%M:%S%.f%:z"))
 
 
-def as_csv(frame: pl.DataFrame, zone: ZoneInfo, header: bool = True) -> str:
+def _as_csv(frame: pl.DataFrame, zone: ZoneInfo, header: bool = True) -> str:
     safe = {name: spreadsheet_safe(name) for name in frame["hrsg"].unique()}
-    return as_text(frame, zone).with_columns(pl.col("hrsg").replace(safe)).write_csv(include_header=header)
+    return (
+        _as_text(frame, zone)
+        .with_columns(pl.col("hrsg").replace(safe))
+        .write_csv(include_header=header)
+    )
 
 
-def table(times: Times, hrsg: str, columns: Mapping[str, Any]) -> pl.DataFrame:
-    frame = pl.DataFrame({"time": times, "hrsg": pl.repeat(hrsg, times.size, eager=True), **columns})
+def _table(times: Times, hrsg: str, columns: Mapping[str, Any]) -> pl.DataFrame:
+    frame = pl.DataFrame(
+        {"time": times, "hrsg": pl.repeat(hrsg, times.size, eager=True), **columns}
+    )
     return frame.fill_nan(None)
 
 
@@ -60,12 +57,16 @@ class ResultWriter:
 
     def add_cycles(self, series: Series) -> None:
         setup = series.setup
-        results = dict(zip(setup.result_names, series.values()[len(setup.input_names) :], strict=True))
+        results = dict(
+            zip(setup.result_names, series.values()[len(setup.input_names) :], strict=True)
+        )
         extras = {
             "faults": pl.Series([cycle.faults or None for cycle in series.cycles], dtype=pl.String),
             "config": pl.repeat(setup.fingerprint, len(series.cycles), eager=True),
         }
-        self._add(series.column("time"), series.cycles[0].hrsg, series.column("quality"), results, extras)
+        self._add(
+            series.column("time"), series.cycles[0].hrsg, series.column("quality"), results, extras
+        )
 
     def add_means(self, hrsg: str, trend: Trend) -> None:
         """A row for each bucket with data. Its quality is the worst of its running time."""
@@ -77,18 +78,31 @@ class ResultWriter:
         results = {name: summary.mean(name)[kept] for name in STORED_RESULTS}
         usable = spent[Quality.GOOD] + spent[Quality.ESTIMATED] + spent[Quality.OFFLINE]
         coverage = np.minimum(100 * usable / (np.diff(trend.edges) / 1000), 100)
-        self._add(summary.starts[kept], hrsg, quality[kept], results, {"coverage_pct": coverage[kept]})
+        self._add(
+            summary.starts[kept], hrsg, quality[kept], results, {"coverage_pct": coverage[kept]}
+        )
 
-    def _add(self, times: Times, hrsg: str, quality: Times, results: Mapping[str, Array], extras: Mapping[str, Any]) -> None:
+    def _add(
+        self,
+        times: Times,
+        hrsg: str,
+        quality: Times,
+        results: Mapping[str, Array],
+        extras: Mapping[str, Any],
+    ) -> None:
         if not times.size:
             return
         self.rows += times.size
         if self._format == ".xlsx" and self.rows > _MOST_XLSX_ROWS:
-            raise InputError(f"{self._path}: a sheet holds {_MOST_XLSX_ROWS:,} rows. Use CSV, Parquet or --every.")
+            raise InputError(
+                f"{self._path}: a sheet holds {_MOST_XLSX_ROWS:,} rows. Use CSV, Parquet or --every."
+            )
         absent = np.full(times.size, np.nan)
         numbers = {name: np.ascontiguousarray(results.get(name, absent)) for name in STORED_RESULTS}
         part = self._folder / f"{len(self._parts)}.arrow"
-        table(times, hrsg, {"quality": _LABELS[quality], **numbers, **extras}).write_ipc(part, compression="lz4")
+        _table(times, hrsg, {"quality": _LABELS[quality], **numbers, **extras}).write_ipc(
+            part, compression="lz4"
+        )
         self._parts.append((part, int(times[0]), int(times[-1])))
 
     def __enter__(self) -> Self:
@@ -111,20 +125,26 @@ class ResultWriter:
             waiting.append(pl.read_ipc(path.read_bytes()))
             if following is None or following[1] > min(frame["time"][0] for frame in waiting):
                 rows = pl.concat(waiting).sort("time", "hrsg")
-                final = rows.height if following is None else rows["time"].search_sorted(following[1], "left")
+                final = (
+                    rows.height
+                    if following is None
+                    else rows["time"].search_sorted(following[1], "left")
+                )
                 waiting = [rows[final:]] if final < rows.height else []
                 yield rows[:final]
 
     def _write_csv(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
         with draft.open("w", encoding="utf-8", newline="") as file:
             for index, frame in enumerate(frames):
-                file.write(as_csv(frame, self._zone, header=index == 0))
+                file.write(_as_csv(frame, self._zone, header=index == 0))
 
     def _write_parquet(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
         pieces = []
         for index, frame in enumerate(frames):
             pieces.append(self._folder / f"merged-{index}.arrow")
-            moments = pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(self._zone.key)
+            moments = (
+                pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(self._zone.key)
+            )
             frame.with_columns(moments).write_ipc(pieces[-1], compression="lz4")
         pl.scan_ipc(pieces, glob=False).sink_parquet(draft)
 
@@ -132,7 +152,9 @@ class ResultWriter:
         import xlsxwriter
 
         as_typed = {"strings_to_formulas": False, "strings_to_urls": False}
-        with xlsxwriter.Workbook(draft, {"constant_memory": True, "tmpdir": self._folder, **as_typed}) as book:
+        with xlsxwriter.Workbook(
+            draft, {"constant_memory": True, "tmpdir": self._folder, **as_typed}
+        ) as book:
             sheet, row = book.add_worksheet("results"), 0
             sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
             sheet.freeze_panes(1, 1)
@@ -140,5 +162,5 @@ class ResultWriter:
             for frame in frames:
                 if row == 0:
                     sheet.write_row(0, 0, frame.columns)
-                for cells in as_text(frame, self._zone).iter_rows():
+                for cells in _as_text(frame, self._zone).iter_rows():
                     sheet.write_row(row := row + 1, 0, cells)

@@ -1,14 +1,19 @@
 """A period's totals and averages. Nothing is integrated across a gap, and each says what it covers."""
 
+import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
+from hrsg_monitor import times
 from hrsg_monitor.analysis.trends import Trend, trend
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, SHARES
+from hrsg_monitor.textfiles import spreadsheet_safe
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.results import RESULTS
 
@@ -23,8 +28,18 @@ TOTALS = {
     "condensing_h": ("Time condensing", "h", "share_condensing", 3600),
     "below_dew_point_h": ("Time below the dew point before the exchanger", "h", "share_wet", 3600),
 }
-AVERAGES = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "delta_d_g_kg", "dew_point_c", "co2_factor_lhv_g_kwh")
-_PRICED = {"heat_per_mwh": "recovered_heat_mwh", "water_per_tonne": "water_t", "co2_per_tonne": "co2_avoided_t"}
+AVERAGES = (
+    "efficiency_gain_pp",
+    "fuel_gain_lhv_pct",
+    "delta_d_g_kg",
+    "dew_point_c",
+    "co2_factor_lhv_g_kwh",
+)
+_PRICED = {
+    "heat_per_mwh": "recovered_heat_mwh",
+    "water_per_tonne": "water_t",
+    "co2_per_tonne": "co2_avoided_t",
+}
 
 
 @dataclass(frozen=True)
@@ -60,16 +75,46 @@ def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSect
         known = (summary.statistic(SECONDS, rate) > 0) | (offline >= seconds)
         amount = np.where(known, summary.statistic(INTEGRAL, rate) / per_unit, np.nan)
         figures[name] = Figure(label, unit, 1, amount, coverage(rate))
-    priced = [(price, figures[total]) for key, total in _PRICED.items() if (price := getattr(prices, key)) is not None]
+    priced = [
+        (price, figures[total])
+        for key, total in _PRICED.items()
+        if (price := getattr(prices, key)) is not None
+    ]
     if priced:
         worth = np.sum([price * figure.values for price, figure in priced], axis=0)
         least = np.min([figure.coverage for _, figure in priced], axis=0)
-        figures["value"] = Figure("Value at the configured prices", prices.currency, 0, worth, least)
+        figures["value"] = Figure(
+            "Value at the configured prices", prices.currency, 0, worth, least
+        )
     for name in AVERAGES:
         result = RESULTS[name]
-        figures[name] = Figure(f"{result.label}, mean", result.unit, result.decimals, summary.mean(name), coverage(name))
+        figures[name] = Figure(
+            f"{result.label}, mean",
+            result.unit,
+            result.decimals,
+            summary.mean(name),
+            coverage(name),
+        )
     shares = {
         name.removeprefix("share_"): np.minimum(summary.statistic(INTEGRAL, name) / seconds, 1.0)
         for name in SHARES[:4]
     }
     return Totals(found, figures, shares)
+
+
+def totals_csv(hrsg: str, found: Totals, zone: tzinfo) -> str:
+    """A row a period, and beside each figure its coverage."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(
+        ["time", "hrsg", *(n for name in found.figures for n in (name, f"{name}_coverage_pct"))]
+    )
+    columns = [
+        column
+        for figure in found.figures.values()
+        for column in (figure.values, 100 * figure.coverage)
+    ]
+    for start, *numbers in zip(found.trend.edges.tolist(), *columns, strict=False):
+        cells = [f"{number:.8g}" if np.isfinite(number) else "" for number in numbers]
+        writer.writerow([times.iso(start, zone), spreadsheet_safe(hrsg), *cells])
+    return text.getvalue()

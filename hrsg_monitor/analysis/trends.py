@@ -39,7 +39,9 @@ class Trend:
 
 
 def trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
-    return Trend(np.array(edges), rollups.summarise(journal, hrsg, edges, list(dict.fromkeys(fields))))
+    return Trend(
+        np.array(edges), rollups.summarise(journal, hrsg, edges, list(dict.fromkeys(fields)))
+    )
 
 
 def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:
@@ -49,7 +51,9 @@ def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:
         require_choice("The field", field, FIELDS)
 
 
-def bucket_edges(calendar: Calendar, start: int, stop: int, points: int, least: int = 0) -> list[int]:
+def bucket_edges(
+    calendar: Calendar, start: int, stop: int, points: int, least: int = 0
+) -> list[int]:
     """Edges on round local times for at most this many buckets, none shorter than `least`."""
     if not 1 <= points <= MAX_POINTS:
         raise InputError(f"points must be from 1 to {MAX_POINTS}.")
@@ -58,7 +62,10 @@ def bucket_edges(calendar: Calendar, start: int, stop: int, points: int, least: 
     # A period that starts between two round times has one bucket more.
     wanted = max((stop - start) / points, least, HOUR if stop - start > _LONGEST_FROM_CYCLES else 0)
     for step in (step for step in _ROUND_STEPS if step >= wanted):
-        if len(edges := _clipped(whole_steps(calendar, start, stop, step), start, stop)) <= points + 1:
+        if (
+            len(edges := _clipped(whole_steps(calendar, start, stop, step), start, stop))
+            <= points + 1
+        ):
             return edges
     periods = calendar.edges("day" if wanted <= 15 * DAY else "month", start, stop)
     return _clipped(periods[:: math.ceil((len(periods) - 1) / points)], start, stop)

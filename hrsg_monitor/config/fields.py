@@ -1,5 +1,6 @@
 """Value types that the sections share, and validation that gathers errors instead of raising."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -127,7 +128,11 @@ class Reader:
         return len(self._complaints)
 
     def complain(self, key: Key, text: str) -> None:
-        dotted = ".".join(str(k) if re.fullmatch(r"[\w-]+", str(k)) else f'"{k}"' for k in key)
+        # People count the entries of a list from 1.
+        parts = [str(part + 1) if isinstance(part, int) else part for part in key]
+        dotted = ".".join(
+            p if re.fullmatch(r"[\w-]+", p) else json.dumps(p, ensure_ascii=False) for p in parts
+        )
         place = f"{self.path}: {dotted}" if key else str(self.path)
         # What follows from a key's first error is noise.
         told = self._complaints.get(place)

@@ -1,6 +1,7 @@
 """A fuel's table in the configuration."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from pydantic import field_validator
@@ -9,6 +10,7 @@ from hrsg_monitor.config.fields import Key, Number, Reader, Section
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.errors import InputError, nearest
 from hrsg_monitor.readings.heating_values import with_measured
+from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.thermo.components import component_name, find_component
 from hrsg_monitor.thermo.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuels import Basis, Fuel
@@ -71,9 +73,20 @@ def read_fuel(reader: Reader, raw: Any, key: Key, live: bool) -> tuple[Fuel | No
     return fuel, tags
 
 
-def _blend_parts(reader: Reader, raw: tuple[dict[str, Any], ...], key: Key) -> list[tuple[float, Fuel]]:
+def load_fuel(path: Path) -> Fuel:
+    """A file that holds one fuel's keys."""
+    reader = Reader(path)
+    fuel, _ = read_fuel(reader, read_toml(path), (), live=False)
+    reader.raise_if_any()
+    assert fuel is not None
+    return fuel
+
+
+def _blend_parts(
+    reader: Reader, raw: tuple[dict[str, Any], ...], key: Key
+) -> list[tuple[float, Fuel]]:
     parts = []
-    for number, table in enumerate(raw, 1):
+    for number, table in enumerate(raw):
         place, share = (*key, "blend", number), table.get("share")
         rest = {name: value for name, value in table.items() if name != "share"}
         if not isinstance(share, int | float) or not 0 <= share <= 100 or "blend" in rest:
@@ -84,7 +97,10 @@ def _blend_parts(reader: Reader, raw: tuple[dict[str, Any], ...], key: Key) -> l
 
 
 def _build(
-    section: FuelSection, analysis: Mapping[str, float], parts: list[tuple[float, Fuel]], fixed: bool
+    section: FuelSection,
+    analysis: Mapping[str, float],
+    parts: list[tuple[float, Fuel]],
+    fixed: bool,
 ) -> Fuel:
     ways = [analysis or None, section.density, section.formula, section.ultimate, parts or None]
     if sum(way is not None for way in ways) != 1:

@@ -145,7 +145,9 @@ def _unit_tables(reader: Reader, raw: Any) -> dict[str, Any]:
 def _check_site_alarms(reader: Reader, settings: alarms.Settings, units: dict[str, Unit]) -> None:
     for name, keys in settings.items():
         watch = keys.get("watch")
-        if watch and not any(watch in (*u.model.names, *u.model.result_names) for u in units.values()):
+        if watch and not any(
+            watch in (*u.model.names, *u.model.result_names) for u in units.values()
+        ):
             reader.complain(("alarms", name), f"no unit's signals give {watch}.")
 
 

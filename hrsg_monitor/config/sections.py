@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -27,8 +27,8 @@ from hrsg_monitor.config.fields import (
     Whole,
     split_url,
 )
-from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.times import DAY, HOUR, SECOND
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.times import DAY, HOUR, SECOND, parse_zone
 
 HTTP_SCHEMES = {"http": "http://host:port", "https": "https://host:port"}
 OPCUA_SCHEMES = {"opc.tcp": "opc.tcp://host:4840"}
@@ -95,12 +95,7 @@ class ServiceSection(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            hint = suggest(name, available_timezones()) or ' Write it like "Europe/Berlin".'
-            raise InputError(f'"{name}" is not a time zone.{hint}') from None
-        return name
+        return parse_zone(name).key
 
     @field_validator("retention")
     @classmethod
@@ -173,7 +168,9 @@ class InfluxSection(Login):
     @classmethod
     def _is_http(cls, url: str) -> str:
         if split_url(url, HTTP_SCHEMES).query:
-            raise InputError("must end before any ?. Give bucket and credentials as their own keys.")
+            raise InputError(
+                "must end before any ?. Give bucket and credentials as their own keys."
+            )
         return url.rstrip("/")
 
     @model_validator(mode="after")

@@ -168,7 +168,9 @@ class Tag(Section):
     def check_for(self, protocol: str) -> None:
         if protocol == "opcua":
             if self.modbus_keys:
-                raise InputError(f"{self.modbus_keys[0]} is for Modbus. An OPC UA tag needs a node.")
+                raise InputError(
+                    f"{self.modbus_keys[0]} is for Modbus. An OPC UA tag needs a node."
+                )
             if not self.node:
                 raise InputError("needs a node. `hrsg-monitor browse URL` lists them.")
             return
@@ -196,7 +198,16 @@ class Tag(Section):
             raise InputError(f"range must be [low, high] within {signal.span}.")
         absolute, relative = parse_uncertainty(self.uncertainty or "0", signal.unit, unit)
         channel = Channel(
-            name, low, high, unit, self.value, self.fallback, self.above, self.invert, absolute, relative
+            name,
+            low,
+            high,
+            unit,
+            self.value,
+            self.fallback,
+            self.above,
+            self.invert,
+            absolute,
+            relative,
         )
         if channel.is_flag and channel.is_uncertain:
             raise InputError("a true/false signal has no uncertainty.")

@@ -62,7 +62,9 @@ def read_unit(
     signals = reader.table(table.get("signals", {}), (*key, "signals"))
     for signal, entry in signals.items():
         if signal not in SIGNALS:
-            reader.complain((*key, "signals", signal), f"is not a signal.{suggest(signal, SIGNALS)}")
+            reader.complain(
+                (*key, "signals", signal), f"is not a signal.{suggest(signal, SIGNALS)}"
+            )
         elif tag := reader.read(Tag, entry, (*key, "signals", signal)):
             tags[signal] = tag
     fuels = {"fuel": fuel, "second_fuel": second}
@@ -109,12 +111,16 @@ def _channels(
             faults.append(str(error))
         try:
             channels[name] = channel = tag.channel(name)
-            if misfit := unit_misfit(name, channel.conversion, fuels[FLOW_OF_FUEL.get(name, "fuel")]):
+            if misfit := unit_misfit(
+                name, channel.conversion, fuels[FLOW_OF_FUEL.get(name, "fuel")]
+            ):
                 faults.append(misfit)
         except InputError as error:
             faults.append(str(error))
         if faults:
-            reader.complain((*key, "signals" if name in SIGNALS else "fuel", name), " ".join(faults))
+            reader.complain(
+                (*key, "signals" if name in SIGNALS else "fuel", name), " ".join(faults)
+            )
     return channels
 
 

@@ -31,10 +31,14 @@ def append(
             "REPLACE INTO panels VALUES (?, ?)",
             [(hrsg, json.dumps(state)) for hrsg, state in panels.items()],
         )
-        journal.db.executemany("INSERT OR IGNORE INTO notices (notifier, event) VALUES (?, ?)", notices)
+        journal.db.executemany(
+            "INSERT OR IGNORE INTO notices (notifier, event) VALUES (?, ?)", notices
+        )
 
 
-def replace_historical(journal: Journal, hrsg: str, starts: Times, stops: Times, new: Sequence[Event]) -> None:
+def replace_historical(
+    journal: Journal, hrsg: str, starts: Times, stops: Times, new: Sequence[Event]
+) -> None:
     """Makes these the would-have-been events of these spans. Real events are never touched."""
     with journal.transaction():
         old = {

@@ -50,7 +50,9 @@ class Calendar:
 
     def _first_day(self, level: Level, time: int) -> datetime:
         local = to_datetime(time, self.zone)
-        return datetime(local.year, local.month, local.day if level == "day" else 1, tzinfo=self.zone)
+        return datetime(
+            local.year, local.month, local.day if level == "day" else 1, tzinfo=self.zone
+        )
 
     def _start(self, midnight: datetime) -> int:
         # A day is made of whole hours, even if the zone has since been changed to another phase.

@@ -94,7 +94,9 @@ def _copy_readable(old: sqlite3.Connection, journal: Journal, table: str, where:
             complete = True
 
     width = journal.one(f"SELECT count(*) FROM pragma_table_info('{table}')")
-    journal.db.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * width)})", rows())
+    journal.db.executemany(
+        f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * width)})", rows()
+    )
     return complete
 
 
@@ -115,7 +117,9 @@ def absorb(disk: Journal, spare: Journal) -> None:
                 cycles.append(disk, [cycles.from_row(spare, row) for row in page], due)
         for row in spare.db.execute(f"SELECT {_EVENT_COLUMNS} FROM events ORDER BY sequence"):
             marks = ", ".join("?" * len(row))
-            disk.db.execute(f"INSERT OR IGNORE INTO events ({_EVENT_COLUMNS}) VALUES ({marks})", row)
+            disk.db.execute(
+                f"INSERT OR IGNORE INTO events ({_EVENT_COLUMNS}) VALUES ({marks})", row
+            )
             disk.db.execute("DELETE FROM notices WHERE event = ?", row[:1])
         unsent = spare.db.execute("SELECT notifier, event FROM notices ORDER BY sequence")
         events.append(disk, [], events.saved_panels(spare), unsent)

@@ -29,7 +29,10 @@ def expire_by_age(journal: Journal, hrsg: str, limits: Limits, now: int) -> bool
         hrsg,
         now - limits.retention,
     )
-    if start is None or journal.one(f"SELECT count(*) {kept}", hrsg) <= limits.retention // HOUR + 1:
+    if (
+        start is None
+        or journal.one(f"SELECT count(*) {kept}", hrsg) <= limits.retention // HOUR + 1
+    ):
         return False
     _expire(journal, hrsg, start)
     return True

@@ -19,14 +19,14 @@ class Tally:
     unchanged: int = 0
 
 
-def watched_live(
-    journal: Journal, hrsg: str, starts: Times, stops: Times
-) -> Mask:
+def watched_live(journal: Journal, hrsg: str, starts: Times, stops: Times) -> Mask:
     """Which of these spans the live service has recorded. Its own record stands."""
     window = (hrsg, int(starts[0]) - HOUR, int(stops[-1]))
     covered = np.zeros(starts.size, bool)
     hours = "FROM hours WHERE hrsg = ? AND start > ? AND start < ? AND live"
-    for hour, expired in journal.db.execute(f"SELECT start, expired NOT NULL {hours}", window).fetchall():
+    for hour, expired in journal.db.execute(
+        f"SELECT start, expired NOT NULL {hours}", window
+    ).fetchall():
         spans = [(hour, hour + HOUR)]
         if not expired:
             spans = journal.db.execute(

@@ -32,7 +32,13 @@ def _coarsest_fit(journal: Journal, inner_edges: Sequence[int]) -> int:
 
 
 def _pieces(
-    journal: Journal, hrsg: str, start: int, stop: int, level: int, edges: Times, names: Sequence[str]
+    journal: Journal,
+    hrsg: str,
+    start: int,
+    stop: int,
+    level: int,
+    edges: Times,
+    names: Sequence[str],
 ) -> list[Summary]:
     if start >= stop:
         return []
@@ -79,7 +85,9 @@ def _field_names(journal: Journal) -> list[str]:
     return [name for (name,) in journal.db.execute("SELECT name FROM fields ORDER BY position")]
 
 
-def _unpack(journal: Journal, rows: Iterable[tuple[int, bytes]], names: Sequence[str] | None) -> Summary:
+def _unpack(
+    journal: Journal, rows: Iterable[tuple[int, bytes]], names: Sequence[str] | None
+) -> Summary:
     known = _field_names(journal)
     positions = [index for index, name in enumerate(known) if names is None or name in names]
     # An older summary is shorter: it ends where the list of fields ended then.
@@ -95,7 +103,9 @@ def _unpack(journal: Journal, rows: Iterable[tuple[int, bytes]], names: Sequence
     return Summary(np.array(starts, np.int64), tuple(known[p] for p in positions), statistics)
 
 
-def _save(journal: Journal, hrsg: str, level: Level, parts: Sequence[Summary], edges: Times) -> None:
+def _save(
+    journal: Journal, hrsg: str, level: Level, parts: Sequence[Summary], edges: Times
+) -> None:
     """Stores the spans that the parts reach."""
     known = _field_names(journal)
     for name in dict.fromkeys(name for part in parts for name in part.names if name not in known):
@@ -137,7 +147,9 @@ def _rebuild_days_and_months(journal: Journal, hrsg: str, start: int, stop: int)
 
 def refresh_some(journal: Journal, hrsg: str | None = None, before: int = times.LATEST) -> bool:
     """Rebuilds about a page of cycles' worth of stale hours. False if there were none."""
-    stale = "FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = coalesce(?, hrsg) AND start < ?"
+    stale = (
+        "FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = coalesce(?, hrsg) AND start < ?"
+    )
     if not (first := journal.db.execute(f"SELECT hrsg, start {stale}", (hrsg, before)).fetchone()):
         return False
     hrsg, start = first

@@ -40,7 +40,9 @@ class Store:
         self.damage = ""  # what became of a damaged file
         self.damaged_at: int | None = None  # on the steady clock
 
-    async def run(self, job: Callable[Concatenate[Journal, P], T], *args: P.args, **kw: P.kwargs) -> T:
+    async def run(
+        self, job: Callable[Concatenate[Journal, P], T], *args: P.args, **kw: P.kwargs
+    ) -> T:
         """Once asked for, the job runs even if the caller is cancelled."""
         work = self._thread.submit(self._run, lambda journal: job(journal, *args, **kw))
         return await asyncio.shield(asyncio.wrap_future(work))

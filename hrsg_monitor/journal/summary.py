@@ -60,7 +60,9 @@ class Summary:
         for part in (part for part in parts if part.starts.size):
             starts, firsts = _runs(part.starts, edges)
             rows = [index for index, name in enumerate(part.names) if name in names]
-            place = np.ix_([names.index(part.names[row]) for row in rows], edges.searchsorted(starts))
+            place = np.ix_(
+                [names.index(part.names[row]) for row in rows], edges.searchsorted(starts)
+            )
             for statistic, total in enumerate(whole.statistics):
                 join = {LEAST: np.fmin, GREATEST: np.fmax}.get(statistic, np.add)
                 joined = join.reduceat(part.statistics[statistic, rows], firsts, axis=1)
@@ -83,7 +85,10 @@ class Summary:
 
 def _shares(columns: dict[str, Array], quality: NDArray[np.int64]) -> dict[str, Array]:
     shares = {f"share_{kind.label}": (quality == kind).astype(float) for kind in Quality}
-    for share, margin in (("share_wet", "dew_point_margin_k"), ("share_condensing", "outlet_margin_k")):
+    for share, margin in (
+        ("share_wet", "dew_point_margin_k"),
+        ("share_condensing", "outlet_margin_k"),
+    ):
         if margin in columns:
             shares[share] = np.where(np.isnan(columns[margin]), np.nan, columns[margin] < 0)
     return shares

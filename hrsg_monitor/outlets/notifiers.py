@@ -62,7 +62,9 @@ class _HttpNotifier(Notifier):
         headers = {"Authorization": f"Bearer {token.get_secret_value()}"} if token else {}
         try:
             # A redirect would turn the POST into a GET, and the event would vanish.
-            async with self._http.post(url, json=body, headers=headers, allow_redirects=False) as reply:
+            async with self._http.post(
+                url, json=body, headers=headers, allow_redirects=False
+            ) as reply:
                 if not 200 <= reply.status < 300:
                     raise refused(reply.status, reply.headers)
         except NETWORK_ERRORS as error:
@@ -115,11 +117,19 @@ class Alertmanager(_HttpNotifier):
         await self._post_alerts([*alerts, heartbeat])
         return False
 
-    def _alert(self, hrsg: str, name: str, priority: str, message: str, value: float | None) -> dict[str, Any]:
+    def _alert(
+        self, hrsg: str, name: str, priority: str, message: str, value: float | None
+    ) -> dict[str, Any]:
         # Labels are an alert's identity, so nothing that changes goes among them.
         return {
-            "labels": {"alertname": name, "site": self._service.site, "hrsg": hrsg, "priority": priority},
-            "annotations": {"summary": message} | ({} if value is None else {"value": f"{value:.4g}"}),
+            "labels": {
+                "alertname": name,
+                "site": self._service.site,
+                "hrsg": hrsg,
+                "priority": priority,
+            },
+            "annotations": {"summary": message}
+            | ({} if value is None else {"value": f"{value:.4g}"}),
             "endsAt": times.iso(times.now() + self._LIFETIME),
         }
 

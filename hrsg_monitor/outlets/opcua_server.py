@@ -42,10 +42,16 @@ class _Readers:
         self._settings = settings
 
     def get_user(
-        self, _: Any, username: str | None = None, password: str | None = None, certificate: Any = None
+        self,
+        _: Any,
+        username: str | None = None,
+        password: str | None = None,
+        certificate: Any = None,
     ) -> User | None:
         if expected := self._settings.password:
-            right = hmac.compare_digest((password or "").encode(), expected.get_secret_value().encode())
+            right = hmac.compare_digest(
+                (password or "").encode(), expected.get_secret_value().encode()
+            )
             if not (right and username == self._settings.username):
                 return None
         return User(role=UserRole.User)
@@ -134,7 +140,9 @@ class OpcUaOutlet(Outlet):
             return False
         for alarm in list(self._alarms()):
             flag = ua.Variant(alarm.active, ua.VariantType.Boolean)
-            await self._write((alarm.hrsg, "alarms", alarm.rule.name), flag, _CODES.Good, newest.time)
+            await self._write(
+                (alarm.hrsg, "alarms", alarm.rule.name), flag, _CODES.Good, newest.time
+            )
         if newest is not self._published:  # the heartbeat must stop if the cycles do
             self._published, self._heartbeat = newest, (self._heartbeat + 1) % 2**32
             for cycle in list(self._latest.values()):
@@ -145,15 +153,23 @@ class OpcUaOutlet(Outlet):
 
     async def _publish(self, cycle: Cycle) -> None:
         values, quality = cycle.results(), Quality(cycle.quality)
-        await self._write((cycle.hrsg, "quality"), ua.Variant(quality.label), _CODES.Good, cycle.time)
+        await self._write(
+            (cycle.hrsg, "quality"), ua.Variant(quality.label), _CODES.Good, cycle.time
+        )
         estimated = not cycle.inputs().keys().isdisjoint(cycle.faults.split(","))
         present = _CODES.UncertainSubstituteValue if estimated else _CODES.Good
         absent = _CODES.BadOutOfService if quality == Quality.OFFLINE else _CODES.BadNoData
         for name in self._config.units[cycle.hrsg].model.result_names:
-            value = ua.Variant(values[name], ua.VariantType.Double) if name in values else ua.Variant()
-            await self._write((cycle.hrsg, name), value, present if name in values else absent, cycle.time)
+            value = (
+                ua.Variant(values[name], ua.VariantType.Double) if name in values else ua.Variant()
+            )
+            await self._write(
+                (cycle.hrsg, name), value, present if name in values else absent, cycle.time
+            )
 
-    async def _write(self, path: tuple[str, ...], value: ua.Variant, status: int, time: int) -> None:
+    async def _write(
+        self, path: tuple[str, ...], value: ua.Variant, status: int, time: int
+    ) -> None:
         moment: Any = times.to_datetime(time)
         data = ua.DataValue(value, ua.StatusCode(ua.UInt32(status)), SourceTimestamp=moment)
         await self._server.write_attribute_value(self._nodes[path], data)
@@ -163,4 +179,6 @@ def _engineering_units(unit: str) -> ua.EUInformation:
     """OPC UA Part 8 packs a UNECE code's letters into an integer; -1 stands for none."""
     code = _UNECE_CODES.get(unit)
     packed: Any = reduce(lambda number, letter: number << 8 | ord(letter), code, 0) if code else -1
-    return ua.EUInformation(ua.String(_UNECE), packed, ua.LocalizedText(unit), ua.LocalizedText(unit))
+    return ua.EUInformation(
+        ua.String(_UNECE), packed, ua.LocalizedText(unit), ua.LocalizedText(unit)
+    )

@@ -112,5 +112,7 @@ def _seconds(retry_after: str) -> float:
         return int(retry_after)
     with suppress(ValueError, OverflowError):
         moment = parsedate_to_datetime(retry_after)
-        return (times.from_datetime(moment.replace(tzinfo=moment.tzinfo or UTC)) - times.now()) / 1000
+        return (
+            times.from_datetime(moment.replace(tzinfo=moment.tzinfo or UTC)) - times.now()
+        ) / 1000
     return 0.0

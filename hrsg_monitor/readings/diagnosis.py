@@ -40,7 +40,10 @@ def out_of_range(channel: Channel, value: float, raw: float) -> str:
             return f"{text} If this is a gauge reading, set gauge = true.{also}"
     if channel.conversion == Conversion():
         for other in _OTHER_UNITS.get(channel.signal.unit, ()):
-            if raw > 0 and channel.low <= conversion(other, channel.signal.unit)(raw) <= channel.high:
+            if (
+                raw > 0
+                and channel.low <= conversion(other, channel.signal.unit)(raw) <= channel.high
+            ):
                 return f'{text} If this is in {other}, set unit = "{other}".'
     return f"{text} {channel.signal.note}".rstrip()
 

@@ -159,7 +159,9 @@ class Evaluator:
         total = inputs[self._gas].sum(axis=0)
         off = (total < LEAST_SUM) | (total > GREATEST_SUM)
         if off.any():
-            status[rows] = np.where(off & (status[rows] < Status.BAD), Status.INCONSISTENT, status[rows])
+            status[rows] = np.where(
+                off & (status[rows] < Status.BAD), Status.INCONSISTENT, status[rows]
+            )
             inputs[rows] = np.where(off, spare[rows], inputs[rows])
 
     def _excuse_idle_fuel(self, status: Codes, on_second: Array) -> None:

@@ -93,7 +93,12 @@ class UnitModel:
     def structure(self) -> str:
         """Units with the same structure can be computed side by side, as one array."""
         channels = [
-            (c.name, c.constant is None, c.is_uncertain, asdict(replace(c.conversion, scale=1, offset=0)))
+            (
+                c.name,
+                c.constant is None,
+                c.is_uncertain,
+                asdict(replace(c.conversion, scale=1, offset=0)),
+            )
             for c in self.channels
         ]
         return json.dumps([channels, self._fixed()])
@@ -112,7 +117,13 @@ class UnitModel:
             return self
         kept = tuple(channel for channel in self.channels if channel.name not in left_out)
         # Leaving out one of these would not remove results, but change them.
-        decisive = {*COMPONENTS, "on_second_fuel", "second_fuel_flow", "injected_water", "gas_pressure"}
+        decisive = {
+            *COMPONENTS,
+            "on_second_fuel",
+            "second_fuel_flow",
+            "injected_water",
+            "gas_pressure",
+        }
         if any(channel.conversion.gauge for channel in kept) or "air_moisture" not in recorded:
             decisive.add("ambient_pressure")
         if "second_fuel_flow" in self.names:

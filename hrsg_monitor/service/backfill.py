@@ -50,20 +50,33 @@ def backfill(
     notes: list[str] = []
     plans = [plan for unit in units if (plan := _plan(config, unit, notes))]
     if not plans:
-        raise InputError(f'{config.path}: no signal has a column. Name each in the file: column = "TT102".')
+        raise InputError(
+            f'{config.path}: no signal has a column. Name each in the file: column = "TT102".'
+        )
     wanted = _wanted(plans)
     folder = config.service.data_dir
     folder.mkdir(parents=True, exist_ok=True)
     # In the data folder, since the system's temporary one is often held in memory.
     with tempfile.TemporaryFile(dir=folder) as parked:
         spool = Spool(parked)
-        outcome = read_files(files, wanted, options, spool, lambda share: progress("Reading", share))
+        outcome = read_files(
+            files, wanted, options, spool, lambda share: progress("Reading", share)
+        )
         _require_columns(plans, wanted, outcome, spool)
         with Journal.in_folder(folder, config.service.zone, create=True) as journal:
-            summaries = [_store(journal, plan, spool, options.every or config.service.interval, output, progress) for plan in plans]
+            summaries = [
+                _store(
+                    journal, plan, spool, options.every or config.service.interval, output, progress
+                )
+                for plan in plans
+            ]
     notes += outcome.notes
-    if twice := [f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count]:
-        notes.append(f"Some times came twice with different values, and the last one stands: {', '.join(twice)}.")
+    if twice := [
+        f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count
+    ]:
+        notes.append(
+            f"Some times came twice with different values, and the last one stands: {', '.join(twice)}."
+        )
     return Backfilled(outcome.rows, summaries, notes)
 
 
@@ -76,7 +89,9 @@ def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
     lacking = ", ".join(name for name in tags if name not in available)
     model = unit.model.with_only(available)
     if model is None:
-        raise InputError(f"{config.path}: hrsg.{unit.name} cannot do without {lacking}. Give each a column or a fallback.")
+        raise InputError(
+            f"{config.path}: hrsg.{unit.name} cannot do without {lacking}. Give each a column or a fallback."
+        )
     if lacking:
         notes.append(f"{unit.name} is computed without {lacking}: no column is configured.")
     return _Plan(unit, model, {name: folded(tags[name].column or "") or None for name in available})
@@ -94,7 +109,9 @@ def _wanted(plans: Sequence[_Plan]) -> dict[str, Wanted]:
     return wanted
 
 
-def _require_columns(plans: Sequence[_Plan], wanted: dict[str, Wanted], outcome: Outcome, spool: Spool) -> None:
+def _require_columns(
+    plans: Sequence[_Plan], wanted: dict[str, Wanted], outcome: Outcome, spool: Spool
+) -> None:
     lines = [
         f"{plan.unit.name} {name}: the files have {outcome.missing(wanted[key].title)}"
         for plan in plans
@@ -106,18 +123,29 @@ def _require_columns(plans: Sequence[_Plan], wanted: dict[str, Wanted], outcome:
         raise InputError("\n".join(lines + hint))
     for plan in plans:
         if not any(key in spool for key in plan.columns.values() if key):
-            raise InputError(f"The files have the columns of {plan.unit.name}, and no readings in them.")
+            raise InputError(
+                f"The files have the columns of {plan.unit.name}, and no readings in them."
+            )
 
 
 def _store(
-    journal: Journal, plan: _Plan, spool: Spool, lone_step: int, output: ResultWriter | None, progress: Progress
+    journal: Journal,
+    plan: _Plan,
+    spool: Spool,
+    lone_step: int,
+    output: ResultWriter | None,
+    progress: Progress,
 ) -> UnitSummary:
     unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit)
-    scale, offset = np.array([unit.tags[name].column_scaling for name in plan.columns]).T[:, :, np.newaxis]
+    scale, offset = np.array([unit.tags[name].column_scaling for name in plan.columns]).T[
+        :, :, np.newaxis
+    ]
     for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
         for found in aligned(window, unit, plan.columns, lone_step):
             with np.errstate(over="ignore"):
-                rows = Rows(found.times, found.durations, found.readings * scale + offset, found.status)
+                rows = Rows(
+                    found.times, found.durations, found.readings * scale + offset, found.status
+                )
             evaluation = replay.evaluate(plan.model, rows)
             readings = pack(rows.readings, rows.status)
             computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
@@ -128,9 +156,13 @@ def _store(
             with journal.transaction():
                 live = revisions.watched_live(journal, unit.name, rows.times, stops)
                 replay.summary.watched_live += int(live.sum())
-                if new := [cycle for cycle, skip in zip(computed, live.tolist(), strict=True) if not skip]:
+                if new := [
+                    cycle for cycle, skip in zip(computed, live.tolist(), strict=True) if not skip
+                ]:
                     revisions.store_imported(journal, new, replay.summary.tally)
-                raised = [e for e in raised if not live[rows.times.searchsorted(e.time, side="right") - 1]]
+                raised = [
+                    e for e in raised if not live[rows.times.searchsorted(e.time, side="right") - 1]
+                ]
                 events.replace_historical(journal, unit.name, rows.times, stops, raised)
         progress(f"Computing {unit.name}", share)
         rollups.refresh(journal, unit.name)

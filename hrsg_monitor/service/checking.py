@@ -56,7 +56,10 @@ async def check(config: Config, send_test: bool) -> Checkup:
     # As of the start, so that waiting for a dead source does not age the others' readings.
     cycles = monitor.compute(times.now(), 0, started)
     return Checkup(
-        [Probe(s.name, bool(s.up), s.error or f"answers at {s.url}") for s in live.sources.values()],
+        [
+            Probe(s.name, bool(s.up), s.error or f"answers at {s.url}")
+            for s in live.sources.values()
+        ],
         {name: monitor.findings(name) for name in config.units},
         {cycle.hrsg: cycle for cycle in cycles},
         outlets,
@@ -89,7 +92,9 @@ async def _try_notifier(config: Config, name: str, send_test: bool) -> str:
     unopened = Store(service.data_dir, service.zone)
     notifier = NOTIFIERS[settings.kind](name, settings, service, unopened, list)
     text = "This is a test message from `hrsg-monitor check`. Nothing is wrong."
-    test = Event(uuid.uuid4().hex, times.now(), SERVICE, "test", "test", "unacknowledged", "low", None, text)
+    test = Event(
+        uuid.uuid4().hex, times.now(), SERVICE, "test", "test", "unacknowledged", "low", None, text
+    )
     try:
         await notifier.send(test)
     finally:

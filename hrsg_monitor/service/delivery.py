@@ -18,7 +18,7 @@ def deliver(config: Config, progress: Progress) -> str:
         return ""
     try:
         # Only a look: holding the lock would keep a service from starting meanwhile.
-        with host.exclusive(config.service.data_dir, "service", patience=0):
+        with host.exclusive(config.service.data_dir):
             pass
     except host.FolderInUse:
         return "The running service delivers these to InfluxDB."
@@ -50,7 +50,9 @@ async def _deliver(config: Config, progress: Progress) -> str:
             progress("Delivering to InfluxDB", min(outlet.delivered / max(waiting, 1), 1))
         if outlet.rejected_at is not None:
             reason = await store.run(outbox.last_reject)
-            raise OperationError(f"InfluxDB refused some lines: {reason} Once that is mended, use `resend`.")
+            raise OperationError(
+                f"InfluxDB refused some lines: {reason} Once that is mended, use `resend`."
+            )
         return f"Delivered {outlet.delivered:,} cycles to InfluxDB."
     finally:
         await outlet.close()

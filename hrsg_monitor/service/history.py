@@ -43,13 +43,20 @@ class Replay:
         self.summary = UnitSummary(unit.name)
 
     def evaluate(self, model: UnitModel, rows: Rows) -> Evaluation:
-        evaluation = Evaluator([model]).evaluate(rows.readings[:, np.newaxis], rows.status[:, np.newaxis])
+        evaluation = Evaluator([model]).evaluate(
+            rows.readings[:, np.newaxis], rows.status[:, np.newaxis]
+        )
         self._forecaster.fill(rows.times, evaluation.columns())
         self._count(evaluation, rows)
         return evaluation
 
     def cycles(
-        self, evaluation: Evaluation, rows: Rows, setup: Setup, readings: list[bytes], live: list[bool]
+        self,
+        evaluation: Evaluation,
+        rows: Rows,
+        setup: Setup,
+        readings: list[bytes],
+        live: list[bool],
     ) -> list[Cycle]:
         name = self._unit.name
         return [
@@ -79,7 +86,9 @@ class Replay:
         summary, model = self.summary, evaluation.model
         summary.first = summary.first or int(rows.times[0])
         summary.last = int(rows.times[-1])
-        summary.qualities.update(dict(zip(Quality, np.bincount(evaluation.quality[0]).tolist(), strict=False)))
+        summary.qualities.update(
+            dict(zip(Quality, np.bincount(evaluation.quality[0]).tolist(), strict=False))
+        )
         running = evaluation.quality[0] != Quality.OFFLINE
         for row, channel in enumerate(model.channels):
             status, key = evaluation.status[row, 0], channel.name
@@ -88,8 +97,18 @@ class Replay:
                     summary.reasons[key, Status(code)] += count
                 if code >= Status.OUT_OF_RANGE and count and (key, code) not in summary.examples:
                     at = int((status == code).argmax())
-                    raw = rows.readings[model.measured.index(key), at] if key in model.measured else 0.0
-                    summary.examples[key, Status(code)] = diagnosis.implausible(evaluation, channel, (0, at), raw)
+                    raw = (
+                        rows.readings[model.measured.index(key), at]
+                        if key in model.measured
+                        else 0.0
+                    )
+                    summary.examples[key, Status(code)] = diagnosis.implausible(
+                        evaluation, channel, (0, at), raw
+                    )
             usable = evaluation.values[row, 0, running & (status == Status.GOOD)]
-            if usable.size and key in model.measured and (hint := diagnosis.suspicion(channel, np.median(usable))):
+            if (
+                usable.size
+                and key in model.measured
+                and (hint := diagnosis.suspicion(channel, np.median(usable)))
+            ):
                 summary.suspicions.setdefault(key, hint)

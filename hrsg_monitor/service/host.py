@@ -16,19 +16,21 @@ class FolderInUse(OperationError):
 
 
 @contextmanager
-def exclusive(folder: Path, role: str, patience: float = 0.0) -> Iterator[None]:
-    """Holds a role in a data folder. The system lets go of it if the process is killed."""
-    lock = FileLock(folder / f"{role}.lock", thread_local=False)
+def exclusive(folder: Path, patience: float = 0.0) -> Iterator[None]:
+    """Holds a data folder for one service. The system lets go of it if the process is killed."""
+    lock = FileLock(folder / "service.lock", thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=patience)
     except Timeout:
         raise FolderInUse(
-            f"Another hrsg-monitor {role} is using {folder}. "
+            f"Another hrsg-monitor service is using {folder}. "
             "Stop it, or give this one its own service.data_dir."
         ) from None
     except OSError as error:
-        raise OperationError(f"The data folder {folder} cannot be used: {error.strerror}.") from None
+        raise OperationError(
+            f"The data folder {folder} cannot be used: {error.strerror}."
+        ) from None
     try:
         yield
     finally:

@@ -32,7 +32,9 @@ class Housekeeper:
         await self._store.run(rollups.follow_time_zone)
         while True:
             for hrsg in await self._store.run(retention.units):
-                while await self._store.run(retention.expire_by_age, hrsg, self._limits, times.now()):
+                while await self._store.run(
+                    retention.expire_by_age, hrsg, self._limits, times.now()
+                ):
                     pass
             for _ in range(_ROUNDS_BETWEEN_AGE_CHECKS):
                 with suppress(OSError):
@@ -44,11 +46,15 @@ class Housekeeper:
 
     def _step(self, journal: Journal) -> bool:
         on_disk = journal.path is not None
-        limits = self._limits if on_disk else replace(self._limits, max_size=SPARE_SIZE, delivering=True)
+        limits = (
+            self._limits if on_disk else replace(self._limits, max_size=SPARE_SIZE, delivering=True)
+        )
         dropped = journal.meta("dropped_cycles")
         if retention.expire_for_room(journal, limits):
             if journal.meta("dropped_cycles") != dropped:
                 self.dropped_at = times.steady_now()
                 log.error("The journal is at its size limit, and drops undelivered cycles.")
             return True
-        return on_disk and rollups.refresh_some(journal, before=journal.calendar.floor("hour", times.now()))
+        return on_disk and rollups.refresh_some(
+            journal, before=journal.calendar.floor("hour", times.now())
+        )

@@ -98,7 +98,7 @@ class Service:
         """Whatever can be refused at the start is refused before anything is collected."""
         async with AsyncExitStack() as stack:
             stack.callback(logs.report_repeats, 0)
-            stack.enter_context(host.exclusive(self.config.service.data_dir, "service", patience=1))
+            stack.enter_context(host.exclusive(self.config.service.data_dir, patience=1))
             stack.push_async_callback(self.store.close)
             saved = await self.store.run(events.saved_panels)
             await self._open_outlets(stack)
@@ -114,7 +114,9 @@ class Service:
             self._supervisor.start("housekeeping", self._housekeeper.run)
             self._supervisor.start("cycles", self._cycle_for_ever)
             self._supervisor.start("watchdog", self._feed_watchdog)
-            log.info("Monitoring %d unit(s). The console is at %s", len(self.config.units), self.url)
+            log.info(
+                "Monitoring %d unit(s). The console is at %s", len(self.config.units), self.url
+            )
             host.tell_systemd("READY=1")
             stack.callback(host.tell_systemd, "STOPPING=1")
             yield self
@@ -157,7 +159,10 @@ class Service:
                     await collector.finished()
 
     async def _commit(
-        self, computed: Sequence[Cycle], raised: Sequence[Event], states: Mapping[str, Any] | None = None
+        self,
+        computed: Sequence[Cycle],
+        raised: Sequence[Event],
+        states: Mapping[str, Any] | None = None,
     ) -> None:
         """One transaction, so that a kill neither repeats nor loses an event."""
         raised, self._uncommitted = [*self._uncommitted, *raised], []
@@ -209,4 +214,6 @@ def _log_event(event: Event) -> None:
     level = logging.WARNING if event.event in ("raised", "reminder") else logging.INFO
     text = f"{event.message} {event.comment}".strip()
     details = {"hrsg": event.hrsg, "alarm": event.name, "event": event.event, "id": event.id}
-    log.log(level, "%s %s %s. %s", event.hrsg, event.name, event.event, text, extra={"alarm": details})
+    log.log(
+        level, "%s %s %s. %s", event.hrsg, event.name, event.event, text, extra={"alarm": details}
+    )

@@ -25,7 +25,9 @@ class _Formatter(logging.Formatter):
         trace = self.formatException(record.exc_info) if record.exc_info else ""
         if self._as_json:
             entry = {"time": times.iso(time), "level": record.levelname.lower(), "message": message}
-            return json.dumps(entry | getattr(record, "alarm", {}) | ({"trace": trace} if trace else {}))
+            return json.dumps(
+                entry | getattr(record, "alarm", {}) | ({"trace": trace} if trace else {})
+            )
         # A comment or a server's reply must not be able to forge a line.
         line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
         stamp = times.to_datetime(time, self._zone).strftime("%Y-%m-%d %H:%M:%S")
@@ -40,11 +42,12 @@ class _Repeat:
 
 
 class CountingHandler(logging.StreamHandler[TextIO]):
-    def __init__(self, stream: TextIO) -> None:
-        super().__init__(stream)
+    def __init__(self) -> None:
+        super().__init__()
         self._repeats: dict[str, _Repeat] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
+        self.stream = sys.stderr  # a live display swaps it, to keep lines above itself
         if hasattr(record, "alarm"):  # every alarm event is news
             super().emit(record)
         elif repeat := self._repeats.get(record.getMessage()):
@@ -70,7 +73,7 @@ class CountingHandler(logging.StreamHandler[TextIO]):
 
 
 def configure(as_json: bool = False, zone: tzinfo = UTC, level: int = logging.INFO) -> None:
-    handler = CountingHandler(sys.stderr)
+    handler = CountingHandler()
     handler.setFormatter(_Formatter(as_json, zone))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("hrsg_monitor").setLevel(level)

@@ -66,11 +66,17 @@ class _Group:
         events = []
         for index, unit in enumerate(self.units):
             facts = partial(self._facts, index, columns["minutes_to_crossing"])
-            events += panels[unit.name].step(time, elapsed, running[index], found[index], values[index], facts)
+            events += panels[unit.name].step(
+                time, elapsed, running[index], found[index], values[index], facts
+            )
         return events
 
     def findings(self, index: int) -> list[Finding]:
-        return findings(self.units[index], index, self.evaluation, self._live) if self.evaluation else []
+        return (
+            findings(self.units[index], index, self.evaluation, self._live)
+            if self.evaluation
+            else []
+        )
 
     def _facts(self, index: int, minutes: Any, alarm: Alarm) -> str:
         if alarm.rule.process:
@@ -87,9 +93,13 @@ class Monitor:
             alike.setdefault((unit.model.structure, watched), []).append(unit)
         self._groups = [_Group(units, live) for units in alike.values()]
         self._place = {u.name: (g, i) for g in self._groups for i, u in enumerate(g.units)}
-        self.panels = {u.name: Panel(u.name, u.rules, u.startup_time) for u in config.units.values()}
+        self.panels = {
+            u.name: Panel(u.name, u.rules, u.startup_time) for u in config.units.values()
+        }
         # The service applies this alarm's on-delay itself, since some causes cannot wait.
-        self.panels[SERVICE] = Panel(SERVICE, [replace(r, on_delay=0) for r in config.service_rules])
+        self.panels[SERVICE] = Panel(
+            SERVICE, [replace(r, on_delay=0) for r in config.service_rules]
+        )
 
     def alarms(self) -> Iterator[Alarm]:
         return (alarm for panel in self.panels.values() for alarm in panel.alarms.values())
@@ -113,7 +123,9 @@ class Monitor:
         events = [e for group in self._groups for e in group.judge(self.panels, time, elapsed)]
         own = self.panels[SERVICE]
         found = [Verdict.TRIP if stalls else Verdict.CLEAR] * len(own.alarms)
-        events += own.step(time, elapsed, 1, found, [math.nan] * len(found), lambda _: " ".join(stalls))
+        events += own.step(
+            time, elapsed, 1, found, [math.nan] * len(found), lambda _: " ".join(stalls)
+        )
         return events + [e for panel in self.panels.values() for e in panel.keep_time(time)]
 
     def findings(self, hrsg: str) -> list[Finding]:

@@ -37,5 +37,7 @@ class Metronome:
         step, self._offset = offset - self._offset, offset
         if abs(step) > max(self._interval, times.SECOND):
             direction = "forward" if step > 0 else "back"
-            log.warning("The clock has stepped %s by %s.", direction, times.format_duration(abs(step)))
+            log.warning(
+                "The clock has stepped %s by %s.", direction, times.format_duration(abs(step))
+            )
             self._last = now - now % self._interval - self._interval

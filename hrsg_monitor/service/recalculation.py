@@ -28,7 +28,9 @@ def recalculate(
     for unit in units:
         summaries.append(_recalculate(journal, unit, start, stop, progress))
         if hours := revisions.expired_hours(journal, unit.name, start, stop):
-            notes.append(f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as they were.")
+            notes.append(
+                f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as they were."
+            )
     return summaries, notes
 
 
@@ -48,10 +50,15 @@ def _rows(series: Series, model: UnitModel) -> Rows:
     return Rows(series.column("time"), series.column("duration"), readings[used], status[used])
 
 
-def _recalculate(journal: Journal, unit: Unit, start: int, stop: int, progress: Progress) -> UnitSummary:
+def _recalculate(
+    journal: Journal, unit: Unit, start: int, stop: int, progress: Progress
+) -> UnitSummary:
     replay = Replay(unit)
     first, last = cycles.span(journal, unit.name) or (start, stop)
-    first, last = max(first, start), min(last, stop)  # a running service's new cycles are not chased
+    first, last = (
+        max(first, start),
+        min(last, stop),
+    )  # a running service's new cycles are not chased
     for series in cycles.read(journal, unit.name, first - _RUN_UP, first):
         if model := unit.model.with_only(series.setup.reading_names):
             rows = _rows(series, model)
@@ -62,7 +69,9 @@ def _recalculate(journal: Journal, unit: Unit, start: int, stop: int, progress: 
         rows, live = _rows(series, model), [cycle.live for cycle in series.cycles]
         evaluation = replay.evaluate(model, rows)
         setup = Setup.of(model, series.setup.reading_names)
-        new = replay.cycles(evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live)
+        new = replay.cycles(
+            evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live
+        )
         # Where the service was watching, the alarms that it really raised are the record.
         raised = [
             event
@@ -71,7 +80,9 @@ def _recalculate(journal: Journal, unit: Unit, start: int, stop: int, progress: 
         ]
         with journal.transaction():
             revisions.revise(journal, new, {c.time: c for c in series.cycles}, replay.summary.tally)
-            events.replace_historical(journal, unit.name, rows.times, rows.times + rows.durations, raised)
+            events.replace_historical(
+                journal, unit.name, rows.times, rows.times + rows.durations, raised
+            )
         progress(f"Computing {unit.name}", (new[-1].time - first) / max(last - first, 1))
     rollups.refresh(journal, unit.name)
     return replay.summary

@@ -41,6 +41,14 @@ class Supervisor:
                     raise asyncio.CancelledError from None
                 state.error = type(error).__name__
                 log.exception("The task %s died, and is started again: %s", name, describe(error))
-            state.running, state.restarts, state.died_at = False, state.restarts + 1, times.steady_now()
-            wait = _FIRST_WAIT if state.died_at - started > times.MINUTE else min(2 * wait, _LONGEST_WAIT)
+            state.running, state.restarts, state.died_at = (
+                False,
+                state.restarts + 1,
+                times.steady_now(),
+            )
+            wait = (
+                _FIRST_WAIT
+                if state.died_at - started > times.MINUTE
+                else min(2 * wait, _LONGEST_WAIT)
+            )
             await asyncio.sleep(wait)

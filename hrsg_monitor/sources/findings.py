@@ -39,11 +39,15 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
         source = live.sources.get(tag.source or "")
         problem = suspicion = ""
         if status >= Status.OUT_OF_RANGE:
-            problem = diagnosis.implausible(evaluation, channel, (index, -1), raw * tag.scale + tag.offset)
+            problem = diagnosis.implausible(
+                evaluation, channel, (index, -1), raw * tag.scale + tag.offset
+            )
             if point and (orders := _orders_that_fit(point, channel)):
                 problem = f"{problem.partition('. ')[0].rstrip('.')}. {orders}"
         elif status == Status.STALE and point and source:
-            problem = f"source {source.name} is down: {source.error}" if source.error else point.silence
+            problem = (
+                f"source {source.name} is down: {source.error}" if source.error else point.silence
+            )
             problem = problem or f"no reading for over {times.format_duration(point.max_age)}."
         elif status != Status.GOOD and point:
             problem = point.detail

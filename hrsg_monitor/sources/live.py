@@ -41,7 +41,9 @@ def live_sources(config: Config) -> LiveSources:
     for unit in config.units.values():
         for name in unit.model.measured:
             source = sources[unit.tags[name].source or ""]
-            point = Point(unit.name, name, unit.tags[name], int(unit.max_age(name, source.interval)))
+            point = Point(
+                unit.name, name, unit.tags[name], int(unit.max_age(name, source.interval))
+            )
             points[unit.name][name] = point
             source.points.append(point)
     sources = {name: source for name, source in sources.items() if source.points}

@@ -84,7 +84,9 @@ def missing_signals(given: Collection[str]) -> list[str]:
         return all(name in given for name in names)
 
     missing = []
-    if not (has("excess_air") or has("o2_dry") or has("o2_wet") or has("exhaust_flow", "fuel_flow")):
+    if not (
+        has("excess_air") or has("o2_dry") or has("o2_wet") or has("exhaust_flow", "fuel_flow")
+    ):
         missing.append("Give excess_air, o2_dry, o2_wet, or exhaust_flow with fuel_flow.")
     if not (has("air_moisture") or has("ambient_temperature", "ambient_humidity")):
         missing.append(

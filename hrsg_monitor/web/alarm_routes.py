@@ -59,14 +59,18 @@ async def alarm_history(
     format: Literal["json", "csv"] = "json",
 ) -> list[Json] | Response:
     """The newest `limit` events of the period, oldest first."""
-    found = await plant.store.run(events.between, *span.within(times.EARLIEST, times.LATEST), hrsg, limit)
+    found = await plant.store.run(
+        events.between, *span.within(times.EARLIEST, times.LATEST), hrsg, limit
+    )
     if format == "csv":
         return download(events_csv(found, plant.config.service.zone), "alarms.csv")
     return [event_view(event) for event in found]
 
 
 @router.post("/{hrsg}/{name}/acknowledge")
-async def acknowledge(who: Operator, alarm: NamedAlarm, plant: Plant, body: Remark | None = None) -> Json:
+async def acknowledge(
+    who: Operator, alarm: NamedAlarm, plant: Plant, body: Remark | None = None
+) -> Json:
     """Acknowledging twice does no harm, and records nothing."""
     if alarm.acknowledged:
         return alarm_view(alarm)
@@ -77,10 +81,14 @@ async def acknowledge(who: Operator, alarm: NamedAlarm, plant: Plant, body: Rema
 @router.post("/{hrsg}/{name}/shelve")
 async def shelve(who: Operator, alarm: NamedAlarm, plant: Plant, body: Shelving) -> Json:
     duration = times.parse_duration(body.duration)
-    return await _change(plant, alarm, lambda time: alarm.shelve(time, who.name, body.comment, duration))
+    return await _change(
+        plant, alarm, lambda time: alarm.shelve(time, who.name, body.comment, duration)
+    )
 
 
 @router.post("/{hrsg}/{name}/unshelve")
-async def unshelve(who: Operator, alarm: NamedAlarm, plant: Plant, body: Remark | None = None) -> Json:
+async def unshelve(
+    who: Operator, alarm: NamedAlarm, plant: Plant, body: Remark | None = None
+) -> Json:
     comment = body.comment if body else ""
     return await _change(plant, alarm, lambda time: alarm.unshelve(time, who.name, comment))

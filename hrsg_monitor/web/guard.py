@@ -24,7 +24,11 @@ _HEADERS = {
 class Guard:
     def __init__(self, app: ASGIApp, settings: WebSection) -> None:
         self._app, self._local = app, is_loopback(settings.host)
-        names = [*settings.allowed_hosts, settings.host, *([] if self._local else [socket.gethostname()])]
+        names = [
+            *settings.allowed_hosts,
+            settings.host,
+            *([] if self._local else [socket.gethostname()]),
+        ]
         self._names = {name.casefold() for name in names}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -56,7 +60,10 @@ class Guard:
         if length > MAX_BODY:
             return 413, f"The body is larger than {MAX_BODY // 1024} kB."
         # A page on another site can post a form, but not JSON.
-        if length and headers.get("content-type", "").partition(";")[0].strip() != "application/json":
+        if (
+            length
+            and headers.get("content-type", "").partition(";")[0].strip() != "application/json"
+        ):
             return 415, "Send JSON, with Content-Type: application/json."
         return None
 

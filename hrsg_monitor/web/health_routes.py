@@ -5,7 +5,12 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    CollectorRegistry,
+    ProcessCollector,
+    generate_latest,
+)
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -28,7 +33,9 @@ async def health(plant: Plant) -> JSONResponse:
     clock, stalled = times.steady_now(), plant.pulse.stalled(plant.config.service.interval)
     sources = {name: bool(source.up) for name, source in plant.sources.items()}
     outlets = {outlet.name: outlet.error is None for outlet in plant.outlets}
-    died = any(t.died_at is not None and clock - t.died_at < _DEATH_SHOWN_FOR for t in plant.tasks.values())
+    died = any(
+        t.died_at is not None and clock - t.died_at < _DEATH_SHOWN_FOR for t in plant.tasks.values()
+    )
     degraded = died or plant.stalls() or not all([*sources.values(), *outlets.values()])
     journal = "in memory" if plant.store.trouble else "replaced" if plant.store.damage else "ok"
     body = {
@@ -76,7 +83,14 @@ async def diagnostics(plant: Plant) -> Json:
     journal = await _journal_figures(plant)
     return {
         "sources": [
-            {"name": s.name, "protocol": s.protocol, "url": s.url, "up": bool(s.up), "error": s.error, "tags": len(s.points)}
+            {
+                "name": s.name,
+                "protocol": s.protocol,
+                "url": s.url,
+                "up": bool(s.up),
+                "error": s.error,
+                "tags": len(s.points),
+            }
             for s in plant.sources.values()
         ],
         "outlets": [
@@ -95,7 +109,8 @@ async def diagnostics(plant: Plant) -> Json:
 async def tags(unit: NamedUnit, plant: Plant) -> list[Json]:
     """Each tag's raw value, its value as used, its age in ms and its quality."""
     return [
-        vars(found) | {"raw": number(found.raw), "value": number(found.value), "status": found.status.label}
+        vars(found)
+        | {"raw": number(found.raw), "value": number(found.value), "status": found.status.label}
         for found in plant.findings(unit.name)
     ]
 
@@ -114,13 +129,22 @@ class _Metrics(Collector):
             ("dropped_cycles", "Undelivered cycles dropped at the cap", journal["dropped_cycles"]),
         ):
             yield CounterMetricFamily(f"hrsg_{name}", text, total)
-        yield _gauge("cycle_duration_seconds", "Of the last cycle", "", {(): plant.pulse.duration / 1000})
+        yield _gauge(
+            "cycle_duration_seconds", "Of the last cycle", "", {(): plant.pulse.duration / 1000}
+        )
         yield _gauge("cycle_age_seconds", "Since the last cycle", "", {(): plant.pulse.age / 1000})
         yield _gauge("journal_bytes", "In use", "", {(): journal["bytes"]})
-        yield _gauge("source_up", "1 if it answers", "source", {(n,): bool(s.up) for n, s in plant.sources.items()})
+        yield _gauge(
+            "source_up",
+            "1 if it answers",
+            "source",
+            {(n,): bool(s.up) for n, s in plant.sources.items()},
+        )
         outlets = [(outlet.name, outlet.kind) for outlet in plant.outlets]
         working = [outlet.error is None for outlet in plant.outlets]
-        yield _gauge("outlet_up", "1 if it delivers", "outlet kind", dict(zip(outlets, working, strict=True)))
+        yield _gauge(
+            "outlet_up", "1 if it delivers", "outlet kind", dict(zip(outlets, working, strict=True))
+        )
         backlogs = dict(zip(outlets, journal["backlogs"], strict=True))
         yield _gauge("outlet_backlog", "Records that wait", "outlet kind", backlogs)
         alarms = {(a.hrsg, a.rule.name, a.rule.priority): a.active for a in plant.alarms()}
@@ -129,7 +153,9 @@ class _Metrics(Collector):
         yield _gauge("quality", "0 good, 1 estimated, 2 bad, 3 offline", "hrsg", qualities)
         results = {name: cycle.results() for name, cycle in plant.latest.items()}
         for result in HEADLINES:
-            known = {(name,): values[result] for name, values in results.items() if result in values}
+            known = {
+                (name,): values[result] for name, values in results.items() if result in values
+            }
             yield _gauge(result, "The latest result", "hrsg", known)
 
 

@@ -23,7 +23,9 @@ MAX_CONNECTIONS = 500
 
 def create_app(backend: Backend) -> FastAPI:
     # The interactive docs are off because they load their scripts from the internet.
-    app = FastAPI(title="hrsg-monitor", version=version("hrsg-monitor"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="hrsg-monitor", version=version("hrsg-monitor"), docs_url=None, redoc_url=None
+    )
     app.state.backend, app.state.archive = backend, Archive(backend.store)
     app.state.access = Access(backend.config.web)
     for module in (unit_routes, alarm_routes, history_routes, health_routes):
@@ -71,11 +73,15 @@ class WebServer(uvicorn.Server):
         try:
             self.config.load()
         except ssl.SSLError:
-            raise InputError("web.tls_certificate and web.tls_key are not a PEM certificate and its key.") from None
+            raise InputError(
+                "web.tls_certificate and web.tls_key are not a PEM certificate and its key."
+            ) from None
         with self._listen() as listener:
             task = asyncio.create_task(self.serve([listener]))
             host, port = self._settings.host, listener.getsockname()[1]
-            shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+            shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
+                host, f"[{host}]" if ":" in host else host
+            )
             try:
                 yield f"{'https' if self.config.ssl else 'http'}://{shown}:{port}"
             finally:

@@ -167,7 +167,9 @@ class InfluxServer:
                 allow_redirects=False,
                 **details,
             ) as response:
-                return self._answer(response.status, await response.content.read(4000), response.headers)
+                return self._answer(
+                    response.status, await response.content.read(4000), response.headers
+                )
         except NETWORK_ERRORS as error:
             raise unreachable(error) from None
 

@@ -24,11 +24,15 @@ class Rows:
     status: Codes
 
 
-def aligned(window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int) -> Iterator[Rows]:
+def aligned(
+    window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int
+) -> Iterator[Rows]:
     """`columns` has each measured input's series, or None where it has only its fallback."""
     series = {name: window.readings[column] for name, column in columns.items() if column}
     every_time = np.unique(np.concatenate([readings["time"] for readings in series.values()]))
-    spacings = {name: _usual_spacing(readings["time"], lone_step) for name, readings in series.items()}
+    spacings = {
+        name: _usual_spacing(readings["time"], lone_step) for name, readings in series.items()
+    }
     first, beyond = every_time.searchsorted([window.start, window.stop])
     gaps = np.diff(every_time, append=np.iinfo(np.int64).max)
     for offset in range(first, beyond, PAGE):
@@ -58,6 +62,8 @@ def _usual_spacing(times: Times, lone_step: int) -> Times:
         return np.full(times.size, lone_step)
     steps = np.diff(times)
     if steps.min() != steps.max():
-        around = pl.Series(steps).rolling_quantile(0.5, "lower", CONTEXT + 1, min_samples=1, center=True)
+        around = pl.Series(steps).rolling_quantile(
+            0.5, "lower", CONTEXT + 1, min_samples=1, center=True
+        )
         steps = around.to_numpy().astype(np.int64)
     return np.append(steps, steps[-1])

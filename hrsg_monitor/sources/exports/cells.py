@@ -38,7 +38,9 @@ class DecimalEvidence:
 
     def learn(self, cells: pl.Series) -> None:
         for mark in ".,":
-            fractions = cells.filter(cells.str.contains(rf"^[-+−]?[0-9.,' ]*[{mark}][0-9]+(?:[^0-9.,]|$)"))
+            fractions = cells.filter(
+                cells.str.contains(rf"^[-+−]?[0-9.,' ]*[{mark}][0-9]+(?:[^0-9.,]|$)")
+            )
             grouped = fractions.str.contains(_grouped(mark))
             if (~grouped & (fractions.str.count_matches(mark, literal=True) == 1)).any():
                 self.sure.add(mark)
@@ -94,7 +96,9 @@ def read_cell(cell: str, grouping: str = ",", is_flag: bool = False) -> tuple[fl
 
 
 def _number(digits: str, exponent: str, grouping: str) -> float:
-    parts = re.fullmatch(r"([-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:([.,])([0-9]*))?", digits)
+    parts = re.fullmatch(
+        r"([-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:([.,])([0-9]*))?", digits
+    )
     lone_mark = parts and parts[2] in ".," and digits.count(parts[2]) == 1 and not parts[3]
     if parts and parts[2] != parts[3] and not (lone_mark and (exponent or parts[2] != grouping)):
         digits = f"{parts[1].replace(parts[2], '')}.{parts[4] or ''}"
@@ -158,12 +162,24 @@ class QualityScale:
         if self._inverted:
             return Status.GOOD if code == 0 or cell in ("false", "no") else Status.UNCERTAIN
         if code is None:
-            return Status.GOOD if _GOOD.match(cell) else Status.UNCERTAIN if _UNCERTAIN.match(cell) else Status.BAD
+            return (
+                Status.GOOD
+                if _GOOD.match(cell)
+                else Status.UNCERTAIN
+                if _UNCERTAIN.match(cell)
+                else Status.BAD
+            )
         if self._is_validity:
             return Status.GOOD if code == 1 else Status.BAD
         if self._is_classic:
             return (Status.BAD, Status.UNCERTAIN, Status.GOOD, Status.GOOD)[code >> 6 & 3]
-        return Status.GOOD if 0 <= code < 2**30 else Status.UNCERTAIN if code >> 30 == 1 else Status.BAD
+        return (
+            Status.GOOD
+            if 0 <= code < 2**30
+            else Status.UNCERTAIN
+            if code >> 30 == 1
+            else Status.BAD
+        )
 
 
 def _code(cell: str) -> int | None:

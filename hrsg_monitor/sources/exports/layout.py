@@ -16,12 +16,18 @@ from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.tables import Table
 from hrsg_monitor.sources.exports.timestamps import Parsed, is_clock_time
 
-_QUALITY = r"(?:quality|qualitycode|qualität|validity|valid|status|statuscode|isgood|good|questionable)"
-_NAME = re.compile(r"(?:tag|var|variable|point|item|signal|sensor)?(?:name|id)?|series|field|metric")
+_QUALITY = (
+    r"(?:quality|qualitycode|qualität|validity|valid|status|statuscode|isgood|good|questionable)"
+)
+_NAME = re.compile(
+    r"(?:tag|var|variable|point|item|signal|sensor)?(?:name|id)?|series|field|metric"
+)
 _VALUE = re.compile(r"(?:var|real|tag)?(?:value|val|wert|reading)")
 _UNIT = re.compile(r"(?:eng)?units?|uom|einheit")
 _TIME = re.compile(r"time|date|zeit|datum|stamp|epoch|unix|^ts$|^t$|^$")
-_WITH_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\n(.*)|\s(?:in |/ )?(\S+))", re.DOTALL)
+_WITH_UNIT = re.compile(
+    r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\n(.*)|\s(?:in |/ )?(\S+))", re.DOTALL
+)
 
 
 def folded(name: str) -> str:
@@ -92,7 +98,11 @@ class _Head:
         if not any(self._filled):
             return Layout([], 0)
         matches = [
-            {column: hit for column, cell in enumerate(row) if cell and (hit := match_title(cell, self._wanted))}
+            {
+                column: hit
+                for column, cell in enumerate(row)
+                if cell and (hit := match_title(cell, self._wanted))
+            }
             for row in self._rows
         ]
         # A row that names a tag beside a number is a row of a long table, not a header.
@@ -123,7 +133,9 @@ class _Head:
     def _wide(self, header: int, hits: dict[int, tuple[str, str]]) -> Layout:
         first = self._first_data_row(header)
         titles = self._titles(header, first)
-        remarks = [row for row in self._rows[max(header - 1, 0) : first] if row is not self._rows[header]]
+        remarks = [
+            row for row in self._rows[max(header - 1, 0) : first] if row is not self._rows[header]
+        ]
         clocks = self._clocks(titles, first, remarks, not_these=hits.keys())
         exact = {name for column, (name, _) in hits.items() if folded(titles[column]) == name}
         tracks: dict[str, Track] = {}
@@ -131,7 +143,9 @@ class _Head:
             if name in exact and folded(titles[column]) != name:
                 continue
             if name in tracks:
-                raise InputError(f'{self._name}: two columns are called "{titles[column]}". Rename one.')
+                raise InputError(
+                    f'{self._name}: two columns are called "{titles[column]}". Rename one.'
+                )
             if any(clock.column == column for clock in clocks):  # the name stands over a pair
                 column += 1
                 titles += [""] * (column + 1 - len(titles))
@@ -139,11 +153,17 @@ class _Head:
             clock = before[-1] if before else clocks[0] if clocks else None
             stated = [unit, *((row + [""])[column] for row in remarks)]
             quality = self._quality_of(titles, remarks, column, name, alone=len(clocks) <= 1)
-            tracks[name] = Track(column, clock, name, quality=quality, stated_units=tuple(filter(is_unit, stated)))
+            tracks[name] = Track(
+                column, clock, name, quality=quality, stated_units=tuple(filter(is_unit, stated))
+            )
         return Layout(titles, first, list(tracks.values()))
 
-    def _quality_of(self, titles: list[str], remarks: list[list[str]], column: int, name: str, alone: bool) -> int | None:
-        own = re.compile(rf"{re.escape(name)}[-.:(\[]?(?:{_QUALITY}|q)[)\]]?|{_QUALITY}[-.:(]?{re.escape(name)}\)?")
+    def _quality_of(
+        self, titles: list[str], remarks: list[list[str]], column: int, name: str, alone: bool
+    ) -> int | None:
+        own = re.compile(
+            rf"{re.escape(name)}[-.:(\[]?(?:{_QUALITY}|q)[)\]]?|{_QUALITY}[-.:(]?{re.escape(name)}\)?"
+        )
         for index, title in enumerate(titles):
             if own.fullmatch(folded(title)) and folded(title) not in self._wanted:
                 return index
@@ -151,7 +171,11 @@ class _Head:
             index
             for index in range(len(titles))
             if folded(titles[index]) not in self._wanted
-            and any(re.fullmatch(_QUALITY, folded(row[index])) for row in (titles, *remarks) if index < len(row))
+            and any(
+                re.fullmatch(_QUALITY, folded(row[index]))
+                for row in (titles, *remarks)
+                if index < len(row)
+            )
         ]
         if column + 1 in plain:
             return column + 1
@@ -159,13 +183,23 @@ class _Head:
 
     def _long(self, matches: list[dict[int, tuple[str, str]]]) -> Layout:
         def titled(row: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
-            return [column for column, cell in enumerate(row) if cell and pattern.fullmatch(folded(cell))]
+            return [
+                column
+                for column, cell in enumerate(row)
+                if cell and pattern.fullmatch(folded(cell))
+            ]
 
         named = [column for hits in matches for column in hits]
-        dated = next((i for i in range(len(self._rows)) if self._has_date(i) and self._filled[i] > 2), None)
+        dated = next(
+            (i for i in range(len(self._rows)) if self._has_date(i) and self._filled[i] > 2), None
+        )
         header = next((i for i, row in enumerate(self._rows) if titled(row, _VALUE)), None)
         if header is None:
-            first = next((i for i in range(len(self._rows)) if self._has_number(i)), 0) if dated is None else dated
+            first = (
+                next((i for i in range(len(self._rows)) if self._has_number(i)), 0)
+                if dated is None
+                else dated
+            )
             header = max(range(first), key=lambda index: (self._filled[index], index), default=-1)
         first = self._first_data_row(header)
         titles = self._titles(header, first)
@@ -174,16 +208,25 @@ class _Head:
             return Layout(titles, first)
         clocks = self._clocks(titles, first, [], not_these=titled(titles, _VALUE))
         if not clocks:
-            raise InputError(f"{self._name}: has a row for each reading, and so needs a time column.")
+            raise InputError(
+                f"{self._name}: has a row for each reading, and so needs a time column."
+            )
         quality = next(iter(titled(titles, re.compile(_QUALITY))), None)
-        taken = {names[0], quality, *(c for clock in clocks for c in (clock.column, clock.time_of_day))}
+        taken = {
+            names[0],
+            quality,
+            *(c for clock in clocks for c in (clock.column, clock.time_of_day)),
+        }
         values = titled(titles, _VALUE) or [
             column
             for column in range(len(titles))
-            if column not in taken and any(read_cell(row[column])[1] == Status.GOOD for row in self._rows[first:])
+            if column not in taken
+            and any(read_cell(row[column])[1] == Status.GOOD for row in self._rows[first:])
         ]
         if len(values) != 1:
-            raise InputError(f'{self._name}: which column holds the readings? Call it, alone, "Value".')
+            raise InputError(
+                f'{self._name}: which column holds the readings? Call it, alone, "Value".'
+            )
         units = next(iter(titled(titles, _UNIT)), None)
         clock = max(clocks, key=lambda clock: self._merit(titles, first, clock))
         return Layout(titles, first, [Track(values[0], clock, None, names[0], quality, units)])
@@ -204,15 +247,21 @@ class _Head:
         for column in candidates:
             sample = self._sample(column, first)
             # A bare number is a time only under a fitting title.
-            numeric = column not in not_these and bool(chosen or _TIME.search(folded(titles[column])))
+            numeric = column not in not_these and bool(
+                chosen or _TIME.search(folded(titles[column]))
+            )
             if not sample or not any(re.search("[0-9]", cell) for cell in sample):
                 continue
-            if not numeric and not any(re.search(r"[-/: ].*[0-9]|\..*\.|[0-9]T", cell[1:]) for cell in sample):
+            if not numeric and not any(
+                re.search(r"[-/: ].*[0-9]|\..*\.|[0-9]T", cell[1:]) for cell in sample
+            ):
                 continue
             if _are_dates(sample, numbers_too=numeric).mean() < 0.5:
                 continue
             words = " ".join(row[column] for row in (titles, *remarks))
-            in_utc = bool(re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+]\s*[0-9])", words, re.IGNORECASE))
+            in_utc = bool(
+                re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+]\s*[0-9])", words, re.IGNORECASE)
+            )
             clock = Clock(column, self._time_of_day(column, first, len(titles)), in_utc)
             if groups and column - 1 in (groups[-1][-1].column, groups[-1][-1].time_of_day):
                 groups[-1].append(clock)
@@ -221,7 +270,10 @@ class _Head:
         return [max(group, key=lambda clock: self._merit(titles, first, clock)) for group in groups]
 
     def _time_of_day(self, column: int, first: int, width: int) -> int | None:
-        if any(":" in cell and not re.search(r"00:00:00(\.0+)?$", cell) for cell in self._sample(column, first)):
+        if any(
+            ":" in cell and not re.search(r"00:00:00(\.0+)?$", cell)
+            for cell in self._sample(column, first)
+        ):
             return None
         for other in sorted(range(width), key=lambda index: (abs(index - column), -index))[1:20]:
             sample = self._sample(other, first)
@@ -248,9 +300,13 @@ def _are_dates(cells: Sequence[str], numbers_too: bool = False) -> np.typing.NDA
 def no_time_column(table: Table, layout: Layout, options: Options) -> InputError:
     if chosen := options.time_column:
         if folded(chosen) not in map(folded, layout.titles):
-            return InputError(f'{table.name}: has no column "{chosen}".{suggest(chosen, layout.titles)}')
+            return InputError(
+                f'{table.name}: has no column "{chosen}".{suggest(chosen, layout.titles)}'
+            )
         return InputError(f'{table.name}: the column "{chosen}" holds no times that can be read.')
-    first = ", ".join(table.head[layout.first_row][:3]) if layout.first_row < len(table.head) else ""
+    first = (
+        ", ".join(table.head[layout.first_row][:3]) if layout.first_row < len(table.head) else ""
+    )
     if not first:
         return InputError(f"{table.name}: has a header and no readings.")
     return InputError(

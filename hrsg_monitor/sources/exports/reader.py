@@ -94,7 +94,13 @@ class _Series:
 
 class _TableReader:
     def __init__(
-        self, table: Table, layout: Layout, wanted: Mapping[str, Wanted], options: Options, spool: Spool, outcome: Outcome
+        self,
+        table: Table,
+        layout: Layout,
+        wanted: Mapping[str, Wanted],
+        options: Options,
+        spool: Spool,
+        outcome: Outcome,
     ) -> None:
         self._table, self._layout, self._wanted = table, layout, wanted
         self._options, self._spool, self._outcome = options, spool, outcome
@@ -115,7 +121,9 @@ class _TableReader:
     def read(self) -> Iterator[float]:
         layout = self._layout
         for chunk in self._table.chunks(layout.first_row, layout.columns, len(layout.titles)):
-            instants = {clock: self._instants(chunk, clock) for clock in {t.clock for t in layout.tracks}}
+            instants = {
+                clock: self._instants(chunk, clock) for clock in {t.clock for t in layout.tracks}
+            }
             timed = np.any([np.isfinite(pair[0]) for pair in instants.values()], axis=0)
             lost = np.zeros(timed.size, bool)
             for track in layout.tracks:
@@ -132,9 +140,13 @@ class _TableReader:
             filled = np.any([(cells != "").to_numpy() for cells in chunk.cells.values()], axis=0)
             # An empty row in the middle is a missing sample, and keeps its place in time.
             numbers = chunk.first_row - 1 - self._layout.first_row + np.arange(filled.size)
-            counted = float(options.start or 0) + (self._rows_before + numbers) * float(options.every or 0)
+            counted = float(options.start or 0) + (self._rows_before + numbers) * float(
+                options.every or 0
+            )
             if counted[-1] > LATEST:
-                raise InputError(f"{self._table.name}: with this --every its rows run past the year 2200.")
+                raise InputError(
+                    f"{self._table.name}: with this --every its rows run past the year 2200."
+                )
             self._outcome.rows += int((~filled[: np.flatnonzero(filled).max(initial=0)]).sum())
             counted[~filled] = np.nan
             return counted, counted
@@ -158,13 +170,17 @@ class _TableReader:
             values = read_values(cells, self._conventions.grouping, self._wanted[name].is_flag)
             units = {unit: f"row {chunk.first_row + rows[i]}" for unit, i in values.units.items()}
             if track.units is not None:
-                units |= dict.fromkeys(chunk.cells[track.units].gather(rows).unique(), "its unit column")
+                units |= dict.fromkeys(
+                    chunk.cells[track.units].gather(rows).unique(), "its unit column"
+                )
             for unit, place in units.items():
                 self._check_unit(name, unit, place)
             readings = np.empty(rows.size, READING)
             readings["value"], readings["status"] = values.numbers, values.status
             if track.quality is not None:
-                stated = self._conventions.qualities[track.quality].read(chunk.cells[track.quality].gather(rows))
+                stated = self._conventions.qualities[track.quality].read(
+                    chunk.cells[track.quality].gather(rows)
+                )
                 usable = (values.status == Status.GOOD) | (stated == Status.BAD)
                 readings["status"] = np.where(usable, stated, values.status)
             timed = np.isfinite(earlier[rows])
@@ -177,7 +193,12 @@ class _TableReader:
     def _rows_by_name(self, chunk: Chunk, track: Track) -> dict[str, NDArray[np.intp]]:
         if track.names is None:
             return {track.name or "": np.arange(len(chunk.cells[track.values]))}
-        groups = pl.DataFrame({"name": chunk.cells[track.names]}).with_row_index().group_by("name").agg("index")
+        groups = (
+            pl.DataFrame({"name": chunk.cells[track.names]})
+            .with_row_index()
+            .group_by("name")
+            .agg("index")
+        )
         rows: dict[str, list[int]] = defaultdict(list)
         for spelling, indices in groups.iter_rows():
             if len(self._outcome.offered) < 100_000:
@@ -190,7 +211,9 @@ class _TableReader:
     def _park(self, name: str, readings: Readings, later: Array) -> None:
         series, twice = self._series[name], readings["time"] != later
         if twice.any():
-            series.doubtful.append((series.rows + np.flatnonzero(twice), readings[twice], later[twice]))
+            series.doubtful.append(
+                (series.rows + np.flatnonzero(twice), readings[twice], later[twice])
+            )
         series.rows += readings.size
         series.direction += int(np.sign(np.diff(readings["time"])).sum())
         self._spool.add(name, readings[~twice & (readings["status"] != EMPTY)])

@@ -55,7 +55,9 @@ class Spool:
     def windows(self, names: Sequence[str]) -> Iterator[tuple[Window, float]]:
         """Each with the share of the readings that is done after it."""
         runs = {name: self._runs.get(name, []) for name in names}
-        landmarks = np.sort(np.concatenate([run.landmarks for each in runs.values() for run in each]))
+        landmarks = np.sort(
+            np.concatenate([run.landmarks for each in runs.values() for run in each])
+        )
         edges = [*np.unique(landmarks[::_LANDMARKS_A_WINDOW]).tolist(), times.LATEST + 1]
         earlier = dict.fromkeys(names, np.empty(0, READING))
         self.conflicts |= dict.fromkeys(names, 0)
@@ -68,9 +70,13 @@ class Spool:
             yield Window(start, stop, readings), index / (len(edges) - 1)
 
     def _merged(self, name: str, runs: Sequence[_Run], start: int, stop: int) -> Readings:
-        ahead = sorted((run.landmarks[0] for run in runs if run.landmarks[0] >= stop))[:2]
+        ahead = sorted(run.landmarks[0] for run in runs if run.landmarks[0] >= stop)[:2]
         reach = ahead[-1] if ahead else stop
-        parts = [self._part(run, start, stop) for run in runs if run.last >= start and run.landmarks[0] <= reach]
+        parts = [
+            self._part(run, start, stop)
+            for run in runs
+            if run.last >= start and run.landmarks[0] <= reach
+        ]
         merged = np.concatenate([np.empty(0, READING), *parts])
         merged = merged[np.argsort(merged["time"], kind="stable")]
         repeated = merged["time"][:-1] == merged["time"][1:]
@@ -82,7 +88,9 @@ class Spool:
 
     def _part(self, run: _Run, start: int, stop: int) -> Readings:
         first = max(int(run.landmarks.searchsorted(start)) - 1, 0) * _LANDMARK_EVERY
-        beyond = min(int(run.landmarks.searchsorted(stop)) * _LANDMARK_EVERY + 4 * CONTEXT, run.count)
+        beyond = min(
+            int(run.landmarks.searchsorted(stop)) * _LANDMARK_EVERY + 4 * CONTEXT, run.count
+        )
         self._file.seek(run.offset + first * READING.itemsize)
         part = np.frombuffer(self._file.read((beyond - first) * READING.itemsize), READING)
         return part[part["time"].searchsorted(start) :]

@@ -22,7 +22,11 @@ class Conventions:
 
 def time_cells(chunk: Chunk, clock: Clock) -> pl.Series:
     cells = chunk.cells[clock.column]
-    return cells if clock.time_of_day is None else join_date_and_clock(cells, chunk.cells[clock.time_of_day])
+    return (
+        cells
+        if clock.time_of_day is None
+        else join_date_and_clock(cells, chunk.cells[clock.time_of_day])
+    )
 
 
 class _DateEvidence:
@@ -34,16 +38,27 @@ class _DateEvidence:
         if self.settled:
             return
         parsed = Parsed(cells)
-        read = {o: parsed.stamps(o).milliseconds for o in self.orders if o != "ymd" or parsed.year_may_lead}
+        read = {
+            o: parsed.stamps(o).milliseconds
+            for o in self.orders
+            if o != "ymd" or parsed.year_may_lead
+        }
         readable = {order: int(np.isfinite(found).sum()) for order, found in read.items()}
         if not any(readable.values()):
             return
         self.orders = [order for order in read if readable[order] == max(readable.values())]
         first, *others = (np.nan_to_num(read[order]) for order in self.orders)
-        differing = np.flatnonzero(np.any([first != other for other in others], axis=0)) if others else []
-        self.doubtful = (cells[int(differing[0])] if len(differing) else self.doubtful) if others else ""
+        differing = (
+            np.flatnonzero(np.any([first != other for other in others], axis=0)) if others else []
+        )
+        self.doubtful = (
+            (cells[int(differing[0])] if len(differing) else self.doubtful) if others else ""
+        )
         # Dates that read alike either way, as ISO's do, leave nothing to settle.
-        if not self.doubtful and not cells.str.contains(r"(^|[ ,])[0-9]{1,2}[-/. ]+[0-9]{1,2}[-/. ]+[0-9]").any():
+        if (
+            not self.doubtful
+            and not cells.str.contains(r"(^|[ ,])[0-9]{1,2}[-/. ]+[0-9]{1,2}[-/. ]+[0-9]").any()
+        ):
             del self.orders[1:]
 
     @property
@@ -71,7 +86,9 @@ def survey(table: Table, layout: Layout, options: Options) -> Conventions:
             break
     if dates.doubtful:
         flags = " or ".join(f"--date-order {order}" for order in dates.orders)
-        raise InputError(f'{table.name}: in "{dates.doubtful}", day and month cannot be told apart. Add {flags}.')
+        raise InputError(
+            f'{table.name}: in "{dates.doubtful}", day and month cannot be told apart. Add {flags}.'
+        )
     for scale in (scale for scale in qualities.values() if not scale.understood):
         raise InputError(
             f'{table.name}: the column "{scale.title}" holds {", ".join(sorted(scale.seen)[:5])}, and which '
@@ -88,7 +105,9 @@ def _grouping(table: Table, decimals: DecimalEvidence, options: Options) -> str:
     elif len(decimals.sure) == 1:
         return "." if "," in decimals.sure else ","
     else:
-        doubtful = decimals.doubtful.get(",") or (decimals.doubtful.get(".") if table.points_may_group else None)
+        doubtful = decimals.doubtful.get(",") or (
+            decimals.doubtful.get(".") if table.points_may_group else None
+        )
     if doubtful:
         raise InputError(
             f'{table.name}: "{doubtful}" could be about a thousand times more or less, depending on '

@@ -65,7 +65,9 @@ def open_tables(path: Path, wanted: Collection[str], encoding: str | None) -> It
     elif start.startswith(b"PK\x03\x04"):
         yield from _sheets(path)
     elif start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: is an old or encrypted workbook, or is packed. Save it as xlsx or CSV.")
+        raise InputError(
+            f"{path}: is an old or encrypted workbook, or is packed. Save it as xlsx or CSV."
+        )
     else:
         yield _Text(path, wanted, encoding)
 
@@ -81,7 +83,9 @@ class _Text(Table):
         self._separator = _separator_of(sample, wanted)
         self.points_may_group = self._separator == ";"
         with self._lines() as (lines, _):
-            self.head = [[cell.strip() for cell in row] for row in islice(self._rows(lines), HEAD_ROWS)]
+            self.head = [
+                [cell.strip() for cell in row] for row in islice(self._rows(lines), HEAD_ROWS)
+            ]
         _check_width(self.name, max(map(len, self.head), default=0))
 
     @contextmanager
@@ -100,7 +104,9 @@ class _Text(Table):
                 f"{self.name}: cannot be read as {self._encoding}. Name its encoding with --encoding."
             ) from None
         except csv.Error as error:
-            raise InputError(f"{self.name}: is not sound CSV: {error}. Is a quote left open?") from None
+            raise InputError(
+                f"{self.name}: is not sound CSV: {error}. Is a quote left open?"
+            ) from None
 
     def _rows(self, lines: Iterator[str]) -> "csv.Reader":  # type: ignore[name-defined]
         return csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
@@ -115,7 +121,9 @@ class _Text(Table):
                 if reader.line_num - lines_before != len(rows) or set(map(len, rows)) != {width}:
                     rows = [self._fitted(row, width, done + n) for n, row in enumerate(rows, 1)]
                 cells = {
-                    column: pl.Series(list(map(itemgetter(column), rows)), dtype=pl.String).str.strip_chars()
+                    column: pl.Series(
+                        list(map(itemgetter(column), rows)), dtype=pl.String
+                    ).str.strip_chars()
                     for column in columns
                 }
                 yield Chunk(done + 1, cells, raw.tell() / size)
@@ -125,7 +133,9 @@ class _Text(Table):
         if any("\n" in cell and cell.count(self._separator) >= max(width - 1, 1) for cell in row):
             raise InputError(f"{self.name}: row {number} opens a quote and does not close it.")
         # A closing remark may hold separators; a row of readings may not.
-        if any(cell.strip() for cell in row[width:]) and re.match(r"\s*[-+]?\d", "".join(row[width:])):
+        if any(cell.strip() for cell in row[width:]) and re.match(
+            r"\s*[-+]?\d", "".join(row[width:])
+        ):
             raise InputError(
                 f"{self.name}: row {number} has {len(row)} cells, and the header {width}. "
                 "If commas are both separator and decimal mark, export with semicolons."
@@ -245,16 +255,22 @@ def _check_expansion(path: Path) -> None:
     """A sheet is loaded as a full grid, so one far cell in a small file could exhaust the memory."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_XLSX_BYTES:
-            raise InputError(f"{path}: unpacks to over {MAX_XLSX_BYTES // 10**9} GB. Save it as CSV.")
+            raise InputError(
+                f"{path}: unpacks to over {MAX_XLSX_BYTES // 10**9} GB. Save it as CSV."
+            )
         for member in (name for name in archive.namelist() if "worksheets/" in name):
             rows, letters, tail = 0, {b"A"}, b""
             with archive.open(member) as sheet:
                 while block := sheet.read(2**22):
                     # Only cells that hold something count: formatting often runs to the last row.
-                    filled = re.findall(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', tail + block)
+                    filled = re.findall(
+                        rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', tail + block
+                    )
                     letters.update(cell[0] for cell in filled)
                     rows, tail = max([rows, *(int(cell[1]) for cell in filled)]), block[-200:]
             last = max(letters, key=lambda column: (len(column), column))
             columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
             if rows * columns > MAX_XLSX_CELLS:
-                raise InputError(f"{path}: a sheet spans over {MAX_XLSX_CELLS:,} cells. Save it as CSV.")
+                raise InputError(
+                    f"{path}: a sheet spans over {MAX_XLSX_CELLS:,} cells. Save it as CSV."
+                )

@@ -49,8 +49,14 @@ _TIDYING = (
     (r"^['=\"]+|\"$", ""),
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", ""),
     (r"([0-9])(?:st|nd|rd|th)\b", "${1}"),
-    (r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t _]?([0-2][0-9]):?([0-5][0-9]):?([0-5][0-9])", "${1}-${2}-${3} ${4}:${5}:${6}"),
-    (r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t _]?([0-2][0-9]):?([0-5][0-9])$", "${1}-${2}-${3} ${4}:${5}"),
+    (
+        r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t _]?([0-2][0-9]):?([0-5][0-9]):?([0-5][0-9])",
+        "${1}-${2}-${3} ${4}:${5}:${6}",
+    ),
+    (
+        r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t _]?([0-2][0-9]):?([0-5][0-9])$",
+        "${1}-${2}-${3} ${4}:${5}",
+    ),
 )
 _SPREADSHEET_EPOCH = 25569  # days from 1899-12-30 to 1970
 
@@ -106,7 +112,9 @@ class Parsed:
 
     def _month_named(self, part: str) -> Array:
         name = self._parts[part].str.replace(r"^juil", "jul").str.replace(r"^juin", "jun")
-        return _floats(name.str.slice(0, 3).replace_strict(_MONTHS, default=None, return_dtype=pl.Int64))
+        return _floats(
+            name.str.slice(0, 3).replace_strict(_MONTHS, default=None, return_dtype=pl.Int64)
+        )
 
     def _assemble(self, order: DateOrder) -> Stamps:
         a, b, c = map(self._number, "abc")
@@ -126,7 +134,9 @@ class Parsed:
         )
 
     def _time_of_day(self) -> Array:
-        hour, minute, second = (np.nan_to_num(self._number(p)) for p in ("hour", "minute", "second"))
+        hour, minute, second = (
+            np.nan_to_num(self._number(p)) for p in ("hour", "minute", "second")
+        )
         fraction = np.nan_to_num(_floats(("0." + self._parts["fraction"]).cast(pl.Float64)))
         half = self._parts["half"]
         twelve, afternoon = half.is_not_null().to_numpy(), half.eq_missing("p").to_numpy()
@@ -136,7 +146,9 @@ class Parsed:
         return np.where(sound, total, np.nan)
 
     def _offset(self) -> Array:
-        named = _floats(self._parts["zone"].replace_strict(_ZONES, default=None, return_dtype=pl.Int64))
+        named = _floats(
+            self._parts["zone"].replace_strict(_ZONES, default=None, return_dtype=pl.Int64)
+        )
         sign = np.where(self._parts["sign"].eq_missing("-").to_numpy(), -1, 1)
         stated = sign * (self._number("ahead") * HOUR + np.nan_to_num(self._number("and")) * MINUTE)
         return np.where(np.isnan(stated), named * HOUR, stated)
@@ -149,7 +161,9 @@ def _floats(series: pl.Series) -> Array:
 def _midnight(year: Array, month: Array, day: Array) -> Array:
     sound = (month >= 1) & (month <= 12) & (day >= 1) & (year >= 1970) & (year < 2200)
     months = np.where(sound, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
-    first, following = (m.astype("M8[M]").astype("M8[D]").astype(np.int64) for m in (months, months + 1))
+    first, following = (
+        m.astype("M8[M]").astype("M8[D]").astype(np.int64) for m in (months, months + 1)
+    )
     return np.where(sound & (day <= following - first), (first + day - 1) * DAY, np.nan)
 
 
@@ -180,7 +194,9 @@ def to_utc(stamps: Stamps, zone: str) -> tuple[Array, Array]:
         _floats(wall.dt.replace_time_zone(zone, ambiguous=side, non_existent="null").cast(pl.Int64))  # type: ignore[arg-type]
         for side in ("earliest", "latest")
     )
-    return np.where(stamps.local, earlier, stamps.milliseconds), np.where(stamps.local, later, stamps.milliseconds)
+    return np.where(stamps.local, earlier, stamps.milliseconds), np.where(
+        stamps.local, later, stamps.milliseconds
+    )
 
 
 def second_time_round(rows: NDArray[np.int64], wall: Array, descending: bool) -> Mask | None:

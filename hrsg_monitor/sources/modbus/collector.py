@@ -64,7 +64,9 @@ class ModbusCollector(Collector):
                 by_device.setdefault(point.tag.device_id or settings.device_id, []).append(point)
             for device_id, points in by_device.items():
                 requests = merge(points, settings.max_gap, settings.max_registers)
-                self._devices.append(_Device(source, device_id, requests, Pacer(source.interval, tick)))
+                self._devices.append(
+                    _Device(source, device_id, requests, Pacer(source.interval, tick))
+                )
 
     async def poll(self) -> None:
         clock = times.steady_now()

@@ -23,7 +23,12 @@ _EXCEPTIONS = {
     4: "device failure",
 }
 # The device is busy, or a gateway could not reach it: no verdict on the address.
-_NOT_NOW = {5: "it is busy", 6: "it is busy", 10: "the gateway has no path", 11: "the gateway got no reply"}
+_NOT_NOW = {
+    5: "it is busy",
+    6: "it is busy",
+    10: "the gateway has no path",
+    11: "the gateway got no reply",
+}
 
 
 class LinkDown(Exception):
@@ -61,7 +66,9 @@ class Link:
             code = reply.exception_code
             if code in _NOT_NOW:
                 raise NoAnswer(_NOT_NOW[code])
-            raise Refused(_EXCEPTIONS.get(code, f"exception {code}"), depends_on_span=code in (2, 3))
+            raise Refused(
+                _EXCEPTIONS.get(code, f"exception {code}"), depends_on_span=code in (2, 3)
+            )
         # Bits come in whole bytes. pymodbus accepts a reply of any length.
         values, expected = reply.registers, count
         if table in BIT_TABLES:
@@ -87,7 +94,11 @@ class Link:
             return self._client
         self.close()
         settings, url = self._settings, self._url
-        common: dict[str, Any] = {"timeout": settings.timeout / 1000, "retries": 0, "reconnect_delay": 0}
+        common: dict[str, Any] = {
+            "timeout": settings.timeout / 1000,
+            "retries": 0,
+            "reconnect_delay": 0,
+        }
         if url.scheme == "rtu":
             self._client = AsyncModbusSerialClient(
                 url.netloc + url.path,

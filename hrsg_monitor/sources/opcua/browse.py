@@ -57,4 +57,6 @@ async def offered_security(url: str, timeout: float) -> tuple[list[str], bytes |
         f"{endpoint.SecurityMode.name}".replace("None None_", "none")
         for endpoint in endpoints
     }
-    return sorted(offers), next((e.ServerCertificate for e in endpoints if e.ServerCertificate), None)
+    return sorted(offers), next(
+        (e.ServerCertificate for e in endpoints if e.ServerCertificate), None
+    )

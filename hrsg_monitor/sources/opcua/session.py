@@ -55,7 +55,9 @@ async def connect(settings: OpcUaSection, identity: Identity | None) -> Client:
             load_certificate(identity.certificate).public_bytes(Encoding.DER),
             CertProperties(key, "pem" if b"-----BEGIN" in key else "der"),
             # Pinned: left out, any server would be believed.
-            server_certificate=load_certificate(settings.server_certificate).public_bytes(Encoding.DER),
+            server_certificate=load_certificate(settings.server_certificate).public_bytes(
+                Encoding.DER
+            ),
             mode=ua.MessageSecurityMode[settings.mode],
         )
     try:
@@ -76,7 +78,9 @@ async def disconnect(client: Client) -> None:
 
 async def read_limit(client: Client) -> int:
     """How many nodes one read may ask for."""
-    node = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead))
+    node = ua.NodeId(
+        ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
+    )
     (answer,) = await client.uaclient.read_attributes([node], ua.AttributeIds.Value)
     stated = answer.Value.Value if answer.Value else None
     return min(int(stated or 1000), 1000)
@@ -90,4 +94,6 @@ def explain(error: Exception, identity: Identity | None, connecting: bool) -> st
     # Many servers hang up on a certificate that they cannot use, and say nothing.
     if not mend and connecting and identity and isinstance(error, TimeoutError | ConnectionError):
         mend = _TRUST
-    return f"{text.rstrip('.')}. {mend.format(certificate=identity and identity.certificate)}".strip()
+    return (
+        f"{text.rstrip('.')}. {mend.format(certificate=identity and identity.certificate)}".strip()
+    )

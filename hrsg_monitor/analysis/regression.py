@@ -1,0 +1,96 @@
+"""The statistics of the fouling verdict: correct for conditions, then find a slope and steps."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.statistics import student_95
+
+Labels = NDArray[np.intp]
+
+_LEAST_STEP = 0.025  # of the clean value
+_STEP_SIGNIFICANCE = 6.0  # standard errors; high, because every day is a candidate
+_DAYS_AROUND_STEP, _MOST_STEPS = 5, 24
+_BLOCK_DAYS = 14  # weather makes neighbouring days alike, so errors are judged in blocks
+
+
+def group_means(values: Array, groups: Labels) -> Array:
+    """For groups numbered from 0 with none left out."""
+    return np.bincount(groups, values) / np.bincount(groups)
+
+
+def corrected(values: Array, conditions: Array, weeks: Labels) -> Array:
+    """The values, less the effect of the conditions (a row each), to second order.
+
+    That effect is learnt only from differences within a week. Fouling is too slow to show there,
+    so it cannot be mistaken for the seasons, nor they for it.
+    """
+    varying = [
+        (row - row.mean()) / row.std() for row in conditions if row.std() > 1e-6 * abs(row.mean())
+    ]
+    terms = [*varying, *(a * b for a, b in combinations_with_replacement(varying, 2))]
+    if not terms:
+        return values
+
+    def within(series: Array) -> Array:
+        return series - group_means(series, weeks)[weeks]
+
+    design, target = np.array([within(term) for term in terms]).T, within(values)
+    effects = np.linalg.lstsq(design, target, rcond=1e-6)[0]
+    # Once more without the outliers, such as the week of a wash.
+    residuals = abs(target - design @ effects)
+    ordinary = residuals <= 6 * np.median(residuals)
+    effects = np.linalg.lstsq(design[ordinary], target[ordinary], rcond=1e-6)[0]
+    return values - effects @ np.array(terms)
+
+
+@dataclass(frozen=True)
+class Decline:
+    slope: float  # a day
+    slope_error: float  # its 95 % half-width
+    steps: dict[int, float]  # by the index of the first day after each
+    fitted: Array
+
+
+def fit_decline(days: Array, values: Array) -> Decline:
+    """One slope throughout, and a step wherever the values clearly jump."""
+    steps: list[int] = []
+    while len(steps) < _MOST_STEPS and (step := _clearest_step(days, values, steps)) is not None:
+        steps.append(step)
+    design = _design(days, steps)
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ values
+    fitted = design @ coefficients
+    blocks = np.unique((days - days[0]) // _BLOCK_DAYS, return_inverse=True)[1]
+    # How each block's residuals, taken together, would move the slope.
+    pulls = np.bincount(blocks, inverse[1] * (values - fitted))
+    freedom = max(pulls.size - design.shape[1], 1)
+    variance = (pulls @ pulls + max(float(pulls[1:] @ pulls[:-1]), 0)) * pulls.size / freedom
+    sizes = dict(sorted(zip(steps, coefficients[2:].tolist(), strict=True)))
+    return Decline(
+        float(coefficients[1]), student_95(freedom) * float(np.sqrt(variance)), sizes, fitted
+    )
+
+
+def _design(days: Array, steps: list[int]) -> Array:
+    index = np.arange(days.size)
+    return np.array([np.ones(days.size), days - days.mean(), *(index >= step for step in steps)]).T
+
+
+def _clearest_step(days: Array, values: Array, steps: list[int]) -> int | None:
+    """Judged from the days on either side alone, so that a slow bend is not taken for a step."""
+    design, width = _design(days, steps), _DAYS_AROUND_STEP
+    residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    if residuals.size < 2 * width:
+        return None
+    means = np.convolve(residuals, np.ones(width) / width, "valid")
+    jumps = abs(means[width:] - means[:-width])
+    for step in steps:
+        jumps[max(step - 2 * width + 1, 0) : step] = 0
+    scatter = 1.05 * np.median(abs(np.diff(residuals)))  # σ, unmoved by the steps themselves
+    best = int(jumps.argmax())
+    clear = jumps[best] > max(_LEAST_STEP, _STEP_SIGNIFICANCE * scatter * np.sqrt(2 / width))
+    return best + width if clear else None

@@ -1,0 +1,227 @@
+"""A period's performance, as one printable HTML file."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hrsg_monitor import times
+from hrsg_monitor.analysis import charts, fouling, trends
+from hrsg_monitor.analysis.alarm_log import AlarmStatistics, alarm_statistics
+from hrsg_monitor.analysis.totals import Totals, totals
+from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import cycles, events, rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import LEAST
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
+
+_TREND_POINTS, _SCATTER_POINTS = 400, 1500
+_TRENDED = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "recovered_heat_kw", "dew_point_margin_k")
+
+
+@dataclass(frozen=True)
+class UnitReport:
+    name: str
+    start: int
+    stop: int
+    totals: Totals
+    fouling: fouling.Fouling
+    alarms: list[AlarmStatistics]
+    assumptions: list[str]
+    charts: list[charts.Chart]
+
+    def flat(self) -> dict[str, Any]:
+        def number(value: float) -> float | None:
+            return float(value) if math.isfinite(value) else None
+
+        flat: dict[str, Any] = {
+            "hrsg": self.name,
+            "from": times.iso(self.start),
+            "to": times.iso(self.stop),
+        }
+        for name, figure in self.totals.figures.items():
+            flat |= {
+                name: number(figure.values[0]),
+                f"{name}_coverage_pct": 100 * figure.coverage[0],
+            }
+        flat |= {f"{name}_pct": 100 * share[0] for name, share in self.totals.qualities.items()}
+        verdict = asdict(self.fouling).items()
+        flat |= {
+            f"fouling_{key}": value
+            for key, value in verdict
+            if not isinstance(value, list | tuple) and key != "baseline"
+        }
+        flat["fouling_warnings"] = " ".join(self.fouling.warnings)
+        return flat | {"alarms_raised": sum(alarm.raised for alarm in self.alarms)}
+
+
+def gather(
+    journal: Journal, config: Config, units: Sequence[Unit], start: int | None, stop: int | None
+) -> list[UnitReport]:
+    """A period that is left open runs to the unit's first or last record."""
+    reports = []
+    for unit in units:
+        first, last = cycles.span(journal, unit.name) or (0, 0)
+        begin, end = first if start is None else start, last if stop is None else stop
+        if max(begin, first) >= min(end, last):
+            continue
+        rollups.refresh(journal, unit.name)
+        verdict = fouling.assess(journal, unit, begin, end, config.prices)
+        reports.append(
+            UnitReport(
+                unit.name,
+                begin,
+                end,
+                totals(journal, unit.name, [begin, end], config.prices),
+                verdict,
+                alarm_statistics(
+                    events.between(journal, first, end, unit.name), begin, min(end, last)
+                ),
+                _assumptions(journal, config, unit, begin, end),
+                [
+                    *_trend_charts(journal, unit.name, begin, end),
+                    *_gain_charts(journal, unit.name, begin, end),
+                    *_fouling_chart(journal, verdict),
+                ],
+            )
+        )
+    if not reports:
+        raise InputError("The journal has nothing in that period.")
+    return reports
+
+
+def write(path: Path, config: Config, reports: Sequence[UnitReport]) -> None:
+    def local(time: int) -> str:
+        return times.to_datetime(time, config.service.zone).strftime("%Y-%m-%d %H:%M")
+
+    charts.write_page(
+        path, "report.html", service=config.service, reports=reports, local=local, now=times.now()
+    )
+
+
+def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
+    return [times.iso(moment, journal.calendar.zone)[:19] for moment in moments]
+
+
+def _trend_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[charts.Chart]:
+    spacing = cycles.longest_duration(journal, hrsg, start, stop)
+    edges = trends.bucket_edges(journal.calendar, start, stop, _TREND_POINTS, spacing)
+    summary, x = (
+        trends.trend(journal, hrsg, edges, _TRENDED).summary,
+        _wall_clock(journal, edges[:-1]),
+    )
+
+    def line(values: Any, colour: str, **more: Any) -> dict[str, Any]:
+        style = {"line": {"color": colour, "width": 1.4}, "marker": {"size": 2}}
+        return {"x": x, "y": charts.points(values), "mode": "lines+markers", **style, **more}
+
+    blue, orange = charts.PALETTE[:2]
+    gain, on_fuel, heat, margin = map(summary.mean, _TRENDED)
+    least = summary.statistic(LEAST, "dew_point_margin_k")
+    drawn = [
+        charts.chart(
+            "Gain",
+            [line(gain, blue, name="Δη, points"), line(on_fuel, orange, name="On fuel (LHV), %")],
+            "",
+            "points, %",
+        ),
+        charts.chart("Recovered heat", [line(heat / 1000, blue)], "", "MW"),
+        charts.chart(
+            "Dew-point margin before the exchanger",
+            [line(margin, blue, name="Mean"), line(least, charts.FAINT, name="Least")],
+            "",
+            "K",
+        ),
+    ]
+    return [c for c in drawn if any(y is not None for trace in c["data"] for y in trace["y"])]
+
+
+def _gain_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[charts.Chart]:
+    edges = trends.bucket_edges(journal.calendar, start, stop, trends.MAX_POINTS)
+    names = ("efficiency_gain_pp", "excess_air", "che_outlet_temperature")
+    gain, excess_air, outlet = map(trends.trend(journal, hrsg, edges, names).summary.mean, names)
+    known = np.flatnonzero(np.isfinite(gain))
+    known = known[:: max(known.size // _SCATTER_POINTS, 1)]
+
+    def scatter(title: str, x: Any, x_label: str, shade: Any, shade_label: str) -> charts.Chart:
+        marker = {
+            "size": 4,
+            "color": charts.points(shade[known]),
+            "colorscale": "Cividis",
+            "colorbar": {"title": {"text": shade_label}, "thickness": 10},
+        }
+        trace = {
+            "x": charts.points(x[known]),
+            "y": charts.points(gain[known]),
+            "mode": "markers",
+            "marker": marker,
+        }
+        return charts.chart(title, [trace], x_label, "Δη, points")
+
+    return [
+        scatter("Gain against excess air", excess_air, "α", outlet, "t₂, °C"),
+        scatter("Gain against outlet temperature", outlet, "t₂, °C", excess_air, "α"),
+    ][: 2 * bool(known.size)]
+
+
+def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Chart]:
+    if not verdict.days:
+        return []
+    x = _wall_clock(journal, verdict.days)
+    daily = {
+        "name": "Daily mean",
+        "x": x,
+        "y": verdict.ua_pct,
+        "mode": "markers",
+        "marker": {"size": 4, "color": charts.FAINT},
+    }
+    fitted = {
+        "name": "Fit",
+        "x": x,
+        "y": verdict.fitted_pct,
+        "mode": "lines",
+        "line": {"color": charts.PALETTE[0]},
+    }
+    return [charts.chart("UA at equal load and weather", [daily, fitted], "", "% of the baseline")]
+
+
+def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop: int) -> list[str]:
+    """From the configurations that made the stored results, which need not be today's."""
+    setups = {
+        setup.fingerprint: setup.description
+        for setup in cycles.setups_between(journal, unit.name, start, stop)
+    }
+    lines = []
+    for fingerprint, text in (setups or {unit.model.fingerprint: unit.model.description}).items():
+        described = json.loads(text)
+        settings, channels = described["settings"], described["channels"]
+        constants = [
+            f"{name} = {c['constant'] * c['conversion']['scale'] + c['conversion']['offset']:g}"
+            for name, c in channels.items()
+            if c["constant"] is not None
+        ]
+        constants += [] if "gas_pressure" in channels else [f"gas_pressure = {STANDARD_PRESSURE}"]
+        fuel = described["fuel"]
+        figures = "".join(
+            f", {key} = {value:g}" for key, value in fuel.get("figures", {}).items() if value
+        )
+        measured = "".join(
+            f", measured {key} = {fuel[key]:.2f} MJ/kg" for key in ("lhv", "hhv") if key in fuel
+        )
+        lines.append(
+            f"Configuration {fingerprint}: {settings['exchanger']} exchanger; fuel: {fuel['kind']}{figures}{measured}. "
+            f"Avoided CO₂ is that of a boiler of {settings['boiler_efficiency']:g} % efficiency on the same fuel. "
+            f"Taken as constant, in standard units: {', '.join(constants) or 'nothing'}."
+        )
+    prices = config.prices.model_dump(exclude_none=True, exclude={"currency"})
+    if prices:
+        listed = ", ".join(f"{key.replace('_', ' ')} {value:g}" for key, value in prices.items())
+        lines.append(
+            f"Prices, in {config.prices.currency}: {listed.replace('mwh', 'MWh').replace('co2', 'avoided CO₂')}."
+        )
+    return lines

@@ -1,0 +1,136 @@
+"""`calc` and `sweep`."""
+
+import csv
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.balance_options import BALANCE_FLAGS, Case
+from hrsg_monitor.cli.fuel_options import with_flags
+from hrsg_monitor.cli.terminal import AsJson
+from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.textfiles import output_format
+from hrsg_monitor.thermo.calculation import METHODS
+from hrsg_monitor.thermo.results import HEADLINES, RESULTS, Results
+
+_MOST_TABLE_ROWS = 2000
+Uncertainty = Annotated[
+    list[str] | None,
+    typer.Option(help='95 % half-widths: "o2_dry=0.2,fuel_flow=1%". May be repeated.'),
+]
+
+
+@with_flags(BALANCE_FLAGS)
+def calc(
+    method: Annotated[
+        str, typer.Option(help="balance, or published for Galashov's arithmetic.")
+    ] = "balance",
+    uncertainty: Uncertainty = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Compute one balance. A value may carry a unit: "104 degF"."""
+    results = Case(flags, sweeping=False).calculate(method, uncertainty or ())
+    names = [
+        name
+        for name, result in RESULTS.items()
+        if method == "published" or not result.published_only
+    ]
+    values = {name: float(getattr(results, name)) for name in names}
+    if as_json:
+        for result, shares in results.uncertainty_shares.items():
+            values |= {f"{result}_share_{name}": float(share) for name, share in shares.items()}
+    terminal.show_results(values, RESULTS, as_json)
+    if results.uncertainty_shares and not as_json:
+        _show_shares(results)
+
+
+def _show_shares(results: Results) -> None:
+    rows = []
+    for result, shares in results.uncertainty_shares.items():
+        ranked = sorted(
+            ((float(share), name) for name, share in shares.items() if share >= 0.5), reverse=True
+        )
+        rows.append(
+            (
+                RESULTS[result].label,
+                ", ".join(f"{name} {share:.0f} %" for share, name in ranked) or "–",
+            )
+        )
+    print()
+    terminal.show(
+        terminal.table(("Uncertainty of", "Sensors by their share of the variance"), rows)
+    )
+
+
+@with_flags(BALANCE_FLAGS)
+def sweep(
+    result: Annotated[
+        list[str] | None, typer.Option(help="Results to give, by name. May be repeated.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="balance, published or both.")] = "balance",
+    uncertainty: Uncertainty = None,
+    output: Annotated[
+        Path | None, typer.Option(help="FILE.csv, FILE.html for charts, or - for CSV here.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Compute over lists (20,30,40) or ranges (1:4:0.5) of any inputs."""
+    require_choice("The method", method, (*METHODS, "both"))
+    kind = output and (".csv" if str(output) == "-" else output_format(output, (".csv", ".html")))
+    case = Case(flags, sweeping=True)
+    if not case.axes:
+        raise InputError(
+            "Nothing varies. Give an input a list, like 20,30,40, or a range, like 1:4:0.5."
+        )
+    computed = {
+        m: case.calculate(m, uncertainty or ()) for m in (METHODS if method == "both" else [method])
+    }
+    available = [
+        name for name in RESULTS if any(name in found.as_dict() for found in computed.values())
+    ]
+    names = [name.strip() for name in ",".join(result or ()).split(",") if name.strip()]
+    for name in names:
+        require_choice("The result", name, RESULTS)
+        if name not in available:
+            raise InputError(f"{name} does not follow from these inputs and this method.")
+    names = names or [name for name in HEADLINES if name in available]
+    results = {m: {name: getattr(found, name) for name in names} for m, found in computed.items()}
+    if output and kind == ".html":
+        from hrsg_monitor.analysis.sweep import Sweep, write_chart
+
+        write_chart(output, Sweep(case.axes, results))
+        return
+    grid = np.meshgrid(*case.axes.values(), indexing="ij")
+    blocks = {
+        m: np.array([*grid, *columns.values()]).reshape(len(grid) + len(names), -1).T
+        for m, columns in results.items()
+    }
+    titles = [*case.axes, "method", *names]
+    if output is None:
+        _show_sweep(titles, blocks, [RESULTS[name].decimals for name in names])
+        return
+    with nullcontext(sys.stdout) if str(output) == "-" else output.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(titles)
+        for name, block in blocks.items():
+            for row in block:
+                cells = [f"{x:.10g}" if x == x else "" for x in row.tolist()]
+                writer.writerow([*cells[: len(grid)], name, *cells[len(grid) :]])
+
+
+def _show_sweep(titles: list[str], blocks: dict[str, Any], decimals: list[int]) -> None:
+    if sum(map(len, blocks.values())) > _MOST_TABLE_ROWS:
+        raise InputError(f"That is more than {_MOST_TABLE_ROWS:,} rows. Add --output FILE.csv.")
+    axes = titles.index("method")
+    rows = [
+        [*(f"{x:.6g}" for x in row[:axes]), method, *map(terminal.figure, row[axes:], decimals)]
+        for method, block in blocks.items()
+        for row in block
+    ]
+    terminal.show(terminal.table([f">{title}" for title in titles], rows))

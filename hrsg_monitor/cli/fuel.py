@@ -1,0 +1,95 @@
+"""`fuel` and `calorimeter`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.fuel_options import FUEL_FLAGS, fuel_from, with_flags
+from hrsg_monitor.cli.terminal import AsJson
+from hrsg_monitor.errors import require_choice
+from hrsg_monitor.thermo.calculation import METHODS
+from hrsg_monitor.thermo.fuel_properties import FUEL_PROPERTIES, fuel_properties
+
+Method = Annotated[str, typer.Option(help="balance, or published for the paper's own arithmetic.")]
+
+
+@with_flags(FUEL_FLAGS)
+def fuel(
+    method: Method = "balance",
+    combustion_temperature: Annotated[
+        float, typer.Option(help="°C of a gas's heating values: 0, 15, 15.55, 20 or 25.")
+    ] = 25.0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Give a fuel's heating values and CO₂ factors."""
+    described, metered_at = fuel_from(flags), flags["metering_temperature"] or 0.0
+    chosen: Any = method
+    found = fuel_properties(
+        described,
+        method=chosen,
+        combustion_temperature=combustion_temperature,
+        metering_temperature=metered_at,
+    )
+    terminal.show_results(asdict(found), FUEL_PROPERTIES, as_json)
+    if as_json:
+        return
+    if described.kind == "gas":
+        print(
+            f"\nBurnt at {combustion_temperature:g} °C; cubic metres at {metered_at:g} °C and 101.325 kPa."
+        )
+    elif not (described.lhv or described.hhv):
+        print(
+            "\nHeating values from a correlation can be several % off. Give a measured --lhv or --hhv if you have one."
+        )
+
+
+def calorimeter(
+    file: Annotated[Path, typer.Argument(help="A TOML file of calibration and sample runs.")],
+    method: Method = "balance",
+    as_json: AsJson = False,
+) -> None:
+    """Give a fuel's heat of combustion from bomb-calorimeter runs."""
+    from hrsg_monitor.config.calorimeter import load_runs
+    from hrsg_monitor.thermo.calorimetry import mean_of
+
+    require_choice("The method", method, METHODS)
+    runs = load_runs(file, published=method == "published")
+    heat = mean_of([run.result for run in runs.samples]) if runs.samples else None
+    if as_json:
+        flat = {
+            "calorimeter_constant_j_k": runs.constant.value,
+            "calorimeter_constant_error_j_k": runs.constant.error,
+            "heat_of_combustion_j_g": heat and heat.value,
+            "heat_of_combustion_error_j_g": heat and heat.error,
+            "hhv_mj_kg": heat and heat.value / 1000,
+            "hhv_error_mj_kg": heat and heat.error / 1000,
+        }
+        print(json.dumps(flat))
+        return
+    rows = [
+        (
+            f"{kind} {number}",
+            f"{run.rise.value:.4f} ± {run.rise.error:.4f} K",
+            f"{run.result.value:,.0f} ± {run.result.error:,.0f} {unit}",
+        )
+        for kind, unit, listed in (
+            ("Calibration", "J/K", runs.calibrations),
+            ("Sample", "J/g", runs.samples),
+        )
+        for number, run in enumerate(listed, 1)
+    ]
+    terminal.show(terminal.table(("Run", ">Temperature rise", ">Result"), rows))
+    constant = runs.constant
+    print(
+        f"\nCalorimeter constant: {constant.value:,.0f} ± {constant.error:,.0f} J/K ({constant.value / 4.184:,.0f} cal/K)"
+    )
+    if heat:
+        print(f"Heat of combustion:   {heat.value:,.0f} ± {heat.error:,.0f} J/g")
+        print(
+            f"\nFor the fuel's table in the configuration:\nhhv = {heat.value / 1000:.3f}  # MJ/kg, ± {heat.error / 1000:.3f}"
+        )

@@ -1,0 +1,253 @@
+"""`backfill`, `recalculate`, `export`, `report` and `resend`."""
+
+import json
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hrsg_monitor import times
+from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.terminal import AsJson, ConfigFile
+from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.textfiles import output_format
+
+if TYPE_CHECKING:
+    from hrsg_monitor.config import Config
+    from hrsg_monitor.journal.database import Journal
+    from hrsg_monitor.service.history import UnitSummary
+
+From = Annotated[
+    str | None, typer.Option("--from", help="ISO 8601, like 2026-03-13. From the start by default.")
+]
+To = Annotated[str | None, typer.Option("--to", help="Not included. To the end by default.")]
+OneUnit = Annotated[str | None, typer.Option("--hrsg", help="Only this unit.")]
+
+
+def _load(config_file: Path) -> "Config":
+    from hrsg_monitor.config import load_config
+    from hrsg_monitor.service import logs
+
+    config = load_config(config_file)
+    logs.configure(zone=config.service.zone)
+    return config
+
+
+def _journal(config: "Config") -> "Journal":
+    from hrsg_monitor.journal.database import Journal
+
+    return Journal.in_folder(config.service.data_dir, config.service.zone)
+
+
+def _period(config: "Config", start: str | None, stop: str | None) -> tuple[int, int]:
+    zone = config.service.zone
+    first = times.parse_time(start, zone) if start else times.EARLIEST
+    last = times.parse_time(stop, zone) if stop else times.LATEST
+    if first >= last:
+        raise InputError("The period is empty: --from must be before --to.")
+    return first, last
+
+
+def _deliver(config: "Config") -> None:
+    from hrsg_monitor.service.delivery import deliver
+
+    with terminal.progress_bars() as progress:
+        outcome = deliver(config, progress)
+    if outcome:
+        print(outcome)
+
+
+def _show_summaries(
+    config: "Config", summaries: "Sequence[UnitSummary]", notes: Sequence[str]
+) -> None:
+    for summary in summaries:
+        if summary.first is None or summary.last is None:
+            print(f"\n{summary.name}: nothing is stored in that period.")
+            continue
+        first, last = (
+            times.iso(time, config.service.zone) for time in (summary.first, summary.last)
+        )
+        print(f"\n{summary.name}: {summary.qualities.total():,} rows, {first} to {last}")
+        print(
+            "  "
+            + ", ".join(f"{summary.qualities[quality]:,} {quality.label}" for quality in Quality)
+        )
+        for (name, status), count in summary.reasons.most_common():
+            example = summary.examples.get((name, status))
+            print(
+                f"  {name}: {count:,} {status.label}"
+                + (f". The first: {example}" if example else "")
+            )
+        for name, hint in summary.suspicions.items():
+            print(f"  Check {name}: {hint}")
+        if summary.alarms:
+            print(
+                f"  Alarms that would have been raised: {', '.join(f'{n} {c:,}' for n, c in summary.alarms.most_common())}"
+            )
+        live = (
+            f", {summary.watched_live:,} left to the live service's own record"
+            if summary.watched_live
+            else ""
+        )
+        print(f"  {summary.tally.stored:,} stored, {summary.tally.unchanged:,} unchanged{live}")
+    for note in notes:
+        print(f"Note: {note}")
+
+
+def backfill(
+    config_file: ConfigFile,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option(help="Also write the results: .csv, .parquet or .xlsx.")
+    ] = None,
+    hrsg: OneUnit = None,
+    start: Annotated[
+        str | None, typer.Option(help="With no time column: the first row's time.")
+    ] = None,
+    every: Annotated[
+        str | None, typer.Option(help="With no time column: the step, like 1h.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="Of times with no offset, if not the configured zone.")
+    ] = None,
+    time_column: Annotated[str | None, typer.Option(help="The column with the times.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1251.")] = None,
+    good_quality: Annotated[
+        list[str] | None, typer.Option(help="What a quality column calls good, or any.")
+    ] = None,
+    ignore_units: Annotated[
+        bool, typer.Option("--ignore-units", help="Trust the configuration over the file.")
+    ] = False,
+    skip_repeated_hour: Annotated[
+        bool, typer.Option("--skip-repeated-hour", help="Leave out autumn's repeated hour.")
+    ] = False,
+) -> None:
+    """Compute and store history from historian exports."""
+    from hrsg_monitor.analysis.result_files import ResultWriter
+    from hrsg_monitor.service.backfill import backfill
+    from hrsg_monitor.sources.exports.options import Options
+
+    config = _load(config_file)
+    zone = times.parse_zone(timezone or config.service.timezone)
+    if (start is None) != (every is None) or (every and not times.parse_duration(every)):
+        raise InputError("Give --start and --every together, with a step above zero.")
+    require_choice("--date-order", date_order or "dmy", ("dmy", "mdy", "ymd"))
+    require_choice("--decimal", decimal or "point", ("point", "comma"))
+    if output and output.resolve() in [file.resolve() for file in files]:
+        raise InputError(f"{output} is one of the files to read. Name another --output.")
+    spelling: Any = {
+        "time_column": time_column,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    options = Options(
+        zone.key,
+        times.parse_time(start, zone) if start else None,
+        times.parse_duration(every) if every else None,
+        good_quality=tuple(good_quality or ()),
+        ignore_units=ignore_units,
+        skip_repeated_hour=skip_repeated_hour,
+        **spelling,
+    )
+    with (
+        ResultWriter(output, config.service.zone) if output else nullcontext() as writer,
+        terminal.progress_bars() as progress,
+    ):
+        done = backfill(config, config.chosen(hrsg), files, options, writer, progress)
+    print(f"Read {done.rows_read:,} rows from {len(files)} file(s).")
+    _show_summaries(config, done.units, done.notes)
+    _deliver(config)
+
+
+def recalculate(
+    config_file: ConfigFile, start: From = None, stop: To = None, hrsg: OneUnit = None
+) -> None:
+    """Compute again from the stored readings, after a corrected unit, constant or fuel."""
+    from hrsg_monitor.service.recalculation import recalculate
+
+    config = _load(config_file)
+    with _journal(config) as journal, terminal.progress_bars() as progress:
+        summaries, notes = recalculate(
+            journal, config.chosen(hrsg), *_period(config, start, stop), progress
+        )
+    _show_summaries(config, summaries, notes)
+    _deliver(config)
+
+
+def export(
+    config_file: ConfigFile,
+    output: Annotated[Path, typer.Option(help="FILE.csv, .parquet or .xlsx.")],
+    start: From = None,
+    stop: To = None,
+    every: Annotated[
+        str | None, typer.Option(help="Give means over this step: 1h, 1d or month.")
+    ] = None,
+    hrsg: OneUnit = None,
+) -> None:
+    """Write stored results to a file."""
+    from hrsg_monitor.analysis.export import export
+    from hrsg_monitor.analysis.result_files import ResultWriter
+
+    config = _load(config_file)
+    with _journal(config) as journal, ResultWriter(output, config.service.zone) as writer:
+        export(
+            journal,
+            [unit.name for unit in config.chosen(hrsg)],
+            *_period(config, start, stop),
+            every,
+            writer,
+        )
+    if not writer.rows:
+        hint = "" if every else " Beyond the retention there are only rollups: add --every 1h."
+        raise InputError(f"The journal has nothing in that period.{hint}")
+    print(f"Wrote {writer.rows:,} rows to {output}.")
+
+
+def report(
+    config_file: ConfigFile,
+    output: Annotated[Path | None, typer.Option(help="FILE.html.")] = None,
+    start: From = None,
+    stop: To = None,
+    hrsg: OneUnit = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a printable performance report. --json prints its figures, a line a unit."""
+    from hrsg_monitor.analysis import report
+
+    if output:
+        output_format(output, (".html",))
+    elif not as_json:
+        raise InputError("Give --output FILE.html, or --json.")
+    config = _load(config_file)
+    first, last = _period(config, start, stop)
+    with _journal(config) as journal:
+        reports = report.gather(
+            journal, config, config.chosen(hrsg), first if start else None, last if stop else None
+        )
+    if output:
+        report.write(output, config, reports)
+    print("\n".join(json.dumps(unit.flat()) for unit in reports) if as_json else f"Wrote {output}.")
+
+
+def resend(
+    config_file: ConfigFile, start: From = None, stop: To = None, hrsg: OneUnit = None
+) -> None:
+    """Deliver stored cycles and events to InfluxDB again, as for a new or mended database."""
+    from hrsg_monitor.alarms.rules import SERVICE
+    from hrsg_monitor.journal import outbox
+
+    config = _load(config_file)
+    if config.influxdb is None:
+        raise InputError(f"{config_file} has no [influxdb] to send to.")
+    with _journal(config) as journal:
+        for name in [unit.name for unit in config.chosen(hrsg)] + ([] if hrsg else [SERVICE]):
+            outbox.resend(journal, name, *_period(config, start, stop))
+    _deliver(config)

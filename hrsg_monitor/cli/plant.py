@@ -1,0 +1,133 @@
+"""`init`, `check` and `run`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.terminal import ConfigFile
+from hrsg_monitor.errors import InputError, OperationError
+from hrsg_monitor.readings.quality import Quality, Status
+from hrsg_monitor.thermo.results import HEADLINES, RESULTS
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from rich.table import Table
+
+    from hrsg_monitor.journal.cycles import Cycle
+    from hrsg_monitor.service.checking import Checkup
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("plant.toml"),
+) -> None:
+    """Write a commented starter configuration."""
+    starter = (Path(__file__).parent / "starter.toml").read_bytes()
+    try:
+        with file.open("xb") as target:
+            target.write(starter)
+    except FileExistsError:
+        raise InputError(f"{file} exists already. Name another file.") from None
+    print(
+        f"Wrote {file}. Put in your plant's addresses (`hrsg-monitor browse URL` lists them), then:"
+    )
+    print(f"  hrsg-monitor check {file}\n  hrsg-monitor run {file}")
+    print("As it stands, it reads the plant that `hrsg-monitor simulate` serves.")
+
+
+def headline_table(cycles: "Mapping[str, Cycle]", title: str | None = None) -> "Table":
+    results = [cycle.results() for cycle in cycles.values()]
+    rows = [
+        (
+            RESULTS[name].label,
+            *(terminal.figure(r.get(name, math.nan), RESULTS[name].decimals) for r in results),
+            RESULTS[name].unit,
+        )
+        for name in HEADLINES
+    ]
+    rows.append(("Quality", *(Quality(cycle.quality).label for cycle in cycles.values()), ""))
+    return terminal.table((title or "", *(f">{name}" for name in cycles), ""), rows)
+
+
+def check(
+    config_file: ConfigFile,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Validate the file, and contact nothing.")
+    ] = False,
+    send_test: Annotated[
+        bool, typer.Option("--send-test", help="Send each notifier a test message.")
+    ] = False,
+) -> None:
+    """Validate a configuration, then read each tag once and try each outlet."""
+    from hrsg_monitor.config import load_config
+
+    config = load_config(config_file)
+    print(f"{config_file} is valid: {len(config.units)} unit(s), {len(config.sources)} source(s).")
+    if offline:
+        return
+    import asyncio
+    import logging
+
+    from hrsg_monitor.service import checking, logs
+
+    logs.configure(level=logging.ERROR)
+    found = asyncio.run(checking.check(config, send_test))
+    if problems := _show_checkup(found):
+        raise OperationError("\n".join(["", *problems]))
+    print("\nEverything answers, and every reading is usable.")
+
+
+def _show_checkup(found: "Checkup") -> list[str]:
+    """Gives a line for each thing that has to be mended."""
+    probes = [*found.sources, *found.outlets]
+    problems = [f"{probe.name}: {probe.text}" for probe in probes if not probe.ok]
+    print()
+    terminal.show(
+        terminal.table(("", "", ""), [(p.name, "ok" if p.ok else "FAILED", p.text) for p in probes])
+    )
+    for hrsg, findings in found.findings.items():
+        rows = [
+            (
+                f.name,
+                f.location,
+                f"{f.raw:.6g}" if f.raw == f.raw else "–",
+                f"{f.value:.6g}" if f.value == f.value else "–",
+                f.unit,
+                f.status.label,
+            )
+            for f in findings
+        ]
+        print()
+        terminal.show(terminal.table((hrsg, "Read from", ">Raw", ">Value", "", "Quality"), rows))
+        print()
+        terminal.show(headline_table({hrsg: found.cycles[hrsg]}))
+        by_cause: dict[str, list[str]] = {}
+        for finding in findings:
+            if finding.status >= Status.BAD and not finding.problem.startswith("source "):
+                by_cause.setdefault(finding.problem, []).append(finding.name)
+            elif finding.status < Status.BAD and (remark := finding.suspicion or finding.problem):
+                print(f"Note: {hrsg} {finding.name}: {remark}")
+        problems += [f"{hrsg} {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+    return problems
+
+
+def run(config_file: ConfigFile) -> None:
+    """Run the service, until SIGINT or SIGTERM."""
+    terminal.exit_quietly_on_signals()
+    import asyncio
+
+    from hrsg_monitor.config import load_config
+    from hrsg_monitor.service import logs
+    from hrsg_monitor.service.live import Service
+
+    config = load_config(config_file)
+    logs.configure(config.service.log_format == "json", config.service.zone)
+
+    async def serve() -> None:
+        async with Service(config).running():
+            await asyncio.Future()
+
+    terminal.run_until_stopped(serve())

@@ -1,0 +1,243 @@
+"""`demo` and `simulate`: the only commands that use the simulators."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hrsg_monitor import times
+from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.plant import headline_table
+from hrsg_monitor.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    from hrsg_monitor.service.live import Service
+
+Duration = Annotated[str | None, typer.Option(help="Stop after this long: 30s, 5m.")]
+
+_DEMO_UNITS = 2
+_DEMO_NOTICE = "Demo: this plant and its past year are simulated."
+_DEMO_SETTINGS = """\
+# Written by `hrsg-monitor demo`. The plant behind it is simulated.
+[service]
+site = "simulated"
+data_dir = "."
+interval = "1s"
+
+[web]
+port = {port}
+
+[prices]
+heat_per_mwh = 18
+water_per_tonne = 1.2
+
+# Short delays, so that the whole life of an alarm fits into a minute.
+[alarms]
+dew_point_crossed = {{ on_delay = "2s", off_delay = "3s" }}
+dew_point_approach = {{ on_delay = "1s", off_delay = "1s" }}
+
+"""
+
+
+def _seconds(duration: str | None) -> float | None:
+    return None if duration is None else times.parse_duration(duration) / 1000
+
+
+def demo(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The console's port; 0 takes any free one.")
+    ] = 8080,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Keep the journal here, not in a temporary folder.")
+    ] = None,
+    duration: Duration = None,
+) -> None:
+    """Run a simulated two-unit plant, the service and its console."""
+    terminal.exit_quietly_on_signals()
+    import tempfile
+    from contextlib import nullcontext
+
+    seconds = _seconds(duration)
+    print("Starting the simulated plant…", flush=True)
+    with (
+        nullcontext(data_dir)
+        if data_dir
+        else tempfile.TemporaryDirectory(prefix="hrsg-demo-") as folder
+    ):
+        terminal.run_until_stopped(_demo(Path(folder), port, seconds))
+
+
+async def _demo(folder: Path, port: int, seconds: float | None) -> None:
+    import asyncio
+
+    from hrsg_monitor.config import load_config
+    from hrsg_monitor.journal.database import FILE_NAME
+    from hrsg_monitor.service import logs
+    from hrsg_monitor.service.live import Service
+    from hrsg_simulators.plant import PIPELINE_GAS
+    from hrsg_simulators.simulator import Simulator, scenario_moments
+
+    logs.configure()
+    config_file, is_new = folder / "demo.toml", not (folder / FILE_NAME).exists()
+    if not is_new and not config_file.exists():
+        raise InputError(
+            f"{folder} holds a real plant's journal. Give the demo another --data-dir."
+        )
+    moments = scenario_moments("crossing", _DEMO_UNITS, step=1)
+    async with Simulator(_DEMO_UNITS, list(PIPELINE_GAS)).serving(next(moments)) as plant:
+        folder.mkdir(parents=True, exist_ok=True)
+        config_file.write_text(_DEMO_SETTINGS.format(port=port) + plant.config(), encoding="utf-8")
+        async with Service(load_config(config_file), _DEMO_NOTICE).running() as service:
+            jobs = [
+                plant.play(moments, 1),
+                _show_live(service),
+                *([_add_past_year(service)] if is_new else []),
+            ]
+            tasks = [asyncio.create_task(job) for job in jobs]
+            try:
+                done, _ = await asyncio.wait(
+                    tasks, timeout=seconds, return_when=asyncio.FIRST_EXCEPTION
+                )
+                for task in done:
+                    task.result()
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks)
+
+
+async def _first_cycle(service: "Service") -> None:
+    import asyncio
+
+    while not service.latest:
+        await asyncio.sleep(0.05)
+
+
+async def _show_live(service: "Service") -> None:
+    import asyncio
+
+    from rich.console import Group
+    from rich.live import Live
+    from rich.text import Text
+
+    def panel() -> Group:
+        active = [
+            f"{a.hrsg} {a.rule.name} ({a.rule.priority})" for a in service.alarms() if a.active
+        ]
+        stamp = times.to_datetime(next(iter(service.latest.values())).time).strftime("%H:%M:%S UTC")
+        alarms = (
+            Text(f"ALARM: {', '.join(active)}", "bold red") if active else Text("No active alarm.")
+        )
+        return Group(
+            Text(),
+            headline_table(service.latest, stamp),
+            Text(),
+            alarms,
+            Text(f"Console: {service.url}   Ctrl+C stops."),
+        )
+
+    await _first_cycle(service)
+    while not sys.stdout.isatty():
+        terminal.show(panel())
+        await asyncio.sleep(5)
+    with Live(panel(), auto_refresh=False) as live:
+        while True:
+            live.update(panel(), refresh=True)
+            await asyncio.sleep(0.5)
+
+
+async def _add_past_year(service: "Service") -> None:
+    """Through `backfill`, in a process of its own, once the live values are on the screen."""
+    import asyncio
+    import logging
+    from contextlib import suppress
+
+    await _first_cycle(service)
+    export = service.config.service.data_dir / "simulated-year.parquet"
+
+    def write() -> None:
+        from hrsg_simulators.history import write_past_year
+
+        write_past_year(export, _DEMO_UNITS, times.now() / 1000)
+
+    await asyncio.to_thread(write)
+    command = ("-m", "hrsg_monitor", "backfill", str(service.config.path), str(export))
+    pipes = asyncio.subprocess
+    process = await pipes.create_subprocess_exec(
+        sys.executable, *command, stdout=pipes.DEVNULL, stderr=pipes.PIPE
+    )
+    try:
+        _, errors = await process.communicate()
+    finally:
+        with suppress(ProcessLookupError):
+            process.kill()
+        await process.wait()
+    outcome = errors.decode().strip() if process.returncode else "it is on the History page."
+    logging.getLogger(__name__).info("A simulated past year: %s", outcome)
+
+
+def simulate(
+    scenario: Annotated[
+        str,
+        typer.Option(
+            help="normal, crossing, lost-condensation, hydrogen, trip, fouling or sensor-faults."
+        ),
+    ] = "normal",
+    replay: Annotated[
+        Path | None, typer.Option(help="A CSV of turbine readings: AT, AP, AH, TAT and TEY.")
+    ] = None,
+    gases: Annotated[
+        Path | None, typer.Option(help="With --replay: a CSV of gas analyses, taken in turn.")
+    ] = None,
+    step: Annotated[str, typer.Option(help="How long each row or simulated moment lasts.")] = "1s",
+    units: Annotated[int, typer.Option(min=1, max=1000)] = 2,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    opcua_port: Annotated[int, typer.Option(min=0, max=65535)] = 4840,
+    modbus_port: Annotated[int, typer.Option(min=0, max=65535)] = 5020,
+    write_config: Annotated[
+        Path | None, typer.Option(help="Write a configuration that reads every tag.")
+    ] = None,
+    duration: Duration = None,
+) -> None:
+    """Serve a simulated plant over OPC UA and Modbus."""
+    terminal.exit_quietly_on_signals()
+    import asyncio
+    from contextlib import suppress
+
+    import numpy as np
+
+    from hrsg_monitor.service import logs
+    from hrsg_simulators.plant import PIPELINE_GAS
+    from hrsg_simulators.scenarios import SCENARIOS
+    from hrsg_simulators.simulator import Simulator, moments_of, scenario_moments
+
+    require_choice("The scenario", scenario, SCENARIOS)
+    pace, seconds = times.parse_duration(step) / 1000, _seconds(duration)
+    if pace <= 0 or (gases and not replay):
+        raise InputError("--step must be above zero, and --gases goes with --replay.")
+    if write_config and write_config.exists():
+        raise InputError(f"{write_config} exists already. Name another file.")
+    moments, components = scenario_moments(scenario, units, pace), list(PIPELINE_GAS)
+    if replay:
+        from hrsg_simulators.replay import recorded
+
+        conditions = recorded(replay, gases, units)
+        SCENARIOS[scenario](conditions, np.arange(conditions.power.shape[1]) * pace)
+        moments, components = moments_of(conditions, np.random.default_rng(0)), list(conditions.gas)
+    logs.configure()
+
+    async def serve() -> None:
+        async with Simulator(units, components, host, opcua_port, modbus_port).serving(
+            next(moments)
+        ) as plant:
+            if write_config:
+                write_config.write_text(plant.config(), encoding="utf-8")
+            print(
+                f"Serving {units} unit(s) at opc.tcp://{host}:{plant.dcs.port} and tcp://{host}:{plant.plc.port}",
+                flush=True,
+            )
+            with suppress(TimeoutError):
+                await asyncio.wait_for(plant.play(moments, pace), seconds)
+
+    terminal.run_until_stopped(serve())

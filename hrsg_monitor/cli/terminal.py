@@ -1,0 +1,127 @@
+"""What the commands share: tables, progress, JSON, and stopping on a signal."""
+
+import json
+import math
+import signal
+import sys
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hrsg_monitor.thermo.results import Result
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.table import Table
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The TOML configuration.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def figure(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}" if math.isfinite(value) else "–"
+
+
+def table(
+    titles: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None
+) -> "Table":
+    """A title that starts with ">" makes its column right-aligned. Cells are text, never markup."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(
+        title=title and Text(title, "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        show_header=any(t.strip(">") for t in titles),
+        show_edge=False,
+        pad_edge=False,
+    )
+    for heading in titles:
+        grid.add_column(
+            Text(heading.lstrip(">")),
+            justify="right" if heading.startswith(">") else "left",
+            overflow="fold",
+        )
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    return grid
+
+
+def show(grid: "RenderableType") -> None:
+    from rich.console import Console
+
+    # Into a pipe nothing is wrapped, so that each row can be searched for.
+    Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+
+
+def show_results(values: Mapping[str, float], known: Mapping[str, Result], as_json: bool) -> None:
+    if as_json:
+        print(
+            json.dumps(
+                {name: value if math.isfinite(value) else None for name, value in values.items()}
+            )
+        )
+        return
+    rows = []
+    for name, value in values.items():
+        result = known[name]
+        if math.isfinite(value) and not name.endswith(("_low", "_high")):
+            low, high = (
+                figure(values.get(f"{name}_{end}", math.nan), result.decimals)
+                for end in ("low", "high")
+            )
+            unit = result.unit if low == "–" else f"{result.unit}  (95 %: {low} to {high})"
+            rows.append((result.label, figure(value, result.decimals), unit, name))
+    show(table(("", ">", "", ""), rows))
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
+    tasks: dict[str, TaskID] = {}
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bars:
+
+        def advance(stage: str, share: float) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=1)
+                if bars.disable:
+                    print(f"{stage}…", file=sys.stderr)
+            bars.update(tasks[stage], completed=share)
+
+        yield advance
+
+
+def exit_quietly_on_signals() -> None:
+    """For the seconds of importing and loading, before the event loop takes over."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
+
+
+def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
+    """SIGINT and SIGTERM cancel the work once, and let it clean up."""
+    import asyncio
+
+    async def guarded() -> None:
+        task, loop = asyncio.create_task(work), asyncio.get_running_loop()
+
+        def stop(*_: object) -> None:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)
+            loop.call_soon_threadsafe(task.cancel)
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(guarded())

@@ -1,0 +1,154 @@
+"""A unit's past: trends, totals by period, and the fouling verdict."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.responses import JSONResponse
+
+from hrsg_monitor import times
+from hrsg_monitor.analysis import fouling, trends
+from hrsg_monitor.analysis.totals import totals, totals_csv
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import GREATEST, LEAST
+from hrsg_monitor.thermo.results import HEADLINES
+from hrsg_monitor.web.backend import NamedUnit, Plant, Records
+from hrsg_monitor.web.views import Json, numbers
+
+router = APIRouter(prefix="/api/hrsg/{name}")
+
+_LEAST_PERIOD = {"hour": times.HOUR, "day": times.DAY, "month": 28 * times.DAY}
+
+
+@dataclass(frozen=True)
+class Period:
+    start: int | None
+    stop: int | None
+
+    def within(self, start: int, stop: int) -> tuple[int, int]:
+        """With these in place of what was left out."""
+        start, stop = (
+            start if self.start is None else self.start,
+            stop if self.stop is None else self.stop,
+        )
+        trends.check_request(start, stop)
+        return start, stop
+
+    def of_unit(self, journal: Journal, hrsg: str) -> tuple[int, int]:
+        now = times.now()
+        first, last = cycles.span(journal, hrsg) or (now - times.DAY, now)
+        return self.within(
+            min(first, (self.stop or last) - 1), max(last, (self.start or first) + 1)
+        )
+
+
+async def _period(
+    plant: Plant,
+    start: Annotated[str | None, Query(alias="from", description="ISO 8601")] = None,
+    stop: Annotated[str | None, Query(alias="to", description="ISO 8601, not included")] = None,
+) -> Period:
+    zone = plant.config.service.zone
+    return Period(*(times.parse_time(text, zone) if text else None for text in (start, stop)))
+
+
+Span = Annotated[Period, Depends(_period)]
+
+
+def download(text: str, name: str) -> Response:
+    # The byte-order mark makes Excel read it as UTF-8.
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(text.encode("utf-8-sig"), headers=headers, media_type="text/csv")
+
+
+@router.get("/history", response_model=Json)
+async def history(
+    unit: NamedUnit, records: Records, span: Span, fields: str = "", points: int = 500
+) -> Response:
+    """Mean, minimum, maximum and coverage of each field in at most `points` buckets.
+
+    The last day by default. `time` holds each bucket's start; a bucket with no data is null.
+    """
+    stop = times.now() if span.stop is None else span.stop
+    start, stop = span.within(max(stop - times.DAY, 0), stop)
+    names = list(dict.fromkeys(name.strip() for name in fields.split(",") if name.strip())) or list(
+        HEADLINES
+    )
+    trends.check_request(start, stop, names)
+
+    def read(journal: Journal) -> Response:
+        spacing = cycles.longest_duration(journal, unit.name, start, stop)
+        edges = trends.bucket_edges(journal.calendar, start, stop, points, spacing)
+        rollups.refresh(journal, unit.name)
+        found = trends.trend(journal, unit.name, edges, names)
+        series = {
+            name: {
+                "mean": numbers(found.summary.mean(name)),
+                "min": numbers(found.summary.statistic(LEAST, name)),
+                "max": numbers(found.summary.statistic(GREATEST, name)),
+                "coverage": numbers(found.coverage(name).round(4)),
+            }
+            for name in names
+        }
+        return JSONResponse(_heading(unit.name, edges) | {"fields": series})
+
+    return await records.read(read)
+
+
+@router.get("/totals", response_model=Json)
+async def period_totals(
+    unit: NamedUnit,
+    plant: Plant,
+    records: Records,
+    span: Span,
+    by: Literal["hour", "day", "month"] | None = None,
+    format: Literal["json", "csv"] = "json",
+) -> Response:
+    """Totals and means of the period (all that is stored by default), whole or split `by`."""
+
+    def read(journal: Journal) -> Response:
+        start, stop = span.of_unit(journal, unit.name)
+        edges = [start, stop]
+        if by:
+            if (stop - start) / _LEAST_PERIOD[by] > trends.MAX_POINTS:
+                raise InputError(
+                    f"That is more than {trends.MAX_POINTS:,} periods. Choose longer ones."
+                )
+            edges = [start, *journal.calendar.edges(by, start, stop)[1:-1], stop]
+        rollups.refresh(journal, unit.name)
+        found = totals(journal, unit.name, edges, plant.config.prices)
+        if format == "csv":
+            return download(totals_csv(unit.name, found, journal.calendar.zone), "totals.csv")
+        figures = {
+            name: vars(figure)
+            | {"values": numbers(figure.values), "coverage": numbers(figure.coverage)}
+            for name, figure in found.figures.items()
+        }
+        qualities = {name: numbers(share) for name, share in found.qualities.items()}
+        return JSONResponse(
+            _heading(unit.name, edges) | {"figures": figures, "qualities": qualities}
+        )
+
+    return await records.read(read)
+
+
+@router.get("/fouling")
+async def fouling_verdict(unit: NamedUnit, plant: Plant, records: Records, span: Span) -> Json:
+    """The exchanger against its clean baseline, over the period (all that is stored by default)."""
+
+    def read(journal: Journal) -> fouling.Fouling:
+        rollups.refresh(journal, unit.name)
+        return fouling.assess(journal, unit, *span.of_unit(journal, unit.name), plant.config.prices)
+
+    found = await records.read(read)
+    return asdict(found) | {
+        "baseline": found.baseline and [times.iso(time) for time in found.baseline],
+        "days": [times.iso(time) for time in found.days],
+        "steps": [{"time": times.iso(s.time), "change_pct": s.change_pct} for s in found.steps],
+    }
+
+
+def _heading(hrsg: str, edges: list[int]) -> dict[str, Any]:
+    stamps = [times.iso(edge) for edge in edges]
+    return {"hrsg": hrsg, "from": stamps[0], "to": stamps[-1], "time": stamps[:-1]}

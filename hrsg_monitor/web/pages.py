@@ -1,0 +1,109 @@
+"""The console's pages, its files, and signing in."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from pydantic import BaseModel, Field
+
+from hrsg_monitor.analysis.charts import plotly_script
+from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.web.access import COOKIE, Access
+from hrsg_monitor.web.backend import Backend, Plant
+
+router = APIRouter(include_in_schema=False)
+_templates = Environment(
+    loader=PackageLoader("hrsg_monitor.web"), autoescape=True, undefined=StrictUndefined
+)
+
+_QUANTITIES = {
+    name: {"label": s.label, "unit": s.unit, "decimals": 1} for name, s in INPUTS.items()
+} | {name: asdict(result) for name, result in STORED_RESULTS.items()}
+
+
+class Login(BaseModel):
+    name: str = Field(max_length=200)
+    password: str = Field(max_length=1000)
+
+
+def add_to(app: FastAPI) -> None:
+    app.include_router(router)
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+
+
+def _page(request: Request, plant: Backend, page: str, **details: Any) -> Response:
+    access: Access = request.app.state.access
+    if (visitor := access.identify(request)) is None:
+        return RedirectResponse("/login", 303)
+    config = plant.config
+    settings = {
+        "interval": config.service.interval,
+        "timezone": config.service.timezone,
+        "fahrenheit": config.web.temperature_unit == "degF",
+        "operator": visitor.role == "operator",
+        "units": list(config.units),
+        "quantities": _QUANTITIES,
+        **details,
+    }
+    content = {
+        "site": config.service.site,
+        "notice": plant.notice,
+        "user": visitor.name if access.guarded else "",
+    }
+    return HTMLResponse(
+        _templates.get_template(f"{page}.html").render(page=page, settings=settings, **content)
+    )
+
+
+@router.get("/")
+async def overview(request: Request, plant: Plant) -> Response:
+    return _page(request, plant, "overview")
+
+
+@router.get("/units/{name}")
+async def unit_page(name: str, request: Request, plant: Plant) -> Response:
+    if name not in plant.config.units:
+        return RedirectResponse("/", 303)
+    model = plant.config.units[name].model
+    return _page(request, plant, "unit", hrsg=name, fields=[*model.names, *model.result_names])
+
+
+@router.get("/alarms")
+@router.get("/history")
+@router.get("/diagnostics")
+async def named_page(request: Request, plant: Plant) -> Response:
+    return _page(request, plant, request.url.path.strip("/"))
+
+
+@router.get("/plotly.min.js")
+async def chart_library() -> Response:
+    return FileResponse(
+        plotly_script(), headers={"Cache-Control": "max-age=86400"}, media_type="text/javascript"
+    )
+
+
+@router.get("/login")
+async def login_page() -> Response:
+    return HTMLResponse(_templates.get_template("login.html").render())
+
+
+@router.post("/api/login", status_code=204)
+async def sign_in(login: Login, request: Request, response: Response) -> None:
+    access: Access = request.app.state.access
+    session = await access.sign_in(
+        login.name, login.password, request.client.host if request.client else ""
+    )
+    response.set_cookie(
+        COOKIE, session, httponly=True, samesite="strict", secure=request.url.scheme == "https"
+    )
+
+
+@router.post("/api/logout", status_code=204)
+async def sign_out(request: Request, response: Response) -> None:
+    request.app.state.access.sign_out(request)
+    response.delete_cookie(COOKIE)

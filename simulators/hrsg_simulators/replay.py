@@ -1,0 +1,59 @@
+"""Conditions from files of real turbine readings and gas analyses."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hrsg_monitor.errors import InputError
+from hrsg_monitor.sources.exports.reader import read_columns
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.components import COMPONENTS, component_name
+from hrsg_simulators.plant import PIPELINE_GAS, Conditions
+
+# As in the UCI data set "Gas Turbine CO and NOx Emission".
+_COLUMNS = {
+    "AT": "ambient °C",
+    "AP": "ambient mbar",
+    "AH": "% RH",
+    "TAT": "exhaust °C",
+    "TEY": "MW",
+}
+
+
+def _complete_rows(path: Path, columns: dict[str, Array]) -> dict[str, Array]:
+    known = np.isfinite(np.array(list(columns.values())))
+    filled, complete = known.any(axis=0), known.all(axis=0)
+    if not complete.any() or (filled & ~complete).any():
+        row = int((filled & ~complete).argmax()) + 1
+        raise InputError(f"{path}: row {row} of the readings lacks a number. Mend it or remove it.")
+    return {name: values[complete] for name, values in columns.items()}
+
+
+def recorded(turbine: Path, gases: Path | None, units: int) -> Conditions:
+    """A step a row. The gases, in mol %, are taken in turn."""
+    columns = read_columns(turbine, list(_COLUMNS))
+    if missing := [
+        f"{name} ({meaning})" for name, meaning in _COLUMNS.items() if name not in columns
+    ]:
+        raise InputError(f"{turbine}: has no column {', '.join(missing)}.")
+    columns = _complete_rows(turbine, columns)
+    rows = columns["AT"].size
+    gas: dict[str, Array] | dict[str, float] = PIPELINE_GAS
+    if gases:
+        found = read_columns(
+            gases, [spelling for name, more in COMPONENTS.items() for spelling in (name, *more)]
+        )
+        if not found:
+            raise InputError(f"{gases}: has no column named for a gas component, such as methane.")
+        gas = {
+            component_name(n): np.resize(v, rows) for n, v in _complete_rows(gases, found).items()
+        }
+    return Conditions.of(
+        (units, rows),
+        gas,
+        power=columns["TEY"],
+        exhaust_temperature=columns["TAT"],
+        ambient_temperature=columns["AT"],
+        ambient_humidity=columns["AH"],
+        ambient_pressure=columns["AP"] / 10,
+    )

@@ -1,0 +1,146 @@
+"""The plant's OPC UA and Modbus servers."""
+
+import socket
+import struct
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from asyncua import Server, ua
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from hrsg_monitor.errors import OperationError
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_simulators.tags import (
+    BLOCK,
+    DCS_TAGS,
+    DEVICES,
+    NAMESPACE,
+    REGISTERS,
+    modbus_place,
+    unit_name,
+)
+
+_FORMATS = {"int16": ">h", "uint16": ">H", "uint32": ">I", "float32": ">f"}
+_HOLDING, _INPUT = 3, 4  # function codes
+
+
+def free_port(host: str, wanted: int, protocol: str) -> int:
+    """The wanted port if it is free, or any free one for 0."""
+    try:
+        with socket.create_server((host, wanted)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        reason = str(error.strerror).partition(" (while")[0]
+        raise OperationError(
+            f"The {protocol} simulator cannot listen on {host}:{wanted}: {reason}."
+        ) from None
+
+
+class Dcs:
+    """Serves each unit's gas-side signals as OPC UA variables."""
+
+    def __init__(self, host: str, port: int, units: int) -> None:
+        self.port, self._host, self._units = free_port(host, port, "OPC UA"), host, units
+        self._server = Server()
+        self._nodes: dict[tuple[int, str], ua.NodeId] = {}
+
+    async def prepare(self) -> None:
+        server = self._server
+        await server.init()
+        server.set_endpoint(f"opc.tcp://{self._host}:{self.port}")
+        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        server.set_identity_tokens([ua.AnonymousIdentityToken])
+        index: Any = await server.register_namespace(NAMESPACE)
+        for unit in range(self._units):
+            hrsg = unit_name(unit)
+            folder = await server.nodes.objects.add_folder(
+                ua.NodeId(ua.String(hrsg), index), f"{index}:{hrsg}"
+            )
+            for name, tag in DCS_TAGS.items():
+                node = self._nodes[unit, name] = ua.NodeId(ua.String(f"{hrsg}.{tag.name}"), index)
+                await folder.add_variable(
+                    node, f"{index}:{tag.name} {name}", False if name == "running" else 0.0
+                )
+
+    async def start(self) -> None:
+        await self._server.start()
+
+    async def stop(self) -> None:
+        await self._server.stop()
+
+    async def publish(self, values: Mapping[str, Array], failed: Mapping[str, Array]) -> None:
+        for (unit, name), node in self._nodes.items():
+            value = bool(values[name][unit]) if name == "running" else float(values[name][unit])
+            broken = name in failed and failed[name][unit]
+            status: Any = ua.StatusCodes.BadSensorFailure if broken else ua.StatusCodes.Good
+            await self._server.write_attribute_value(
+                node, ua.DataValue(ua.Variant(value), ua.StatusCode(status))
+            )
+
+
+class Plc:
+    """A device a unit: the gas in holding registers, the water side in input registers."""
+
+    def __init__(self, host: str, port: int, units: int, components: Sequence[str]) -> None:
+        self.port, self._units, self._components = (
+            free_port(host, port, "Modbus"),
+            units,
+            components,
+        )
+        size = -(-units // DEVICES) * BLOCK
+        ids = range(1, min(units, DEVICES) + 1)
+        self._tables = {(device, code): [0] * size for device in ids for code in (_HOLDING, _INPUT)}
+
+        def tables() -> Any:
+            bits = [[SimData(0, values=False, datatype=DataType.BITS)] for _ in range(2)]
+            words = [[SimData(0, size, 0, DataType.REGISTERS, readonly=True)] for _ in range(2)]
+            return (*bits, *words)
+
+        devices = [
+            SimDevice(device, tables(), action=partial(self._fill, device)) for device in ids
+        ]
+        self._server = ModbusTcpServer(devices, address=(host, self.port))
+
+    async def _fill(
+        self,
+        device: int,
+        code: int,
+        _start: int,
+        _address: int,
+        _count: int,
+        registers: list[int],
+        _written: Any,
+    ) -> None:
+        table = self._tables.get((device, code), [])
+        registers[: len(table)] = table
+
+    async def start(self) -> None:
+        await self._server.serve_forever(background=True)
+
+    async def stop(self) -> None:
+        await self._server.shutdown()
+
+    def publish(self, values: Mapping[str, Array]) -> None:
+        for unit in range(self._units):
+            device, base = modbus_place(unit)
+            analysis = [
+                word for name in self._components for word in _words(values[name][unit], "float32")
+            ]
+            self._tables[device, _HOLDING][base : base + len(analysis)] = analysis
+            for name, register in REGISTERS.items():
+                words = _words(values[name][unit] / register.scale, register.type)
+                first = base + register.address
+                self._tables[device, _INPUT][first : first + len(words)] = words[
+                    :: -1 if register.byte_order == "CDAB" else 1
+                ]
+
+
+def _words(value: float, kind: str) -> list[int]:
+    if kind != "float32":
+        limits = np.iinfo(kind)
+        value = round(min(max(float(np.nan_to_num(value)), limits.min), limits.max))
+    packed = struct.pack(_FORMATS[kind], value)
+    return list(struct.unpack(f">{len(packed) // 2}H", packed))

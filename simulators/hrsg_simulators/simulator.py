@@ -1,0 +1,86 @@
+"""The plant and its servers, running."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_simulators import scenarios
+from hrsg_simulators.plant import Conditions, operate
+from hrsg_simulators.servers import Dcs, Plc
+from hrsg_simulators.tags import in_plant_units, plant_config
+
+_STEPS_AT_ONCE = 60
+
+
+@dataclass(frozen=True)
+class Moment:
+    """For each signal, a value a unit."""
+
+    values: dict[str, Array]  # in the plant's units
+    failed: dict[str, Array]
+
+
+def moments_of(conditions: Conditions, noise: np.random.Generator) -> Iterator[Moment]:
+    values = in_plant_units(operate(conditions, noise))
+    for step in range(conditions.power.shape[1]):
+        yield Moment(
+            *({n: v[:, step] for n, v in arrays.items()} for arrays in (values, conditions.failed))
+        )
+
+
+def scenario_moments(name: str, units: int, step: float) -> Iterator[Moment]:
+    """Without end, `step` seconds apart."""
+    noise, start = np.random.default_rng(0), time.time()
+    for block in count():
+        elapsed = (block * _STEPS_AT_ONCE + np.arange(_STEPS_AT_ONCE)) * step
+        conditions = scenarios.ordinary(start + elapsed, units)
+        scenarios.SCENARIOS[name](conditions, elapsed)
+        yield from moments_of(conditions, noise)
+
+
+class Simulator:
+    def __init__(
+        self,
+        units: int,
+        components: Sequence[str],
+        host: str = "127.0.0.1",
+        opcua_port: int = 0,
+        modbus_port: int = 0,
+    ) -> None:
+        self._units, self._components = units, components
+        self.dcs, self.plc = Dcs(host, opcua_port, units), Plc(host, modbus_port, units, components)
+
+    def config(self, uncertainty: bool = True) -> str:
+        return plant_config(
+            self._units, self._components, self.dcs.port, self.plc.port, uncertainty
+        )
+
+    @asynccontextmanager
+    async def serving(self, first: Moment) -> AsyncIterator["Simulator"]:
+        await self.dcs.prepare()
+        await self.show(first)
+        async with AsyncExitStack() as stack:
+            for server in (self.dcs, self.plc):
+                await server.start()
+                stack.push_async_callback(server.stop)
+            yield self
+
+    async def show(self, moment: Moment) -> None:
+        await self.dcs.publish(moment.values, moment.failed)
+        self.plc.publish(moment.values)
+
+    async def play(self, moments: Iterator[Moment], step: float) -> None:
+        """Shows each for `step` seconds. The physics runs in a thread, so the servers keep answering."""
+        start = time.monotonic()
+        for number in count(1):
+            moment = await asyncio.to_thread(next, moments, None)
+            await asyncio.sleep(start + number * step - time.monotonic())
+            if moment is None:
+                return
+            await self.show(moment)
