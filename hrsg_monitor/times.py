@@ -1,4 +1,4 @@
-"""Times and durations. Inside the service a time is UTC milliseconds and a duration milliseconds."""
+"""Times and durations. Inside the service both are whole milliseconds, and times are UTC."""
 
 import re
 import time

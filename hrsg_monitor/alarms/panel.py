@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, verdicts
+from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, Verdict, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.times import MINUTE
@@ -67,10 +67,9 @@ class Panel:
         events: list[Event] = []
         for alarm, verdict, value in zip(self.alarms.values(), found, values, strict=True):
             if alarm.rule.process:
-                louder = self.alarms.get(QUIETED_BY.get(alarm.rule.name, ""))
-                quieted = f"{louder.rule.name} is active" if louder and louder.active else ""
-                if (at_rest or quieted) != alarm.suppression:
-                    events += alarm.suppress(time, at_rest or quieted, ends_condition=bool(at_rest))
+                reason = at_rest or self._quieting(alarm, verdict)
+                if reason != alarm.suppression:
+                    events += alarm.suppress(time, reason, ends_condition=bool(at_rest))
             events += alarm.observe(time, clock, verdict, value, partial(facts, alarm))
         return events
 
@@ -125,6 +124,13 @@ class Panel:
             for e in events
             if e.event in ("raised", "cleared")
         ]
+
+    def _quieting(self, alarm: Alarm, verdict: int) -> str:
+        louder = self.alarms.get(QUIETED_BY.get(alarm.rule.name, ""))
+        if louder and louder.active:
+            return f"{louder.rule.name} is active"
+        # One that is only waiting out its off-delay is not announced again.
+        return alarm.suppression if alarm.active and verdict == Verdict.CLEAR else ""
 
     def _next_deadline(self, after: int) -> int | None:
         deadlines = [alarm.deadline for alarm in self.alarms.values()]

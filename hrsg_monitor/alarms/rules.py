@@ -67,7 +67,8 @@ BUILT_IN = {
             "high",
             "Flue gas is condensing before the exchanger",
             "Ducts and tubes that are meant to stay dry will corrode. Raise the HRSG's outlet "
-            "temperature: check the economiser's recirculation and bypass, and the water injection.",
+            "temperature: check the economiser's recirculation and bypass, and the water "
+            "injection.",
         ),
         Rule(
             "dew_point_approach",

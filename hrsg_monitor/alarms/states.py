@@ -114,7 +114,9 @@ class Alarm:
             self._changing_since = clock
         if clock < (self.deadline or 0):
             return []
-        return [self._change(time, not self.active, facts())]
+        if self.active:
+            return [self._change(time, False, f"Back to normal. {facts()}".rstrip())]
+        return [self._change(time, True, facts())]
 
     def restart_delay(self) -> None:
         self._changing_since = None
@@ -160,8 +162,7 @@ class Alarm:
     def _change(self, time: int, active: bool, facts: str) -> Event:
         self.active, self.since, self._changing_since = active, time, None
         if not active:
-            text = f"Cleared: {_lower(self.rule.headline)}. {facts}".rstrip()
-            return self._event(time, "cleared", text, notify=self._audible)
+            return self._event(time, "cleared", facts, notify=self._audible)
         self.acknowledged, self.announced_at = False, time
         self.message = f"{self.rule.headline}. {facts} {self.rule.advice}".rstrip()
         return self._event(time, "raised", self.message, notify=self._audible)
@@ -193,7 +194,3 @@ class Alarm:
             comment,
             notify,
         )
-
-
-def _lower(sentence: str) -> str:
-    return sentence[0].lower() + sentence[1:] if sentence[1:2].islower() else sentence

@@ -17,7 +17,8 @@ from hrsg_monitor.thermo.arrays import Array, Mask
 from hrsg_monitor.thermo.rating import rate_exchanger
 from hrsg_monitor.times import DAY, HOUR, YEAR
 
-_CONDITIONS = ("flue_gas_kg_s", "coolant_inlet_temperature", "moisture_in_g_kg", "coolant_flow")
+# The gas's moisture enters as its dew point, which is what drives condensation.
+_CONDITIONS = ("flue_gas_kg_s", "coolant_inlet_temperature", "dew_point_c", "coolant_flow")
 _RESULTS = ("ua_kw_k", "recovered_heat_kw", "heat_balance_error_pct", "condensate_kg_s")
 _BASELINE_DAYS, _RECENT_DAYS = 30, 14
 _LEAST_BASELINE_DAYS, _LEAST_DAYS, _LEAST_SPAN_DAYS = 7, 30, 60
@@ -72,7 +73,7 @@ class _Hours:
 
 
 def assess(journal: Journal, unit: Unit, start: int, stop: int, prices: PricesSection) -> Fouling:
-    """The verdict for a period. All that was stored before its end helps to correct for conditions."""
+    """The verdict for a period. Earlier data too helps to correct for conditions."""
     hours = _steady_hours(journal, unit, stop)
     period = hours.where(hours.within(start, stop))
     if not period.starts.size:
@@ -134,13 +135,12 @@ def _judge_conductance(
     if days.size < _LEAST_DAYS or days[-1] - days[0] < _LEAST_SPAN_DAYS:
         return Fouling(
             "cannot tell",
-            f"A verdict needs {_LEAST_DAYS} days of steady running spread over {_LEAST_SPAN_DAYS}. The period has {days.size}.",
+            f"A verdict needs {_LEAST_DAYS} days of steady running spread over "
+            f"{_LEAST_SPAN_DAYS}. The period has {days.size}.",
         )
-    conditions = np.array(
-        [hours.means[n] for n in _CONDITIONS if np.isfinite(hours.means[n]).all()]
-    )
-    weeks = np.unique(hours.starts // (7 * DAY), return_inverse=True)[1]
-    index = regression.corrected(np.log(hours.means["ua_kw_k"]), conditions, weeks)
+    conditions = np.array([hours.means[name] for name in _CONDITIONS])
+    conditions = conditions[np.isfinite(conditions).all(axis=1)]
+    index = regression.corrected(np.log(hours.means["ua_kw_k"]), conditions, hours.starts)
     daily = np.exp(group_means(index, day_of_hour)[shown] - index[in_baseline].mean())
     decline = regression.fit_decline(days, daily)
     recent = days > days[-1] - _RECENT_DAYS
@@ -195,13 +195,19 @@ def _lost_heat(unit: Unit, recent: _Hours, share_of_clean: float) -> float | Non
 
 def _wording(found: Fouling, journal: Journal, currency: str) -> str:
     loss, rate = found.loss_pct or 0.0, found.rate_pct_per_year or 0.0
-    text = f"At equal load and weather, UA is {abs(loss):.1f} % {'below' if loss > 0 else 'above'} the baseline"
+    text = (
+        f"At equal load and weather, UA is {abs(loss):.1f} % {'below' if loss > 0 else 'above'} "
+        "the baseline"
+    )
     if found.verdict == "fouling" and found.loss_kw is not None and loss > 0:
         money = (
             "" if found.loss_per_day is None else f", or {found.loss_per_day:,.0f} {currency} a day"
         )
         text += f", which costs {found.loss_kw:,.0f} kW{money}"
-    text += f". Its rate of loss is {rate:.1f} % a year (95 % interval {found.rate_low:.1f} to {found.rate_high:.1f})."
+    text += (
+        f". Its rate of loss is {rate:.1f} % a year (95 % interval {found.rate_low:.1f} to "
+        f"{found.rate_high:.1f})."
+    )
     for step in found.steps:
         day = times.to_datetime(step.time + DAY // 2, journal.calendar.zone).date()
         kind = "rose, as after a wash," if step.change_pct > 0 else "fell"
@@ -223,7 +229,8 @@ def _check_heat_balance(found: Fouling, baseline: _Hours, recent: _Hours) -> Non
         found.heat_balance_drift_pp = drift
     if abs(drift) > _BALANCE_DRIFT:
         found.warnings.append(
-            f"The water-side heat has drifted {drift:+.1f} % against the gas-side heat since the baseline. "
+            f"The water-side heat has drifted {drift:+.1f} % against the gas-side heat since "
+            "the baseline. "
             "Check the flow meters and thermometers before trusting the UA."
         )
 
@@ -236,6 +243,7 @@ def _check_condensate(found: Fouling, recent: _Hours) -> None:
         _LEAK_SHARE * predicted, _LEAK_PER_GAS * _mean(recent, "flue_gas_kg_s")
     ):
         found.warnings.append(
-            f"The measured condensate, {measured:.1f} kg/s, is well above the predicted {predicted:.1f} kg/s. "
+            f"The measured condensate, {measured:.1f} kg/s, is well above the predicted "
+            f"{predicted:.1f} kg/s. "
             "Check for a tube leak."
         )

@@ -6,8 +6,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.journal.summary import Times
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.statistics import student_95
+from hrsg_monitor.times import DAY
 
 Labels = NDArray[np.intp]
 
@@ -22,29 +24,30 @@ def group_means(values: Array, groups: Labels) -> Array:
     return np.bincount(groups, values) / np.bincount(groups)
 
 
-def corrected(values: Array, conditions: Array, weeks: Labels) -> Array:
+def corrected(values: Array, conditions: Array, times: Times) -> Array:
     """The values, less the effect of the conditions (a row each), to second order.
 
-    That effect is learnt only from differences within a week. Fouling is too slow to show there,
-    so it cannot be mistaken for the seasons, nor they for it.
+    That effect is learnt only from differences within a fortnight, beside a slope in time. So
+    fouling cannot be mistaken for the seasons, nor they for it.
     """
-    varying = [
-        (row - row.mean()) / row.std() for row in conditions if row.std() > 1e-6 * abs(row.mean())
-    ]
+    varying = [row for row in conditions if row.std() > 1e-6 * abs(row.mean())]
+    varying = [(row - row.mean()) / row.std() for row in varying]
     terms = [*varying, *(a * b for a, b in combinations_with_replacement(varying, 2))]
     if not terms:
         return values
+    blocks = np.unique(times // (_BLOCK_DAYS * DAY), return_inverse=True)[1]
 
     def within(series: Array) -> Array:
-        return series - group_means(series, weeks)[weeks]
+        return series - group_means(series, blocks)[blocks]
 
-    design, target = np.array([within(term) for term in terms]).T, within(values)
-    effects = np.linalg.lstsq(design, target, rcond=1e-6)[0]
-    # Once more without the outliers, such as the week of a wash.
-    residuals = abs(target - design @ effects)
-    ordinary = residuals <= 6 * np.median(residuals)
-    effects = np.linalg.lstsq(design[ordinary], target[ordinary], rcond=1e-6)[0]
-    return values - effects @ np.array(terms)
+    design = np.array([within(term) for term in (*terms, (times - times[0]) / (30 * DAY))]).T
+    target = within(values)
+    kept = np.ones(target.size, bool)
+    for _ in range(3):  # again without the outliers, such as the fortnight of a wash
+        effects = np.linalg.lstsq(design[kept], target[kept], rcond=1e-6)[0]
+        residuals = abs(target - design @ effects)
+        kept = residuals <= 5 * np.median(residuals)
+    return np.asarray(values - effects[:-1] @ np.array(terms))
 
 
 @dataclass(frozen=True)

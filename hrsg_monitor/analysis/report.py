@@ -109,10 +109,9 @@ def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
 
 
 def _trend_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[charts.Chart]:
-    spacing = cycles.longest_duration(journal, hrsg, start, stop)
-    edges = trends.bucket_edges(journal.calendar, start, stop, _TREND_POINTS, spacing)
+    edges = trends.bucket_edges(journal.calendar, start, stop, _TREND_POINTS)
     summary, x = (
-        trends.trend(journal, hrsg, edges, _TRENDED).summary,
+        trends.trend(journal, hrsg, edges, _TRENDED).held().summary,
         _wall_clock(journal, edges[:-1]),
     )
 
@@ -214,14 +213,17 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
             f", measured {key} = {fuel[key]:.2f} MJ/kg" for key in ("lhv", "hhv") if key in fuel
         )
         lines.append(
-            f"Configuration {fingerprint}: {settings['exchanger']} exchanger; fuel: {fuel['kind']}{figures}{measured}. "
-            f"Avoided CO₂ is that of a boiler of {settings['boiler_efficiency']:g} % efficiency on the same fuel. "
+            f"Configuration {fingerprint}: {settings['exchanger']} exchanger; fuel: "
+            f"{fuel['kind']}{figures}{measured}. "
+            f"Avoided CO₂ is that of a boiler of {settings['boiler_efficiency']:g} % "
+            "efficiency on the same fuel. "
             f"Taken as constant, in standard units: {', '.join(constants) or 'nothing'}."
         )
     prices = config.prices.model_dump(exclude_none=True, exclude={"currency"})
     if prices:
         listed = ", ".join(f"{key.replace('_', ' ')} {value:g}" for key, value in prices.items())
         lines.append(
-            f"Prices, in {config.prices.currency}: {listed.replace('mwh', 'MWh').replace('co2', 'avoided CO₂')}."
+            f"Prices, in {config.prices.currency}: "
+            f"{listed.replace('mwh', 'MWh').replace('co2', 'avoided CO₂')}."
         )
     return lines

@@ -95,7 +95,8 @@ class ResultWriter:
         self.rows += times.size
         if self._format == ".xlsx" and self.rows > _MOST_XLSX_ROWS:
             raise InputError(
-                f"{self._path}: a sheet holds {_MOST_XLSX_ROWS:,} rows. Use CSV, Parquet or --every."
+                f"{self._path}: a sheet holds {_MOST_XLSX_ROWS:,} rows. Use CSV, Parquet or "
+                "--every."
             )
         absent = np.full(times.size, np.nan)
         numbers = {name: np.ascontiguousarray(results.get(name, absent)) for name in STORED_RESULTS}

@@ -1,4 +1,4 @@
-"""A period's totals and averages. Nothing is integrated across a gap, and each says what it covers."""
+"""A period's totals and averages, each with its coverage. Nothing is integrated across a gap."""
 
 import csv
 import io

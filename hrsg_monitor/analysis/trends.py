@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _ROUND_STEPS = (
     *(n * MINUTE for n in (1, 2, 3, 5, 10, 15, 30)),
     *(n * HOUR for n in (1, 2, 3, 6, 12)),
 )
+_RECORDED = "share_good"  # every cycle has it
 _LONGEST_FROM_CYCLES = 2 * DAY  # longer periods are read from the rollups
 
 
@@ -31,6 +32,16 @@ _LONGEST_FROM_CYCLES = 2 * DAY  # longer periods are read from the rollups
 class Trend:
     edges: Times
     summary: Summary
+
+    def held(self) -> "Trend":
+        """For drawing: a cycle that outlasts its bucket also fills those that it covers."""
+        recorded = self.summary.statistic(SECONDS, _RECORDED) * 1000
+        starts, own = self.edges[:-1], np.arange(recorded.size)
+        last = np.maximum.accumulate(np.where(recorded > 0, own, 0))
+        source = np.where(starts < starts[last] + recorded[last], last, own)
+        return Trend(
+            self.edges, replace(self.summary, statistics=self.summary.statistics[:, :, source])
+        )
 
     def coverage(self, name: str) -> Array:
         """The share of each bucket's time for which this field has a value."""
@@ -40,7 +51,8 @@ class Trend:
 
 def trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
     return Trend(
-        np.array(edges), rollups.summarise(journal, hrsg, edges, list(dict.fromkeys(fields)))
+        np.array(edges),
+        rollups.summarise(journal, hrsg, edges, list(dict.fromkeys([*fields, _RECORDED]))),
     )
 
 
@@ -51,16 +63,14 @@ def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:
         require_choice("The field", field, FIELDS)
 
 
-def bucket_edges(
-    calendar: Calendar, start: int, stop: int, points: int, least: int = 0
-) -> list[int]:
-    """Edges on round local times for at most this many buckets, none shorter than `least`."""
+def bucket_edges(calendar: Calendar, start: int, stop: int, points: int) -> list[int]:
+    """Edges on round local times for at most this many buckets."""
     if not 1 <= points <= MAX_POINTS:
         raise InputError(f"points must be from 1 to {MAX_POINTS}.")
     if points == 1:
         return [start, stop]
     # A period that starts between two round times has one bucket more.
-    wanted = max((stop - start) / points, least, HOUR if stop - start > _LONGEST_FROM_CYCLES else 0)
+    wanted = max((stop - start) / points, HOUR if stop - start > _LONGEST_FROM_CYCLES else 0)
     for step in (step for step in _ROUND_STEPS if step >= wanted):
         if (
             len(edges := _clipped(whole_steps(calendar, start, stop, step), start, stop))
@@ -72,7 +82,7 @@ def bucket_edges(
 
 
 def whole_steps(calendar: Calendar, start: int, stop: int, step: int) -> list[int]:
-    """Edges a step apart that cover the period. Days follow the calendar, clock changes included."""
+    """Edges a step apart that cover the period. Whole days follow the local calendar."""
     if step % DAY == 0:
         days = calendar.edges("day", start, stop)
         return sorted({*days[:: step // DAY], days[-1]})

@@ -83,4 +83,7 @@ def _wording(error: Exception) -> str:
             )
             + "."
         )
-    return f"Unexpected {type(error).__name__}: {describe(error)}. Set HRSG_MONITOR_DEBUG=1 to see where."
+    return (
+        f"Unexpected {type(error).__name__}: {describe(error)}. Set HRSG_MONITOR_DEBUG=1 to "
+        "see where."
+    )

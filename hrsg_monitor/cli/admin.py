@@ -62,5 +62,6 @@ def token() -> None:
     secret = new_token()
     print(f"# Send it as the header  Authorization: Bearer {secret}")
     print(
-        f'# It is not shown again. Put only the next line in the configuration.\ntoken_hash = "{hash_token(secret)}"'
+        "# It is not shown again. Put only the next line in the configuration.\ntoken_hash = "
+        f'"{hash_token(secret)}"'
     )

@@ -71,7 +71,8 @@ def values_of(text: str) -> tuple[Array, str | None]:
         raise InputError(f'"{text}" is not a range. Write FROM:TO:STEP, like 1:4:0.5.')
     if steps >= MAX_SWEEP:
         raise InputError(f'"{text}" has more than {MAX_SWEEP:,} values.')
-    return np.round(numbers[0] + numbers[2] * np.arange(math.floor(steps + 1e-9) + 1), 12), unit
+    counts = np.arange(math.floor(steps + 1e-9) + 1, dtype=float)
+    return np.asarray(np.round(numbers[0] + numbers[2] * counts, 12), float), unit
 
 
 class Case:
@@ -169,7 +170,8 @@ class Case:
             )
             raise InputError(
                 _as_flags(
-                    f"This cannot be computed{f' at {place}' if place else ''}: {reasons[*wrong[0]]}."
+                    f"This cannot be computed{f' at {place}' if place else ''}: "
+                    f"{reasons[*wrong[0]]}."
                 )
             )
         return results

@@ -40,11 +40,13 @@ def fuel(
         return
     if described.kind == "gas":
         print(
-            f"\nBurnt at {combustion_temperature:g} °C; cubic metres at {metered_at:g} °C and 101.325 kPa."
+            f"\nBurnt at {combustion_temperature:g} °C; cubic metres at {metered_at:g} °C and "
+            "101.325 kPa."
         )
     elif not (described.lhv or described.hhv):
         print(
-            "\nHeating values from a correlation can be several % off. Give a measured --lhv or --hhv if you have one."
+            "\nHeating values from a correlation can be several % off. Give a measured --lhv "
+            "or --hhv if you have one."
         )
 
 
@@ -86,10 +88,12 @@ def calorimeter(
     terminal.show(terminal.table(("Run", ">Temperature rise", ">Result"), rows))
     constant = runs.constant
     print(
-        f"\nCalorimeter constant: {constant.value:,.0f} ± {constant.error:,.0f} J/K ({constant.value / 4.184:,.0f} cal/K)"
+        f"\nCalorimeter constant: {constant.value:,.0f} ± {constant.error:,.0f} J/K "
+        f"({constant.value / 4.184:,.0f} cal/K)"
     )
     if heat:
         print(f"Heat of combustion:   {heat.value:,.0f} ± {heat.error:,.0f} J/g")
         print(
-            f"\nFor the fuel's table in the configuration:\nhhv = {heat.value / 1000:.3f}  # MJ/kg, ± {heat.error / 1000:.3f}"
+            f"\nFor the fuel's table in the configuration:\nhhv = {heat.value / 1000:.3f}  # "
+            f"MJ/kg, ± {heat.error / 1000:.3f}"
         )

@@ -85,7 +85,8 @@ def _show_summaries(
             print(f"  Check {name}: {hint}")
         if summary.alarms:
             print(
-                f"  Alarms that would have been raised: {', '.join(f'{n} {c:,}' for n, c in summary.alarms.most_common())}"
+                "  Alarms that would have been raised: "
+                f"{', '.join(f'{n} {c:,}' for n, c in summary.alarms.most_common())}"
             )
         live = (
             f", {summary.watched_live:,} left to the live service's own record"

@@ -223,7 +223,9 @@ def simulate(
         from hrsg_simulators.replay import recorded
 
         conditions = recorded(replay, gases, units)
-        SCENARIOS[scenario](conditions, np.arange(conditions.power.shape[1]) * pace)
+        SCENARIOS[scenario](
+            conditions, np.arange(conditions.power.shape[1], dtype=np.float64) * pace
+        )
         moments, components = moments_of(conditions, np.random.default_rng(0)), list(conditions.gas)
     logs.configure()
 

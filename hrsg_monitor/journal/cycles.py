@@ -197,14 +197,6 @@ def setups_between(journal: Journal, hrsg: str, start: int, stop: int) -> list[S
     return [setup_by_id(journal, setup_id) for (setup_id,) in found.fetchall()]
 
 
-def longest_duration(journal: Journal, hrsg: str, start: int, stop: int) -> int:
-    """Of the cycles at either end of a period. Shorter buckets than that would show false gaps."""
-    query = "SELECT duration FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? ORDER BY time"
-    return max(
-        journal.one(f"{query} {order} LIMIT 1", hrsg, start, stop) or 0 for order in ("ASC", "DESC")
-    )
-
-
 def span(journal: Journal, hrsg: str) -> tuple[int, int] | None:
     """From the unit's first record to the end of its last, those only in rollups included."""
     first = journal.one("SELECT min(start) FROM hours WHERE hrsg = ?", hrsg)

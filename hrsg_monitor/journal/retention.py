@@ -72,7 +72,8 @@ def _expire(journal: Journal, hrsg: str, start: int) -> int:
             rollups.rebuild(journal, hrsg, start, start + HOUR)
         journal.db.execute(
             """UPDATE hours SET kept = 0, expired = (
-                   SELECT summary FROM rollups WHERE hrsg = :hrsg AND level = 'hour' AND start = :start
+                   SELECT summary FROM rollups
+                   WHERE hrsg = :hrsg AND level = 'hour' AND start = :start
                ) WHERE hrsg = :hrsg AND start = :start""",
             hour,
         )

@@ -1,6 +1,7 @@
 """Hourly, daily and monthly summaries, and reading any span from the coarsest that fit."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -139,7 +140,7 @@ def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
 
 
 def _rebuild_days_and_months(journal: Journal, hrsg: str, start: int, stop: int) -> None:
-    for finer, level in zip(LEVELS, LEVELS[1:], strict=False):
+    for finer, level in pairwise(LEVELS):
         edges = journal.calendar.edges(level, start, stop)
         part = _stored(journal, hrsg, finer, edges[0], edges[-1], None)
         _save(journal, hrsg, level, [part], np.array(edges))
@@ -154,7 +155,8 @@ def refresh_some(journal: Journal, hrsg: str | None = None, before: int = times.
         return False
     hrsg, start = first
     page_end = journal.one(
-        f"SELECT time FROM cycles WHERE hrsg = ? AND time >= ? ORDER BY time LIMIT 1 OFFSET {cycles.PAGE}",
+        "SELECT time FROM cycles WHERE hrsg = ? AND time >= ? ORDER BY time LIMIT 1 OFFSET "
+        f"{cycles.PAGE}",
         hrsg,
         start,
     )
@@ -172,7 +174,8 @@ def refresh(journal: Journal, hrsg: str | None = None) -> None:
         pass
     # A running service makes the present hour stale again at once, so that is done only once.
     for unit, start in journal.db.execute(
-        "SELECT hrsg, start FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = coalesce(?, hrsg)",
+        "SELECT hrsg, start FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = "
+        "coalesce(?, hrsg)",
         (hrsg,),
     ).fetchall():
         rebuild(journal, unit, start, start + HOUR)

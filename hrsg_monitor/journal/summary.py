@@ -60,9 +60,8 @@ class Summary:
         for part in (part for part in parts if part.starts.size):
             starts, firsts = _runs(part.starts, edges)
             rows = [index for index, name in enumerate(part.names) if name in names]
-            place = np.ix_(
-                [names.index(part.names[row]) for row in rows], edges.searchsorted(starts)
-            )
+            fields = np.array([names.index(part.names[row]) for row in rows], np.intp)
+            place = np.ix_(fields, edges.searchsorted(starts))
             for statistic, total in enumerate(whole.statistics):
                 join = {LEAST: np.fmin, GREATEST: np.fmax}.get(statistic, np.add)
                 joined = join.reduceat(part.statistics[statistic, rows], firsts, axis=1)

@@ -160,7 +160,9 @@ class AppriseNotifier(Notifier):
         lines += [f"Time: {times.iso(event.time, self._service.zone)}", f"Event: {event.id}"]
         notify = partial(
             self._apprise.notify,
-            title=f"[{event.priority}] {self._service.site} {event.hrsg}: {event.name} {event.event}",
+            title=(
+                f"[{event.priority}] {self._service.site} {event.hrsg}: {event.name} {event.event}"
+            ),
             body="\n".join(line for line in lines if line),
             body_format=NotifyFormat.TEXT,  # so that Apprise escapes it for HTML mail
             notify_type=tone,

@@ -1,6 +1,7 @@
 """Readings in, results and their quality out: the one path of live cycles and of history.
 
-Arrays are indexed [name, unit, time]. A live cycle has many units and one time, history the reverse.
+Arrays are indexed [name, unit, time]. A live cycle has many units and one time; history
+has one unit and many times.
 """
 
 from collections.abc import Sequence

@@ -46,7 +46,7 @@ def backfill(
     output: ResultWriter | None,
     progress: Progress,
 ) -> Backfilled:
-    """Stores a page at a time, and leaves alone what is unchanged, so it can be stopped and repeated."""
+    """Stores a page at a time and skips what is unchanged, so it can be stopped and repeated."""
     notes: list[str] = []
     plans = [plan for unit in units if (plan := _plan(config, unit, notes))]
     if not plans:
@@ -75,7 +75,8 @@ def backfill(
         f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count
     ]:
         notes.append(
-            f"Some times came twice with different values, and the last one stands: {', '.join(twice)}."
+            "Some times came twice with different values, and the last one stands: "
+            f"{', '.join(twice)}."
         )
     return Backfilled(outcome.rows, summaries, notes)
 
@@ -90,7 +91,8 @@ def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
     model = unit.model.with_only(available)
     if model is None:
         raise InputError(
-            f"{config.path}: hrsg.{unit.name} cannot do without {lacking}. Give each a column or a fallback."
+            f"{config.path}: hrsg.{unit.name} cannot do without {lacking}. Give each a column "
+            "or a fallback."
         )
     if lacking:
         notes.append(f"{unit.name} is computed without {lacking}: no column is configured.")

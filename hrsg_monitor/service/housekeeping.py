@@ -1,4 +1,4 @@
-"""Keeps the rollups current and the journal within its limits, in steps too small to delay a cycle."""
+"""Keeps the rollups current and the journal within its limits, in steps that delay no cycle."""
 
 import asyncio
 import logging

@@ -29,7 +29,8 @@ def recalculate(
         summaries.append(_recalculate(journal, unit, start, stop, progress))
         if hours := revisions.expired_hours(journal, unit.name, start, stop):
             notes.append(
-                f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as they were."
+                f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as "
+                "they were."
             )
     return summaries, notes
 
@@ -39,7 +40,8 @@ def _model_for(unit: Unit, setup: Setup) -> UnitModel:
         return model
     lacking = ", ".join(name for name in unit.model.measured if name not in setup.reading_names)
     raise InputError(
-        f"{unit.name}: some stored cycles have no reading of {lacking}, which the configuration now "
+        f"{unit.name}: some stored cycles have no reading of {lacking}, which the "
+        "configuration now "
         "needs. Choose a later period with --from, or use a copy of it with constants for them."
     )
 

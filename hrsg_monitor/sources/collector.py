@@ -83,7 +83,7 @@ class Collector(ABC):
     async def close(self) -> None: ...
 
     def ask(self) -> bool:
-        """Starts a poll. True if it is worth waiting for: the last one is over, and was answered."""
+        """Starts a poll. True if it is worth waiting for: the last one was answered in time."""
         prompt = self._idle.is_set() and any(source.up is not False for source in self.sources)
         self._idle.clear()
         self._asked.set()

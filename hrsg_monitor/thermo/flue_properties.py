@@ -58,7 +58,7 @@ def _entropy_terms(powers: Array) -> Array:
     np.multiply(powers[0], 0.5 * powers[0], out=terms[0])
     terms[1] = 0
     np.log(powers[2], out=terms[2])
-    np.multiply(powers[2:5], [[2], [1.5], [4 / 3]], out=terms[3:])
+    np.multiply(powers[2:5], np.array([[2], [1.5], [4 / 3]]), out=terms[3:])
     return terms
 
 

@@ -121,7 +121,7 @@ def _gas(analysis: Mapping[str, Array], noted: Problems) -> Array:
     unusable = noted.note(problems.FUEL_SUM, (total < LEAST_SUM) | (total > GREATEST_SUM))
     if not shares.min() >= 0:
         noted.note(problems.FUEL_MISSING, np.isnan(total))
-        unusable = unusable | noted.note(problems.FUEL_NEGATIVE, (shares < 0).any(axis=0))
+        unusable = unusable | noted.note(problems.FUEL_NEGATIVE, np.fmin.reduce(shares) < 0)
     rows *= blank(1 / mass, unusable)
     return rows
 

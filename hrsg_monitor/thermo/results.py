@@ -29,7 +29,7 @@ def table_of(results: type) -> dict[str, Result]:
     return {f.name: f.metadata["result"] for f in fields(results) if "result" in f.metadata}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results:
     """What `calculate` gives: arrays in the shape of the inputs, NaN where there is no answer."""
 
@@ -99,9 +99,9 @@ class Results:
     h15_2_kj_kg: Array = declare("The same of the outlet gas", "kJ/kg", published_only=True)
 
     # For each result with an interval, each uncertain input's share of its variance in %.
-    uncertainty_shares: dict[str, dict[str, Array]] = field()
-    _problems: NDArray[np.uint64] = field()
-    _computed: frozenset[str] = field()
+    uncertainty_shares: dict[str, dict[str, Array]]
+    _problems: NDArray[np.uint64]
+    _computed: frozenset[str]
 
     def where(self, problem: Problem) -> Mask:
         """The samples that have this problem."""

@@ -116,7 +116,8 @@ def _lattice() -> Array:
     normal = NormalDist()
     line = [normal.inv_cdf((i + 0.5) / _LATTICE_POINTS) for i in range(_LATTICE_POINTS)]
     shuffled = [line[i * _LATTICE_STEP % _LATTICE_POINTS] for i in range(_LATTICE_POINTS)]
-    return np.array([line, shuffled]) / normal.inv_cdf(0.975)
+    points: Array = np.array([line, shuffled]) / normal.inv_cdf(0.975)
+    return points
 
 
 def _bounds_of_greater(dry: _Linear, wet: _Linear) -> Array:

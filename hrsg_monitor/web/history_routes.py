@@ -78,10 +78,9 @@ async def history(
     trends.check_request(start, stop, names)
 
     def read(journal: Journal) -> Response:
-        spacing = cycles.longest_duration(journal, unit.name, start, stop)
-        edges = trends.bucket_edges(journal.calendar, start, stop, points, spacing)
+        edges = trends.bucket_edges(journal.calendar, start, stop, points)
         rollups.refresh(journal, unit.name)
-        found = trends.trend(journal, unit.name, edges, names)
+        found = trends.trend(journal, unit.name, edges, names).held()
         series = {
             name: {
                 "mean": numbers(found.summary.mean(name)),

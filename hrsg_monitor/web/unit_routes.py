@@ -19,6 +19,7 @@ router = APIRouter(prefix="/api")
 _ON_CARDS = (
     *HEADLINES,
     "outlet_margin_k",
+    "condensate_flow",
     "dew_point_margin_k_low",
     "dew_point_margin_k_high",
     "minutes_to_crossing",
@@ -73,7 +74,7 @@ async def console_state(plant: Plant, hrsg: str | None = None) -> JSONResponse:
     def view(cycle: Cycle) -> Json:
         if hrsg:
             return cycle_heading(cycle) | cycle.values()
-        results = cycle.results()
+        results = cycle.values()
         return cycle_heading(cycle) | {name: results.get(name) for name in _ON_CARDS}
 
     shown = [plant.latest[n] for n in plant.config.units if n in plant.latest and hrsg in (None, n)]

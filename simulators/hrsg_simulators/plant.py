@@ -144,4 +144,6 @@ def _at_rest(name: str, state: Mapping[str, Array]) -> Array | float:
         return state[name]
     if name.endswith("temperature"):
         return np.maximum(state["ambient_temperature"], 5) + 8
-    return {"gas_pressure": state["ambient_pressure"], "o2_dry": 20.9}.get(name, 0.0)
+    if name == "gas_pressure":
+        return state["ambient_pressure"]
+    return 20.9 if name == "o2_dry" else 0.0

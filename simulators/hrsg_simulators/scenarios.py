@@ -1,4 +1,4 @@
-"""Ordinary operation, and things that go wrong with the first unit. Each repeats every 3 minutes."""
+"""Ordinary operation, and faults of the first unit, each of which repeats every 3 minutes."""
 
 from collections.abc import Callable, Sequence
 

@@ -38,7 +38,7 @@ def scenario_moments(name: str, units: int, step: float) -> Iterator[Moment]:
     """Without end, `step` seconds apart."""
     noise, start = np.random.default_rng(0), time.time()
     for block in count():
-        elapsed = (block * _STEPS_AT_ONCE + np.arange(_STEPS_AT_ONCE)) * step
+        elapsed = (block * _STEPS_AT_ONCE + np.arange(_STEPS_AT_ONCE, dtype=np.float64)) * step
         conditions = scenarios.ordinary(start + elapsed, units)
         scenarios.SCENARIOS[name](conditions, elapsed)
         yield from moments_of(conditions, noise)
@@ -76,7 +76,7 @@ class Simulator:
         self.plc.publish(moment.values)
 
     async def play(self, moments: Iterator[Moment], step: float) -> None:
-        """Shows each for `step` seconds. The physics runs in a thread, so the servers keep answering."""
+        """Shows each for `step` seconds. The physics runs in a thread, beside the servers."""
         start = time.monotonic()
         for number in count(1):
             moment = await asyncio.to_thread(next, moments, None)

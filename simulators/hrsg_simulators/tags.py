@@ -83,7 +83,8 @@ def plant_config(
 ) -> str:
     """The [sources] and [hrsg] tables for the simulated plant."""
     lines = [
-        f'[sources.dcs]\nprotocol = "opcua"\nurl = "opc.tcp://127.0.0.1:{opcua_port}"\nsecurity = "none"\n',
+        '[sources.dcs]\nprotocol = "opcua"\nurl = '
+        f'"opc.tcp://127.0.0.1:{opcua_port}"\nsecurity = "none"\n',
         f'[sources.plc]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{modbus_port}"',
     ]
 

@@ -57,7 +57,7 @@ def aligned(
 
 
 def _usual_spacing(times: Times, lone_step: int) -> Times:
-    """The median step around each reading, so that one export may follow another of a finer step."""
+    """The median step around each reading, so that exports of different steps may be mixed."""
     if times.size < 2:
         return np.full(times.size, lone_step)
     steps = np.diff(times)

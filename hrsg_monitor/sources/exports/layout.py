@@ -15,6 +15,7 @@ from hrsg_monitor.sources.exports.cells import read_cell
 from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.tables import Table
 from hrsg_monitor.sources.exports.timestamps import Parsed, is_clock_time
+from hrsg_monitor.thermo.arrays import Mask
 
 _QUALITY = (
     r"(?:quality|qualitycode|qualität|validity|valid|status|statuscode|isgood|good|questionable)"
@@ -151,7 +152,7 @@ class _Head:
                 titles += [""] * (column + 1 - len(titles))
             before = [clock for clock in clocks if clock.column < column]
             clock = before[-1] if before else clocks[0] if clocks else None
-            stated = [unit, *((row + [""])[column] for row in remarks)]
+            stated = [unit, *([*row, ""][column] for row in remarks)]
             quality = self._quality_of(titles, remarks, column, name, alone=len(clocks) <= 1)
             tracks[name] = Track(
                 column, clock, name, quality=quality, stated_units=tuple(filter(is_unit, stated))
@@ -288,13 +289,16 @@ class _Head:
         return varies, folded(titles[clock.column]) not in ("start", "stop"), has_zone
 
 
-def _are_dates(cells: Sequence[str], numbers_too: bool = False) -> np.typing.NDArray[np.bool_]:
+def _are_dates(cells: Sequence[str], numbers_too: bool = False) -> Mask:
     series = pl.Series(cells, dtype=pl.String)
     parsed = Parsed(series)
-    found = ~np.isnan(np.fmax(parsed.stamps("dmy").milliseconds, parsed.stamps("mdy").milliseconds))
+    found: Mask = ~np.isnan(
+        np.fmax(parsed.stamps("dmy").milliseconds, parsed.stamps("mdy").milliseconds)
+    )
     if numbers_too:
         return found
-    return found & ~series.str.contains(r"^[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?$").to_numpy()
+    found &= ~series.str.contains(r"^[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?$").to_numpy()
+    return found
 
 
 def no_time_column(table: Table, layout: Layout, options: Options) -> InputError:

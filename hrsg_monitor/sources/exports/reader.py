@@ -155,8 +155,10 @@ class _TableReader:
         earlier, later = to_utc(stamps, "UTC" if clock.in_utc else options.timezone)
         if (skipped := np.flatnonzero(np.isnan(earlier) & ~np.isnan(stamps.milliseconds))).size:
             raise InputError(
-                f'{self._table.name}: row {chunk.first_row + skipped[0]} has "{cells[int(skipped[0])]}", '
-                f"which the clocks of {options.timezone} skipped. If the file keeps standard time or "
+                f"{self._table.name}: row {chunk.first_row + skipped[0]} has "
+                f'"{cells[int(skipped[0])]}", '
+                f"which the clocks of {options.timezone} skipped. If the file keeps standard "
+                "time or "
                 "UTC all year, say so, for example with --timezone Etc/GMT-1 or --timezone UTC."
             )
         return earlier, later
@@ -226,7 +228,8 @@ class _TableReader:
             second = second_time_round(rows, readings["time"].astype(float), series.direction < 0)
             if second is None:
                 raise InputError(
-                    f"{self._table.name}: the hour that repeats in autumn is in it, and its rows are in no "
+                    f"{self._table.name}: the hour that repeats in autumn is in it, and its "
+                    "rows are in no "
                     "order that tells the first pass from the second. Add --skip-repeated-hour."
                 )
             readings["time"][second] = later[second]
@@ -239,8 +242,10 @@ class _TableReader:
             stated = find_conversion(unit, channel.signal.unit)
             if not channel.is_flag and not (stated and stated.agrees_with(channel.conversion)):
                 raise InputError(
-                    f'{self._table.name}: {self._wanted[name].title} is in "{unit}" according to {place}, '
-                    f"but {channel.name} is configured otherwise. Set its unit in the configuration, "
+                    f'{self._table.name}: {self._wanted[name].title} is in "{unit}" according '
+                    f"to {place}, "
+                    f"but {channel.name} is configured otherwise. Set its unit in the "
+                    "configuration, "
                     "or add --ignore-units if the file is wrong."
                 )
 
@@ -248,7 +253,8 @@ class _TableReader:
         for cell in untimed.unique():
             if folded(cell) in self._wanted and folded(cell) != name:
                 raise InputError(
-                    f"{self._table.name}: a second header after row {chunk.first_row} has the columns "
+                    f"{self._table.name}: a second header after row {chunk.first_row} has the "
+                    "columns "
                     "in another order. Split the file there."
                 )
 
@@ -264,7 +270,10 @@ class _TableReader:
             return
         row, cell = next(iter(self._untimed.items()))
         count = self._untimed_count.total()
-        text = f'{self._table.name}: {count:,} row(s) have readings and no time, the first "{cell[:60]}" in row {row}.'
+        text = (
+            f"{self._table.name}: {count:,} row(s) have readings and no time, the first "
+            f'"{cell[:60]}" in row {row}.'
+        )
         if self._untimed_count[True] > _MOST_UNREADABLE * timed_rows:
             raise InputError(f"{text} Mend them, or check --date-order and --time-column.")
         self._outcome.notes.append(f"{text} They are left out.")

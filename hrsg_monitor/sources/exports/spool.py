@@ -5,6 +5,7 @@ Files of any size and order thus take the same memory.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -61,7 +62,7 @@ class Spool:
         edges = [*np.unique(landmarks[::_LANDMARKS_A_WINDOW]).tolist(), times.LATEST + 1]
         earlier = dict.fromkeys(names, np.empty(0, READING))
         self.conflicts |= dict.fromkeys(names, 0)
-        for index, (start, stop) in enumerate(zip(edges, edges[1:], strict=False), 1):
+        for index, (start, stop) in enumerate(pairwise(edges), 1):
             readings = {}
             for name in names:
                 merged = self._merged(name, runs[name], start, stop)
@@ -77,14 +78,15 @@ class Spool:
             for run in runs
             if run.last >= start and run.landmarks[0] <= reach
         ]
-        merged = np.concatenate([np.empty(0, READING), *parts])
+        merged: Readings = np.concatenate([np.empty(0, READING), *parts])
         merged = merged[np.argsort(merged["time"], kind="stable")]
         repeated = merged["time"][:-1] == merged["time"][1:]
         values = np.nan_to_num(merged["value"], nan=-np.inf)
         differing = repeated & (values[:-1] != values[1:]) & (merged["time"][1:] < stop)
         self.conflicts[name] += int(differing.sum())
         merged = merged[np.append(~repeated, True)[: merged.size]]  # the last one given stands
-        return merged[: merged["time"].searchsorted(stop) + CONTEXT]
+        beyond = int(merged["time"].searchsorted(stop))
+        return merged[: beyond + CONTEXT]
 
     def _part(self, run: _Run, start: int, stop: int) -> Readings:
         first = max(int(run.landmarks.searchsorted(start)) - 1, 0) * _LANDMARK_EVERY

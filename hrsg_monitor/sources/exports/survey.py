@@ -48,12 +48,10 @@ class _DateEvidence:
             return
         self.orders = [order for order in read if readable[order] == max(readable.values())]
         first, *others = (np.nan_to_num(read[order]) for order in self.orders)
-        differing = (
-            np.flatnonzero(np.any([first != other for other in others], axis=0)) if others else []
-        )
-        self.doubtful = (
-            (cells[int(differing[0])] if len(differing) else self.doubtful) if others else ""
-        )
+        if not others:
+            self.doubtful = ""
+        elif (differing := np.any([first != other for other in others], axis=0)).any():
+            self.doubtful = cells[int(differing.argmax())]
         # Dates that read alike either way, as ISO's do, leave nothing to settle.
         if (
             not self.doubtful
@@ -91,8 +89,10 @@ def survey(table: Table, layout: Layout, options: Options) -> Conventions:
         )
     for scale in (scale for scale in qualities.values() if not scale.understood):
         raise InputError(
-            f'{table.name}: the column "{scale.title}" holds {", ".join(sorted(scale.seen)[:5])}, and which '
-            "of these is good cannot be told. Add --good-quality VALUE, or --good-quality any to ignore it."
+            f'{table.name}: the column "{scale.title}" holds '
+            f"{', '.join(sorted(scale.seen)[:5])}, and which "
+            "of these is good cannot be told. Add --good-quality VALUE, or --good-quality any "
+            "to ignore it."
         )
     return Conventions(dates.orders[0], _grouping(table, decimals, options), qualities)
 
@@ -110,7 +110,8 @@ def _grouping(table: Table, decimals: DecimalEvidence, options: Options) -> str:
         )
     if doubtful:
         raise InputError(
-            f'{table.name}: "{doubtful}" could be about a thousand times more or less, depending on '
+            f'{table.name}: "{doubtful}" could be about a thousand times more or less, '
+            "depending on "
             "the decimal mark. Add --decimal point or --decimal comma."
         )
     return ""

@@ -101,7 +101,8 @@ class _Text(Table):
                 yield limited(text), raw
         except (UnicodeError, LookupError):
             raise InputError(
-                f"{self.name}: cannot be read as {self._encoding}. Name its encoding with --encoding."
+                f"{self.name}: cannot be read as {self._encoding}. Name its encoding with "
+                "--encoding."
             ) from None
         except csv.Error as error:
             raise InputError(
@@ -252,7 +253,7 @@ def _sheets(path: Path) -> Iterator[Table]:
 
 
 def _check_expansion(path: Path) -> None:
-    """A sheet is loaded as a full grid, so one far cell in a small file could exhaust the memory."""
+    """A sheet is loaded as a full grid, so one far cell in a small file could use all memory."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_XLSX_BYTES:
             raise InputError(

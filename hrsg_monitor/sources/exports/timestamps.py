@@ -37,10 +37,12 @@ _ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pd
 _CLOCK = (
     r"(?P<hour>[0-9]{1,2})[:.h](?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]{1,9}))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
-    rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[-+])(?P<ahead>[0-9]{{1,2}}):?(?P<and>[0-9]{{2}})?)?(?: utc)?"
+    rf" ?(?P<zone>{'|'.join(_ZONES)})? "
+    rf"?(?:(?P<sign>[-+])(?P<ahead>[0-9]{{1,2}}):?(?P<and>[0-9]{{2}})?)?(?: utc)?"
 )
 _STAMP = (
-    r"^(?P<a>[0-9]{1,4}|[a-zäéû]{3,10})[-/., ]+(?P<b>[0-9]{1,2}|[a-zäéû]{3,10})[-/., ]+(?P<c>[0-9]{4}|[0-9]{1,2})\.?"
+    r"^(?P<a>[0-9]{1,4}|[a-zäéû]{3,10})[-/., ]+(?P<b>[0-9]{1,2}|[a-zäéû]{3,10})[-/., "
+    r"]+(?P<c>[0-9]{4}|[0-9]{1,2})\.?"
     rf"(?:(?:[t_]|[-, ]+(?:at )?){_CLOCK})?$"
 )
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}Z?$"
@@ -50,7 +52,8 @@ _TIDYING = (
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", ""),
     (r"([0-9])(?:st|nd|rd|th)\b", "${1}"),
     (
-        r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t _]?([0-2][0-9]):?([0-5][0-9]):?([0-5][0-9])",
+        r"^((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])[t "
+        r"_]?([0-2][0-9]):?([0-5][0-9]):?([0-5][0-9])",
         "${1}-${2}-${3} ${4}:${5}:${6}",
     ),
     (
@@ -191,7 +194,7 @@ def to_utc(stamps: Stamps, zone: str) -> tuple[Array, Array]:
         return stamps.milliseconds, stamps.milliseconds
     wall = pl.Series(stamps.milliseconds, nan_to_null=True).cast(pl.Int64).cast(pl.Datetime("ms"))
     earlier, later = (
-        _floats(wall.dt.replace_time_zone(zone, ambiguous=side, non_existent="null").cast(pl.Int64))  # type: ignore[arg-type]
+        _floats(wall.dt.replace_time_zone(zone, ambiguous=side, non_existent="null").cast(pl.Int64))
         for side in ("earliest", "latest")
     )
     return np.where(stamps.local, earlier, stamps.milliseconds), np.where(

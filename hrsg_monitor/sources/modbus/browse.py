@@ -9,7 +9,8 @@ from hrsg_monitor.sources.modbus.link import Link, LinkDown, NoAnswer, Refused
 async def read_what_answers(
     settings: ModbusSection, table: Table, addresses: range
 ) -> dict[int, int]:
-    link, values = Link(settings), {}
+    link = Link(settings)
+    values: dict[int, int] = {}
     step = settings.max_registers
     spans = [addresses[first : first + step] for first in range(0, len(addresses), step)]
     try:

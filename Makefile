@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo install test lint bench soak replay docs
+
+demo: .venv/installed
+	$(BIN)/hrsg-monitor demo $(ARGS)
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	tests/peers/fetch.sh
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	tests/peers/fetch.sh
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# The long forms of two tests that `make test` runs briefly.
+soak: .venv/installed-dev
+	tests/peers/fetch.sh
+	HRSG_SOAK_FAULTS=60 $(BIN)/pytest -s tests/system/test_soak.py
+
+replay: .venv/installed-dev
+	tests/peers/fetch.sh
+	HRSG_REPLAY_ROWS=all $(BIN)/pytest -s tests/system/test_replay.py
+
+docs: .venv/installed-dev
+	$(BIN)/python -m tests.reference_page > docs/signals-and-results.md
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,46 @@
+import { get, newestOnly, path } from "./api.js";
+import { $, el, fill, table } from "./dom.js";
+import { converted, digits, duration } from "./format.js";
+import { onUpdate, reporting } from "./shell.js";
+
+const health = (fine, word, otherwise) =>
+  fine ? el("span.badge.plain", word) : el("span.badge.medium", `✕ ${otherwise}`);
+const note = (text) => text && el("small", text);
+const significant = (value) => (value == null ? "–" : String(Number(value.toPrecision(6))));
+
+function used({ value, unit }) {
+  if (value == null) return "–";
+  if (unit === "true/false") return String(Boolean(value));
+  const [shown, shownUnit] = converted(value, unit);
+  return [significant(shown), el("span.unit", `\u00a0${shownUnit}`)];
+}
+
+function draw([service, tags]) {
+  const { sources, outlets, journal } = service;
+  fill($("#stalls"), service.stalls.map((text) => el("p.callout.low", `● ${text}`)));
+  const sourceRows = sources.map((s) => [s.name, [s.url, note(s.error)], String(s.tags), health(s.up, "connected", "down")]);
+  fill($("#sources"), table([["Source"], ["Address", "wide"], ["Tags", "number"], ["State"]], sourceRows));
+  const outletRows = outlets.map((o) => [o.name, [o.kind, note(o.error)], digits(o.backlog, 0), health(!o.error, "delivering", "failing")]);
+  const columns = [["Outlet"], ["Kind", "wide"], ["Waiting", "number"], ["State"]];
+  fill($("#outlets"), outlets.length ? table(columns, outletRows) : el("p", "None is configured. The journal holds everything."));
+  fill($("#service"), [
+    `Journal: ${digits(journal.bytes / 1e6, 0)} of ${digits(journal.max_bytes / 1e6, 0)} MB. `,
+    `${digits(service.cycles, 0)} cycles, ${digits(service.missed_cycles, 0)} missed; the last took ${service.cycle_ms} ms. `,
+    journal.rejected_lines > 0 && `InfluxDB has refused ${digits(journal.rejected_lines, 0)} lines: ${journal.last_rejection} `,
+    journal.dropped_cycles > 0 && `${digits(journal.dropped_cycles, 0)} undelivered cycles were dropped at the size limit.`,
+  ]);
+  const tagRows = tags.map((tag) => [
+    [tag.name, note(tag.problem || tag.suspicion)],
+    el("span.label", [tag.source, tag.location].filter(Boolean).join(" · ")),
+    significant(tag.raw),
+    used(tag),
+    tag.age == null ? "–" : duration(tag.age),
+    health(tag.status === "good", "good", tag.status),
+  ]);
+  const tagColumns = [["Tag"], ["Read from", "wide"], ["Raw", "number"], ["Value", "number"], ["Age", "number"], ["Quality"]];
+  fill($("#tags"), table(tagColumns, tagRows));
+}
+
+const load = reporting(newestOnly(() => Promise.all([get(path("diagnostics")), get(path("hrsg", $("#unit").value, "tags"))]), draw));
+$("#unit").onchange = load;
+onUpdate(load);

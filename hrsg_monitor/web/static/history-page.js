@@ -1,0 +1,99 @@
+import { get, newestOnly, path, url } from "./api.js";
+import { asText, axis, colours, plot } from "./charts.js";
+import { $, $$, el, fill, table } from "./dom.js";
+import { converted, digits, quantity, wallClock } from "./format.js";
+import { onRestyle, reporting } from "./shell.js";
+
+const DAY = 86_400_000;
+const WELL_COVERED = 0.95;
+const VERDICTS = { fouling: ["medium", "◆ Fouling"], clean: ["plain", "No fouling found"], "cannot tell": ["plain", "The data cannot tell"] };
+
+const daysLater = (date, days) => new Date(Date.parse(date) + days * DAY).toISOString().slice(0, 10);
+const unitPath = (what) => path("hrsg", $("#unit").value, what);
+const percent = (share) => `${digits(100 * share, 0)} %`;
+
+/** The days of two date fields, the last one included. An empty field leaves its end open. */
+function period(prefix = "") {
+  const [from, to] = [$(`#${prefix}from`).value, $(`#${prefix}to`).value];
+  return { ...(from && { from }), ...(to && { to: daysLater(to, 1) }) };
+}
+
+/** The share of its whole day or month that a bar has data for. */
+function calendarCoverage(totals, figure, index) {
+  const [start, stop] = [totals.time[index], totals.time[index + 1] ?? totals.to];
+  const [year, month] = wallClock(start).split("-");
+  const days = $("#by").value === "day" ? 1 : new Date(year, month, 0).getDate();
+  return Math.min((figure.coverage[index] * (Date.parse(stop) - Date.parse(start))) / (days * DAY), 1);
+}
+
+function drawTotals(totals) {
+  const choice = $("#figure");
+  if (!choice.length) fill(choice, Object.entries(totals.figures).map(([value, f]) => el("option", { value }, f.label)));
+  const figure = totals.figures[choice.value];
+  const [{ faint, panel }, monthly] = [colours(), $("#by").value === "month"];
+  const coverage = totals.time.map((_, index) => calendarCoverage(totals, figure, index));
+  const unit = converted(0, figure.unit)[1];
+  const bars = {
+    type: "bar",
+    x: totals.time.map((time) => wallClock(time).slice(0, monthly ? 7 : 10)),
+    y: figure.values.map((value) => converted(value, figure.unit)[0]),
+    customdata: coverage.map(percent),
+    marker: { color: faint, pattern: { shape: coverage.map((c) => (c < WELL_COVERED ? "/" : "")), bgcolor: faint, fgcolor: panel, fgopacity: 1 } },
+    hovertemplate: `%{x}<br>%{y:,.${figure.decimals}f} ${asText(unit)}<br>coverage %{customdata}<extra></extra>`,
+  };
+  plot($("#totals"), [bars], { xaxis: axis("", { type: monthly ? "category" : "date", showgrid: false, nticks: 14 }), yaxis: axis(unit) });
+  $("#download").href = url(unitPath("totals"), { ...period(), by: $("#by").value, format: "csv" });
+}
+
+function drawComparison([a, b]) {
+  // A figure states its coverage only where that differs from its period's.
+  const covered = ({ qualities }) => percent(Math.min(Object.values(qualities).reduce((sum, [share]) => sum + share, 0), 1));
+  const rows = Object.keys(a.figures).map((name) => {
+    const [first, second] = [a.figures[name], b.figures[name]];
+    const [before, after] = [first.values[0], second.values[0]];
+    const style = { ...first, decimals: Math.max(Math.abs(before), Math.abs(after)) >= 1000 ? 0 : first.decimals };
+    const cell = ({ values, coverage }, usual) => [
+      ...quantity(values[0], style),
+      percent(coverage[0]) !== usual && el("small", `${percent(coverage[0])} covered`),
+    ];
+    return [first.label, cell(first, covered(a)), cell(second, covered(b)), quantity(before == null || after == null ? null : after - before, style, true)];
+  });
+  rows.unshift(["Data coverage", covered(a), covered(b), ""]);
+  fill($("#comparison"), table([[""], ["A", "number"], ["B", "number"], ["B − A", "number"]], rows));
+}
+
+function drawFouling(found) {
+  const [kind, word] = VERDICTS[found.verdict];
+  const baseline = found.days.length > 0 && found.baseline.map((time) => wallClock(time).slice(0, 10)).join(" to ");
+  const warnings = found.warnings.map((text) => el("p.callout.medium", `◆ ${text}`));
+  const method = baseline && el("p.label", `From ${digits(found.steady_hours, 0)} steady hours. The baseline, taken as clean, is ${baseline}.`);
+  fill($("#verdict"), el("div.stack.tight", el("p", el(`span.badge.${kind}`, word)), el("p", found.text), warnings, method));
+  $("#fouling").hidden = !baseline;
+  if (!baseline) return;
+  const [{ ink, faint }, x, hovertemplate] = [colours(), found.days.map(wallClock), "%{x|%Y-%m-%d}: %{y:.1f} %"];
+  const daily = { x, y: found.ua_pct, name: "Daily mean", mode: "markers", marker: { size: 4, color: faint }, hovertemplate };
+  const fitted = { x, y: found.fitted_pct, name: "Fit", mode: "lines", line: { color: ink, width: 1.5 }, hovertemplate };
+  // Never so narrow a scale that mere scatter looks like a trend.
+  const range = [Math.min(90, ...found.ua_pct) - 1, Math.max(103, ...found.ua_pct) + 1];
+  plot($("#fouling"), [daily, fitted], { xaxis: axis("", { type: "date" }), yaxis: axis("UA, % of the baseline", { range }) });
+}
+
+const loaders = [
+  newestOnly(() => get(url(unitPath("totals"), { ...period(), by: $("#by").value })), drawTotals),
+  newestOnly(() => Promise.all(["a-", "b-"].map((prefix) => get(url(unitPath("totals"), period(prefix))))), drawComparison),
+  newestOnly(() => get(url(unitPath("fouling"), period())), drawFouling),
+];
+const load = reporting(() => Promise.all(loaders.map((loader) => loader())));
+
+/** All that is stored, and its last 30 whole days against the 30 before. */
+const chooseUnit = reporting(async () => {
+  const whole = await get(unitPath("totals"));
+  const [first, last] = [whole.from, Date.parse(whole.to) - 1].map((time) => wallClock(time).slice(0, 10));
+  const dates = { from: first, to: last, "a-from": -60, "a-to": -31, "b-from": -30, "b-to": -1 };
+  for (const [id, date] of Object.entries(dates)) $(`#${id}`).value = date < 0 ? daysLater(last, date) : date;
+  await Promise.all(loaders.map((loader) => loader()));
+});
+
+for (const field of $$("main :is(input, select)")) field.onchange = field.id === "unit" ? chooseUnit : load;
+onRestyle(load);
+chooseUnit();

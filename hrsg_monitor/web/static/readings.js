@@ -1,0 +1,29 @@
+// Fills the marked places of a card or page from one cycle.
+import { $, $$, el, fill } from "./dom.js";
+import { quantity } from "./format.js";
+
+const GAUGE = { from: -20, span: 100 }; // K, as drawn in pages.css
+
+export const isCondensing = (cycle) => cycle.outlet_margin_k < 0 || cycle.condensate_flow > 0.1;
+
+export function showCycle(root, cycle) {
+  for (const element of $$("[data-show]", root)) {
+    fill(element, quantity(cycle[element.dataset.show], element.dataset.show));
+  }
+  for (const gauge of $$("[data-gauge]", root)) {
+    const margin = cycle[gauge.dataset.gauge];
+    const share = Math.min(Math.max((margin - GAUGE.from) / GAUGE.span, 0), 1);
+    gauge.firstChild.hidden = margin == null;
+    gauge.firstChild.style.left = `${100 * share}%`;
+  }
+  const known = cycle.outlet_margin_k != null;
+  fill($("[data-part=condensing]", root), known && (isCondensing(cycle) ? "Condensing" : "Not condensing"));
+  fill($("[data-part=quality]", root), qualityBadge(cycle));
+}
+
+function qualityBadge({ quality, faults }) {
+  const title = faults.join(", ");
+  if (quality === "bad") return el("span.badge.medium", { title }, "✕ Bad data");
+  if (quality === "estimated") return el("span.badge.low", { title }, "≈ Estimated");
+  return el("span.badge.plain", quality === "offline" ? "Offline" : "Data good");
+}
