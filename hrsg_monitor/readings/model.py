@@ -17,7 +17,7 @@ from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.fuels import Fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
-from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, SIGNALS, Signal
 
 # Everything that can be read from a plant.
@@ -76,7 +76,11 @@ class UnitModel:
     def result_names(self) -> tuple[str, ...]:
         nothing = dict.fromkeys(self.names, np.array(np.nan))
         widths = {c.name: np.array(0.0) for c in self.channels if c.is_uncertain}
-        return (*self.calculate(nothing, widths).as_dict(), "minutes_to_crossing")
+        fuels = (False, True) if self.second_fuel else (False,)
+        found = {
+            name for second in fuels for name in self.calculate(nothing, widths, second).as_dict()
+        }
+        return (*(name for name in RESULTS if name in found), "minutes_to_crossing")
 
     @cached_property
     def description(self) -> str:

@@ -53,7 +53,7 @@ _UNITS = {
         "bar": "bar",
         "psi": "psi",
         "atm": "atm",
-        "inch_H2O_39F": 'inH2O, inWC, "H2O, "WC',
+        "inch * water_density_4C * standard_gravity": 'inH2O, inWC, "H2O, "WC',
         "mmH2O": "mmH2O, mmWC, mmWS",
         "inHg": 'inHg, "Hg',
         "mmHg": "mmHg, torr",

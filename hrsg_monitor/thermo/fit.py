@@ -110,7 +110,8 @@ def _fit() -> Fit:
     water = CoolProp.AbstractState("HEOS", "Water")
     water.update(CoolProp.DmolarT_INPUTS, _VANISHING_DENSITY, REFERENCE_TEMPERATURE)
     vapour_entropy = water.smolar() + GAS_CONSTANT * np.log(water.p() / 1000 / REFERENCE_PRESSURE)
-    temperatures = np.linspace(*LIQUID_RANGE, 101)
+    # Points that crowd at the ends keep the error there as small as in the middle.
+    temperatures = np.interp(np.cos(np.linspace(0, np.pi, 101)), (-1, 1), LIQUID_RANGE)
     enthalpy, entropy = [], []
     for temperature in temperatures:
         water.update(CoolProp.QT_INPUTS, 0, temperature)

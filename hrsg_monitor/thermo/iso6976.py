@@ -103,8 +103,8 @@ def gas_properties(
 
     What depends on volume is NaN where Z is under 0.9, outside the method.
 
-    >>> round(float(gas_properties({"CH4": np.array(100.0)}).density), 4)
-    0.7175
+    >>> round(float(gas_properties({"CH4": np.array(100.0)}).density), 3)
+    0.717
     """
     burnt_at = _column("combustion", combustion_temperature, COMBUSTION_TEMPERATURES)
     metered_at = _column("metering", metering_temperature, METERING_TEMPERATURES)

@@ -32,15 +32,25 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class _Linear:
+class _Response:
     """A result, and for each input (a row each) how far its half-width moves it."""
 
     centre: Array
     effects: Array
+    bends: Array  # how far the mean of the two moved results lies off the centre
 
     @property
     def half_width(self) -> Array:
         return np.asarray(np.sqrt((self.effects**2).sum(axis=0)))
+
+    @property
+    def shares(self) -> Array:
+        return np.asarray(self.effects**2 / np.maximum(self.half_width**2, 1e-300))
+
+    def at(self, deviations: Array) -> Array:
+        """The result this many half-widths from its centre, indexed [deviation, sample]."""
+        bend = (self.shares * self.bends).sum(axis=0)
+        return np.asarray(self.centre + deviations * self.half_width + deviations**2 * bend)
 
 
 def intervals(
@@ -50,28 +60,28 @@ def intervals(
     settings: Settings,
     size: int,
 ) -> dict[str, Interval]:
-    linear = _linearise(model, inputs, half_widths, settings, size)
-    bounds = {
-        name: (result.centre - result.half_width, result.centre + result.half_width)
-        for name, result in linear.items()
-    }
-    kinked = [name for name in _KINKED if name in linear]
+    responses = _respond(model, inputs, half_widths, settings, size)
+    bounds = {name: result.at(np.array([[-1.0], [1.0]])) for name, result in responses.items()}
+    kinked = [name for name in _KINKED if name in responses]
     if settings.exchanger == "surface" and kinked:
-        margin = linear["outlet_margin_k"]
+        margin = responses["outlet_margin_k"]
         near = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
         if near.size:
             subset, widths = _take(inputs, near), _take(half_widths, near)
             dry, wet = (
-                _linearise(model, subset, widths, side, near.size)
+                _respond(model, subset, widths, side, near.size)
                 for side in (replace(settings, exchanger=kind) for kind in ("dry", "contact"))
             )
             for name in kinked:
-                low, high = bounds[name]
-                low[near], high[near] = _bounds_of_greater(dry[name], wet[name])
+                bounds[name][:, near] = _bounds_of_greater(dry[name], wet[name])
     return {
-        name: Interval(*bounds[name], _shares(linear[name], half_widths))
+        name: Interval(
+            bounds[name][0],
+            bounds[name][1],
+            dict(zip(half_widths, 100 * responses[name].shares, strict=True)),
+        )
         for name in WITH_INTERVAL
-        if name in linear
+        if name in responses
     }
 
 
@@ -79,13 +89,13 @@ def _take(arrays: Mapping[str, Array], samples: np.typing.NDArray[np.intp]) -> d
     return {name: array if array.size == 1 else array[samples] for name, array in arrays.items()}
 
 
-def _linearise(
+def _respond(
     model: Model,
     inputs: Mapping[str, Array],
     half_widths: Mapping[str, Array],
     settings: Settings,
     size: int,
-) -> dict[str, _Linear]:
+) -> dict[str, _Response]:
     """Runs the model once, on the samples as they are and with each input up and down."""
     runs = 1 + 2 * len(half_widths)
     moved = {name: np.broadcast_to(values, (runs, size)).copy() for name, values in inputs.items()}
@@ -94,20 +104,15 @@ def _linearise(
         moved[name][2 + 2 * index] -= half_width
     flat = {name: values.reshape(-1) for name, values in moved.items()}
     results = model(flat, settings, Problems(runs * size))
-    linear = {}
+    responses = {}
     for name in (*WITH_INTERVAL, "outlet_margin_k"):
         if name in results:
             values = results[name].reshape(runs, size)
             up, down = values[1::2] - values[0], values[0] - values[2::2]
             # At the edge of an input's range only one side can be computed.
             effects = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
-            linear[name] = _Linear(values[0], effects)
-    return linear
-
-
-def _shares(result: _Linear, half_widths: Mapping[str, Array]) -> dict[str, Array]:
-    shares = 100 * result.effects**2 / np.maximum(result.half_width**2, 1e-300)
-    return dict(zip(half_widths, shares, strict=True))
+            responses[name] = _Response(values[0], effects, np.nan_to_num((up - down) / 2))
+    return responses
 
 
 @cache
@@ -120,12 +125,11 @@ def _lattice() -> Array:
     return points
 
 
-def _bounds_of_greater(dry: _Linear, wet: _Linear) -> Array:
+def _bounds_of_greater(dry: _Response, wet: _Response) -> Array:
     """The 2.5 % and 97.5 % points of the greater of two correlated normal results."""
-    shared = (dry.effects * wet.effects).sum(axis=0) / np.maximum(wet.half_width, 1e-300)
-    own = np.sqrt(np.maximum(dry.half_width**2 - shared**2, 0))
-    first, second = _lattice()
-    wet_points = wet.centre[:, None] + np.outer(wet.half_width, first)
-    dry_points = dry.centre[:, None] + np.outer(shared, first) + np.outer(own, second)
-    greater = np.maximum(dry_points, wet_points)
-    return np.quantile(greater, [0.025, 0.975], axis=1, method="hazen")
+    scale = np.maximum(dry.half_width * wet.half_width, 1e-300)
+    correlation = (dry.effects * wet.effects).sum(axis=0) / scale
+    first, second = _lattice()[:, :, np.newaxis]
+    correlated = correlation * first + np.sqrt(np.maximum(1 - correlation**2, 0)) * second
+    greater = np.maximum(dry.at(correlated), wet.at(first))
+    return np.quantile(greater, [0.025, 0.975], axis=0, method="hazen")

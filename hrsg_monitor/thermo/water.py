@@ -5,7 +5,7 @@ import numpy as np
 from hrsg_monitor.thermo.arrays import Array, blank, polynomial
 from hrsg_monitor.thermo.fit import coolprop_fit
 
-# Below 0 °C the equations describe supercooled liquid, to 1.5 % at the lowest temperature.
+# Below 0 °C the equations describe supercooled liquid, to 2 % at the lowest temperature.
 LOWEST_TEMPERATURE, CRITICAL_TEMPERATURE = 223.1, 647.096  # K
 _LOWEST_PRESSURE, _CRITICAL_PRESSURE = 6.4e-3, 22_064.0  # kPa
 

@@ -8,6 +8,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.sources.exports.reader import read_columns
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.components import COMPONENTS, component_name
+from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
 from hrsg_simulators.plant import PIPELINE_GAS, Conditions
 
 # As in the UCI data set "Gas Turbine CO and NOx Emission".
@@ -29,6 +30,21 @@ def _complete_rows(path: Path, columns: dict[str, Array]) -> dict[str, Array]:
     return {name: values[complete] for name, values in columns.items()}
 
 
+def _analyses(path: Path) -> dict[str, Array]:
+    spellings = [spelling for name, more in COMPONENTS.items() for spelling in (name, *more)]
+    found = read_columns(path, [*spellings, *(s.replace("-", "") for s in spellings)])
+    if not found:
+        raise InputError(f"{path}: has no column named for a gas component, such as methane.")
+    gas = {component_name(name): values for name, values in _complete_rows(path, found).items()}
+    total = np.sum(list(gas.values()), axis=0)
+    if (off := (total < LEAST_SUM) | (total > GREATEST_SUM)).any():
+        row = int(off.argmax())
+        raise InputError(
+            f"{path}: the known components of analysis {row + 1} sum to {total[row]:g} %."
+        )
+    return gas
+
+
 def recorded(turbine: Path, gases: Path | None, units: int) -> Conditions:
     """A step a row. The gases, in mol %, are taken in turn."""
     columns = read_columns(turbine, list(_COLUMNS))
@@ -38,19 +54,10 @@ def recorded(turbine: Path, gases: Path | None, units: int) -> Conditions:
         raise InputError(f"{turbine}: has no column {', '.join(missing)}.")
     columns = _complete_rows(turbine, columns)
     rows = columns["AT"].size
-    gas: dict[str, Array] | dict[str, float] = PIPELINE_GAS
-    if gases:
-        found = read_columns(
-            gases, [spelling for name, more in COMPONENTS.items() for spelling in (name, *more)]
-        )
-        if not found:
-            raise InputError(f"{gases}: has no column named for a gas component, such as methane.")
-        gas = {
-            component_name(n): np.resize(v, rows) for n, v in _complete_rows(gases, found).items()
-        }
+    gas = {name: np.resize(v, rows) for name, v in _analyses(gases).items()} if gases else None
     return Conditions.of(
         (units, rows),
-        gas,
+        gas or PIPELINE_GAS,
         power=columns["TEY"],
         exhaust_temperature=columns["TAT"],
         ambient_temperature=columns["AT"],

@@ -29,6 +29,10 @@ if command -v apt-get >/dev/null; then
   unpack mbpoll mbpoll libmodbus5
   unpack prometheus-alertmanager prometheus-alertmanager
   rm -rf "$peers/apt"
+  # Debian's Alertmanager looks for its templates in /usr/share. Make that path relative in our copy.
+  [ -f "$peers/debian/usr/bin/prometheus-alertmanager" ] &&
+    LC_ALL=C sed -i 's#/usr/share/prometheus/alertmanager#.//./share/prometheus/alertmanager#g' \
+      "$peers/debian/usr/bin/prometheus-alertmanager"
 else
   echo "No apt-get here: the tests use influxd and the other servers if they are on PATH." >&2
 fi

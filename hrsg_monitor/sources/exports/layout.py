@@ -180,7 +180,10 @@ class _Head:
         ]
         if column + 1 in plain:
             return column + 1
-        return plain[0] if len(plain) == 1 and alone else None  # one for the whole row
+        # A single one, before or after all the values, is that of the whole row.
+        wanted = [index for index, title in enumerate(titles) if match_title(title, self._wanted)]
+        for_all = alone and len(plain) == 1 and not wanted[0] < plain[0] < wanted[-1]
+        return plain[0] if for_all else None
 
     def _long(self, matches: list[dict[int, tuple[str, str]]]) -> Layout:
         def titled(row: Sequence[str], pattern: re.Pattern[str]) -> list[int]:

@@ -86,7 +86,7 @@ class Spool:
         self.conflicts[name] += int(differing.sum())
         merged = merged[np.append(~repeated, True)[: merged.size]]  # the last one given stands
         beyond = int(merged["time"].searchsorted(stop))
-        return merged[: beyond + CONTEXT]
+        return np.asarray(merged[: beyond + CONTEXT])
 
     def _part(self, run: _Run, start: int, stop: int) -> Readings:
         first = max(int(run.landmarks.searchsorted(start)) - 1, 0) * _LANDMARK_EVERY

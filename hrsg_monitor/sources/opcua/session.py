@@ -1,6 +1,7 @@
 """Opening and closing a session, and putting its failures into words."""
 
 import asyncio
+import socket
 from contextlib import suppress
 from pathlib import Path
 
@@ -89,10 +90,10 @@ async def read_limit(client: Client) -> int:
 def explain(error: Exception, identity: Identity | None, connecting: bool) -> str:
     if isinstance(error, ConnectionRefusedError):
         return "the connection was refused. Check the address, and that the server is running."
-    text = describe(error)
+    text = "the server broke off" if isinstance(error, AssertionError) else describe(error)
     mend = next((mend for sign, mend in _MENDS.items() if sign in text), "")
-    # Many servers hang up on a certificate that they cannot use, and say nothing.
-    if not mend and connecting and identity and isinstance(error, TimeoutError | ConnectionError):
+    # Servers seldom say that it is a certificate that they cannot use.
+    if not mend and connecting and identity and not isinstance(error, socket.gaierror):
         mend = _TRUST
     return (
         f"{text.rstrip('.')}. {mend.format(certificate=identity and identity.certificate)}".strip()

@@ -1,0 +1,197 @@
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hrsg_monitor import InputError
+from hrsg_monitor.alarms.panel import Panel, process_facts
+from hrsg_monitor.alarms.rules import BUILT_IN, Verdict, verdicts
+
+CROSSED, APPROACH = BUILT_IN["dew_point_crossed"], BUILT_IN["dew_point_approach"]
+
+
+def columns(margins, **more):
+    margins = np.array([margins], float)
+    return {"dew_point_margin_k": margins, "minutes_to_crossing": margins * np.nan} | more
+
+
+class Bench:
+    """A panel that gets one margin a second."""
+
+    def __init__(self, *rules):
+        self.rules, self.time, self.events = rules, 0, []
+        self.panel = Panel("unit1", rules, startup_time=60_000)
+        self.alarm = self.panel.alarms[rules[0].name]
+
+    def feed(self, margin, seconds=1, running=1):
+        found, before = (
+            [verdicts([rule], columns([margin])).item() for rule in self.rules],
+            len(self.events),
+        )
+        for _ in range(seconds):
+            self.time += 1000
+            self.events += self.panel.step(
+                self.time,
+                self.time,
+                running,
+                found,
+                [margin] * len(found),
+                lambda a: process_facts(a, math.nan),
+            )
+            self.events += self.panel.keep_time(self.time)
+        return [
+            f"{e.name.removeprefix('dew_point_')} {e.event}"
+            for e in self.events[before:]
+            if e.notify
+        ]
+
+
+@pytest.fixture
+def bench():
+    return Bench(CROSSED)
+
+
+def test_delays_and_deadband(bench):
+    assert bench.feed(-1, 10) + bench.feed(5) + bench.feed(-1, 10) == []
+    assert bench.feed(-1) == ["crossed raised"]
+    assert bench.feed(0.9, 100) + bench.feed(1.1, 30) == []
+    assert bench.feed(1.1) == ["crossed cleared"]
+
+
+def test_the_message_has_the_fact_the_figures_the_consequence_and_what_to_check(bench):
+    bench.feed(-2.34, 11)
+    for part in (
+        "condensing before the exchanger",
+        "is -2.3 K; the limit is 0 K",
+        "corrode",
+        "check",
+    ):
+        assert part in bench.alarm.message
+
+
+def test_acknowledging_before_and_after_it_returns(bench):
+    states = [bench.alarm.state]
+    for action in (-1, "ack", 5, -1, 5, "ack"):
+        bench.alarm.acknowledge(bench.time, "operator", "") if action == "ack" else bench.feed(
+            action, 40
+        )
+        states.append(bench.alarm.state)
+    assert states == [
+        "normal",
+        "unacknowledged",
+        "acknowledged",
+        "normal",
+        "unacknowledged",
+        "returned",
+        "normal",
+    ]
+
+
+def test_a_margin_that_wanders_about_its_limit_is_one_alarm(bench):
+    margins = 0.7 * np.sin(np.arange(800) / 15) + np.random.default_rng(0).normal(0, 0.3, 800)
+    assert [event for margin in margins for event in bench.feed(margin)] == ["crossed raised"]
+
+
+def test_bad_data_never_clears_an_alarm_nor_holds_one_back(bench):
+    assert [event for _ in range(6) for event in bench.feed(-1) + bench.feed(math.nan)] == [
+        "crossed raised"
+    ]
+    assert bench.feed(5, 29) + bench.feed(math.nan, 500, running=math.nan) + bench.feed(5, 29) == []
+    assert bench.alarm.active
+
+
+def test_offline_and_starting_up_raise_nothing(bench):
+    assert (
+        bench.feed(-9, 100, running=0) + bench.feed(-9, 100, running=math.nan) + bench.feed(-9, 70)
+        == []
+    )
+    assert bench.feed(-9) == ["crossed raised"]
+    assert bench.feed(math.nan, running=0) == ["crossed cleared"]
+    assert (bench.alarm.state, bench.events[-2].message) == (
+        "returned",
+        "Ended because the unit is offline.",
+    )
+
+
+def test_crossing_quiets_the_approach():
+    bench = Bench(CROSSED, APPROACH)
+    assert bench.feed(5, 20) + bench.feed(-1, 20) == [
+        "approach raised",
+        "crossed raised",
+        "approach suppressed",
+    ]
+    assert bench.panel.alarms["dew_point_approach"].state == "suppressed"
+    assert bench.feed(5, 40) == ["crossed cleared", "approach unsuppressed"]
+    assert bench.feed(-1, 20)[-1] == "approach suppressed"
+    assert bench.feed(30, 100) == ["crossed cleared", "approach cleared"]
+
+
+def test_shelving_silences_an_alarm_until_it_runs_out(bench):
+    with pytest.raises(InputError, match="needs a reason"):
+        bench.alarm.shelve(0, "operator", " ", 1000)
+    bench.alarm.shelve(0, "operator", "calibration", 100_000)
+    assert bench.feed(-1, 99) == []
+    assert (bench.alarm.state, bench.alarm.active, bench.events[0].event) == (
+        "shelved",
+        True,
+        "raised",
+    )
+    assert (bench.feed(-1), bench.alarm.state) == (["crossed unshelved"], "unacknowledged")
+
+
+def test_reminders_stop_at_the_acknowledgement(bench):
+    assert bench.feed(-1, 1900) == ["crossed raised", "crossed reminder", "crossed reminder"]
+    bench.alarm.acknowledge(bench.time, "operator", "")
+    assert bench.feed(-1, 1900) == []
+
+
+def test_a_saved_state_resumes_without_an_event(bench):
+    bench.feed(-1, 20)
+    saved, resumed = json.loads(json.dumps(bench.panel.saved())), Bench(CROSSED)
+    assert resumed.panel.restore(saved, 0) + resumed.feed(-1, 20) == []
+    assert resumed.alarm.state == "unacknowledged"
+    assert [event.event for event in Panel("unit1", []).restore(saved, 0)] == ["cleared"]
+
+
+def test_measured_condensate_overrules_a_dry_outlet():
+    found = verdicts(
+        [BUILT_IN["condensation_lost"]],
+        {"outlet_margin_k": np.full((1, 3), 2.0), "condensate_flow": np.array([[0, 3, np.nan]])},
+    )
+    assert found.tolist() == [[Verdict.TRIP, Verdict.CLEAR, Verdict.TRIP]]
+
+
+def test_a_replay_in_pieces_gives_the_events_of_the_live_steps():
+    random = np.random.default_rng(1)
+    margins = 5 + 9 * np.sin(np.arange(4000) / 45) + random.normal(0, 0.5, 4000)
+    margins[random.random(4000) < 0.01] = np.nan
+    running = np.where(abs(np.arange(4000) - 2200) < 100, 0.0, 1.0)
+    live, panel = Bench(CROSSED, APPROACH), Panel("unit1", [CROSSED, APPROACH], 60_000)
+    for margin, on in zip(margins, running, strict=True):
+        live.feed(margin, running=on)
+    replayed = []
+    for rows in np.array_split(np.arange(4000), 7):
+        piece = columns(margins[rows], running=running[np.newaxis, rows])
+        replayed += panel.replay(
+            1000 * (rows + 1), np.full(rows.size, 1000), piece, np.full(rows.size, "")
+        )
+    expected = [
+        (e.time // 1000, e.name, e.message) for e in live.events if e.event in ("raised", "cleared")
+    ]
+    assert len(expected) > 30
+    assert [(e.time // 1000, e.name, e.message) for e in replayed] == expected
+
+
+def test_a_replay_lets_a_delay_end_within_a_row_but_not_across_a_gap():
+    def raised(duration):
+        panel = Panel("unit1", [replace(CROSSED, on_delay=90_000)])
+        return [
+            e.time
+            for e in panel.replay(
+                np.array([0, 3_600_000]), np.full(2, duration), columns([-1, -1]), np.full(2, "")
+            )
+        ]
+
+    assert (raised(3_600_000), raised(60_000)) == ([90_000], [])

@@ -1,0 +1,79 @@
+import gzip
+import sqlite3
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from hrsg_monitor.journal import cycles, events, outbox, schema
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.times import LATEST
+from tests.support.places import REFERENCE
+from tests.support.plant import PAPER_DEW_POINT, PAPER_HEAT, running_service
+
+
+@pytest.fixture
+def first_format(history):
+    """Never made again: every later version must open this very file.
+
+    It has three imported hours of the first reference case, the first of them only as a rollup;
+    then live cycles with an acknowledged crossing, whose notifications are still unsent.
+    """
+    (history.folder / "data").mkdir()
+    path = history.folder / "data/journal.sqlite"
+    path.write_bytes(gzip.decompress((REFERENCE / "journal-format-1.sqlite.gz").read_bytes()))
+    return path
+
+
+def test_the_first_format_opens_whole(history, first_format):
+    assert history.report("--to", "2026-03-02")["recovered_heat_mwh"] == pytest.approx(
+        3 * PAPER_HEAT / 1000, rel=0.003
+    )
+    with history.journal() as journal:
+        imported, live = cycles.read(journal, "unit1", 0, LATEST)
+        assert len(imported.cycles) == 12
+        assert live.cycles[-1].results()["dew_point_margin_k"] == pytest.approx(
+            41 - PAPER_DEW_POINT, abs=0.05
+        )
+        assert imported.readings()[0][:, 0].tolist() == [100, 40, 12, 1]
+        assert [(e.event, e.comment) for e in events.waiting_notices(journal, "n")] == [
+            ("raised", ""),
+            ("acknowledged", "Seen; Δd is fine"),
+        ]
+        assert outbox.backlog(journal) == 12 + len(live.cycles) + len(
+            events.between(journal, 0, LATEST)
+        )
+    assert "0 bad" in history.cli("recalculate", history.config, "--to", "2026-03-02").out
+
+
+def test_the_service_takes_up_the_first_formats_alarms(first_format, plant, receiver):
+    plant.set(che_inlet_temperature=41)
+    with running_service(
+        plant.config(f'[notify.n]\nkind = "webhook"\nurl = "{receiver.url}"')
+    ) as api:
+        assert api.alarm("dew_point_crossed")["state"] == "acknowledged"
+    assert receiver.events() == [
+        ("dew_point_crossed", "raised"),
+        ("dew_point_crossed", "acknowledged"),
+    ]
+
+
+def test_a_migration_runs_whole_or_not_at_all(first_format, monkeypatch):
+    step = "ALTER TABLE cycles ADD COLUMN remark TEXT;\n"
+    monkeypatch.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, step + "SELECT nothing;\n"])
+    with pytest.raises(sqlite3.OperationalError):
+        Journal(first_format, ZoneInfo("UTC"))
+    schema.MIGRATIONS[-1] = step
+    with Journal(first_format, ZoneInfo("UTC")) as journal:
+        assert (schema.version_of(journal.db), journal.one("SELECT count(remark) FROM cycles")) == (
+            len(schema.MIGRATIONS),
+            0,
+        )
+
+
+def test_a_newer_journal_is_refused_and_left_untouched(first_format, plant, cli):
+    db = sqlite3.connect(first_format)
+    db.execute("PRAGMA user_version = 99")
+    db.close()
+    before = first_format.read_bytes()
+    assert "from a newer hrsg-monitor" in cli("run", plant.config(), code=1).err
+    assert first_format.read_bytes() == before

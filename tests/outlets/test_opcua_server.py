@@ -1,0 +1,77 @@
+import json
+import subprocess
+
+import pytest
+
+from tests.support.places import PEER_ENVIRONMENT, ROOT, free_port, node_with_opcua
+from tests.support.plant import PAPER_DEW_POINT, running_service
+
+NODES = [
+    "unit1/dew_point_c",
+    "unit1/dew_point_c/EngineeringUnits",
+    "unit1/efficiency_gain_pp",
+    "unit1/quality",
+    "unit1/alarms/dew_point_crossed",
+    "service/heartbeat",
+]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(**login):
+        settings = json.dumps(
+            {
+                "url": f"opc.tcp://127.0.0.1:{run.port}",
+                "nodes": NODES,
+                "folder": str(tmp_path / "pki"),
+                **login,
+            }
+        )
+        command = [node_with_opcua(), ROOT / "tests/peers/opcua-client.js", settings]
+        out = subprocess.run(
+            command,
+            capture_output=True,
+            text=True,
+            env=PEER_ENVIRONMENT | {"HOME": str(tmp_path)},
+            timeout=90,
+            check=True,
+        ).stdout
+        return json.loads(out.rpartition("ANSWER ")[2])
+
+    run.port = free_port()
+    return run
+
+
+def test_node_opcua_reads_results_units_statuses_flags_and_heartbeat_and_cannot_write(plant, read):
+    with running_service(plant.config(f"[opcua_server]\nport = {read.port}")) as api:
+        api.wait_cycles(2)
+        dew_point, units, gain, quality, flag, heartbeat, write = read().values()
+        assert dew_point == {"value": pytest.approx(PAPER_DEW_POINT, abs=0.05), "status": "Good"}
+        assert (units["value"]["unitId"], units["value"]["displayName"]["text"]) == (4408652, "°C")
+        assert (gain["status"], quality["value"], flag["value"], "Bad" in write) == (
+            "Good",
+            "good",
+            False,
+            True,
+        )
+
+        plant.set(hrsg_inlet_temperature=1372, che_inlet_temperature=41)
+        api.wait_for_state("dew_point_crossed", "unacknowledged")
+        dew_point, _, gain, quality, flag, later, _ = read().values()
+        assert (dew_point["status"], gain, quality["value"]) == (
+            "Good",
+            {"value": None, "status": "BadNoData"},
+            "bad",
+        )
+        assert flag["value"] is True
+        assert later["value"] > heartbeat["value"]
+
+
+def test_with_a_login_it_is_encrypted_and_closed_to_others(plant, read):
+    with running_service(
+        plant.config(f'[opcua_server]\nport = {read.port}\nusername = "admin"\npassword = "hush"')
+    ):
+        found = read(user="admin", password="hush")
+        assert (found["unit1/quality"]["value"], "Bad" in found["write"]) == ("good", True)
+        assert "BadUserAccessDenied" in read(user="admin", password="guess")["error"]
+        assert "error" in read()

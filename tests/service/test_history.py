@@ -1,0 +1,199 @@
+"""`backfill`, `recalculate` and `resend`, with the journal and a real influxd."""
+
+import csv
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from hrsg_monitor import times
+from tests.support import cantera_balance
+from tests.support.places import ROOT, public_data
+from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, running_service
+from tests.support.receivers import Receiver
+from tests.support.waiting import until
+
+START = "2026-03-01T00:00Z"
+
+
+def test_repeating_changes_nothing_and_a_coarser_file_counts_nothing_twice(history, influx):
+    history.configure(influx.section())
+    assert "120 stored, 0 unchanged" in history.add(START, 120).out
+    assert "0 stored, 120 unchanged\nDelivered 0 cycles" in history.add(START, 120).out
+    history.add(START, 6, every=600)
+    assert history.report()["condensing_h"] == 2
+    assert len(influx.times()) == 6 + 60
+
+
+def test_an_interrupted_backfill_is_finished_by_the_next(history):
+    command = [
+        sys.executable,
+        "-m",
+        "hrsg_monitor",
+        "backfill",
+        history.config,
+        history.write(START, 120_000),
+    ]
+
+    def stored():
+        if (history.folder / "data/journal.sqlite").exists():
+            with history.journal() as journal:
+                return journal.one("SELECT count(*) FROM cycles")
+        return 0
+
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as first:
+        until(stored)
+        first.send_signal(signal.SIGKILL)
+    kept = stored()
+    assert f"{120_000 - kept:,} stored, {kept:,} unchanged" in history.cli(*command[3:]).out
+    assert history.report()["condensing_h"] == 2000
+
+
+def test_beside_the_live_service_it_notifies_nobody_and_leaves_live_cycles_alone(
+    plant, influx, receiver, cli
+):
+    config = plant.config(
+        influx.section() + f'[notify.n]\nkind = "webhook"\nurl = "{receiver.url}"'
+    )
+    with running_service(config) as api:
+        api.wait_cycles(3)
+        first_live = plant.journal("SELECT min(time) FROM cycles")[0][0]
+        wet = plant.values | {"che_inlet_temperature": 41}
+        rows = [
+            ",".join([times.iso(first_live + 1000 * k), *map(str, wet.values())])
+            for k in range(-30, 1)
+        ]
+        (plant.folder / "past.csv").write_text("\n".join([",".join(["time", *wet]), *rows]))
+        out = cli("backfill", config, plant.folder / "past.csv").out
+        assert "30 stored, 0 unchanged, 1 left to the live service" in out
+        assert "The running service delivers" in out
+        until(lambda: influx.query("SELECT * FROM hrsg_alarms WHERE historical = 1"))
+        assert len(influx.query("SELECT * FROM hrsg_results WHERE dew_point_margin_k < 0")) == 30
+        assert (receiver.events(), api.alarm("dew_point_crossed")["state"]) == ([], "normal")
+
+
+def test_recalculating_after_a_corrected_unit(history, influx):
+    history.configure(influx.section())
+    history.add(START, 10, che_outlet_temperature=104, che_inlet_temperature=120)
+    (before,) = {row["config"] for row in influx.query("SELECT config FROM hrsg_results")}
+    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [0]
+
+    history.configure(
+        influx.section(),
+        che_outlet_temperature='{ column = "t", unit = "degF" }',
+        che_inlet_temperature=100,
+    )
+    assert "10 stored" in history.cli("recalculate", history.config).out
+    rows = influx.query("SELECT * FROM hrsg_results")
+    assert [row["recovered_heat_kw"] for row in rows] == pytest.approx([PAPER_HEAT] * 10, rel=0.003)
+    assert before not in {row["config"] for row in rows}
+    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [1]
+    assert history.report()["recovered_heat_mwh"] == pytest.approx(PAPER_HEAT / 6000, rel=0.003)
+
+    history.configure(influx.section())  # the reading that became a constant was not thrown away
+    history.cli("recalculate", history.config)
+    assert {row["che_inlet_temperature"] for row in influx.query("SELECT * FROM hrsg_inputs")} == {
+        120
+    }
+
+
+@pytest.mark.parametrize("may_delete", [True, False])
+def test_a_value_that_has_gone_does_not_pass_as_current_in_influxdb(history, influx, may_delete):
+    with Receiver(influx.url) as proxy:
+        proxy.respond = lambda request: (
+            None if may_delete or "/query" not in request.path else (403, {}, b"")
+        )
+        history.configure(influx.section(proxy.url), hrsg='"it\'s 1"')
+        history.add(START, 6, che_outlet_temperature=lambda row: (40, 20)[row % 2])
+        narrowed = '{ column = "t", range = [30, 60] }'
+        history.configure(
+            influx.section(proxy.url), hrsg='"it\'s 1"', che_outlet_temperature=narrowed
+        )
+        history.cli("recalculate", history.config)
+    rows = influx.query("SELECT * FROM hrsg_results")
+    assert [row["quality"] for row in rows] == ["good", "bad"] * 3
+    if may_delete:
+        assert [row["delta_d_g_kg"] is None for row in rows] == [False, True] * 3
+    else:
+        assert ["delta_d_g_kg" in (row["outdated"] or "") for row in rows] == [False, True] * 3
+
+
+def test_recalculating_keeps_what_operators_did_and_each_result_names_its_configuration(plant, cli):
+    plant.set(che_inlet_temperature=41)
+    config = plant.config()
+    with running_service(config) as api:
+        api.wait_for_state("dew_point_crossed", "unacknowledged")
+        api.http.post("/api/alarms/unit1/dew_point_crossed/acknowledge", json={"comment": "known"})
+        events, old = api.events("dew_point_crossed"), api.latest()["config"]
+    config.write_text(config.read_text().replace("CH4 = 98.9", "CH4 = 88.9\nN2 = 10"))
+    cli("recalculate", config)
+    with running_service(config) as api:
+        assert api.events("dew_point_crossed") == events
+        shares = [
+            api.http.get(f"/api/configurations/{key}").json()["channels"]["CH4"]["constant"]
+            for key in (old, api.latest()["config"])
+        ]
+    assert shares == [98.9, 88.9]
+    assert plant.journal("SELECT count(DISTINCT setup), min(live) FROM cycles") == [(1, 1)]
+
+
+def test_a_signal_that_was_never_recorded(history):
+    history.add(START, 3)
+    history.configure(stack_temperature='{ column = "new" }')
+    assert "3 good" in history.cli("recalculate", history.config).out
+    history.configure(air_moisture='{ column = "new" }')
+    assert "no reading of air_moisture" in history.cli("recalculate", history.config, code=2).err
+
+
+def test_results_wait_for_influxdb_and_resend_fills_a_new_database(history, influx):
+    history.configure(influx.section())
+    influx.query("DROP DATABASE hrsg")
+    assert "safe in the journal" in history.add(START, 5, code=1).err
+    for _ in range(2):
+        influx.query("CREATE DATABASE hrsg")
+        history.cli("resend", history.config)
+        assert len(influx.times()) == 5
+        influx.query("DROP DATABASE hrsg")
+
+
+def run_example(cli, tmp_path, example, data, *flags):
+    config = shutil.copy(ROOT / "config" / example, tmp_path)
+    out = cli("backfill", config, public_data(data), "--output", tmp_path / "out.csv", *flags).out
+    return out, list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+
+
+def test_the_real_turbine_file_as_it_is(cli, tmp_path):
+    out, rows = run_example(
+        cli,
+        tmp_path,
+        "gas-turbine-export.toml",
+        "gas_turbine_2011.csv",
+        "--start",
+        "2011-01-01",
+        "--every",
+        "1h",
+    )
+    assert "7,411 good, 0 estimated, 0 bad" in out
+    vapour = 0.83675 * cantera_balance.saturation(273.15 + 4.5878)  # its first row
+    signals = PAPER_SIGNALS | {
+        "excess_air": float(rows[0]["excess_air"]),
+        "gas_pressure": 102.37,
+        "air_moisture": 0.622 * vapour / (101_870 - vapour),
+    }
+    expected = cantera_balance.balance(
+        dict.fromkeys(PAPER_GAS, 0) | {"CH4": 95, "C2H6": 3, "N2": 2}, **signals
+    )
+    assert float(rows[0]["dew_point_c"]) == pytest.approx(expected["dew_point_c"], abs=0.05)
+
+
+def test_the_real_coal_file_as_it_is(cli, tmp_path):
+    out, rows = run_example(cli, tmp_path, "coal-unit-export.toml", "coal_unit.csv")
+    assert "Read 1,846 rows" in out
+    assert {row["quality"] for row in rows} == {"good"}
+    assert [row["time"] for row in rows] == sorted(row["time"] for row in rows)
+    assert all(
+        35 < float(row["dew_point_c"]) < 45 and 110 < float(row["acid_dew_point_c"]) < 150
+        for row in rows
+    )

@@ -1,0 +1,140 @@
+"""The service in this process, with faults of its sources, its clock and its own tasks."""
+
+import io
+import json
+import logging
+
+import pytest
+
+from hrsg_monitor import times
+from hrsg_monitor.service import logs
+from hrsg_monitor.service.monitor import Monitor
+from tests.support.plant import Plant, running_service
+from tests.support.waiting import until
+
+
+def test_row_1_a_source_that_is_down_at_the_start_joins_later(plant, tmp_path):
+    late = Plant(tmp_path)
+    config = plant.config(
+        f'[sources.late]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{late.port}"'
+    )
+    config.write_text(
+        config.read_text()
+        .replace('"plc", address = 0,', '"late", address = 0,')
+        .replace('"plc", address = 8,', '"late", address = 8,')
+    )
+    with running_service(config) as api:
+        latest = api.latest()
+        assert (latest["quality"], latest["faults"]) == (
+            "bad",
+            ["hrsg_inlet_temperature", "fuel_flow"],
+        )
+        assert (latest["efficiency_gain_pp"], round(latest["dew_point_c"])) == (None, 42)
+        (event,) = api.events("data_bad")
+        assert event["message"].count("source late is down") == 1
+        late.start()
+        until(lambda: api.latest()["quality"] == "good")
+        late.stop()
+    assert plant.function_codes == late.function_codes == {3}
+
+
+def test_a_lost_source_leaves_an_active_alarm_standing(plant):
+    plant.set(che_inlet_temperature=41)
+    with running_service(plant.config()) as api:
+        plant.stop()
+        api.wait_for_state("data_bad", "unacknowledged")
+        api.wait_cycles(3)
+        assert (api.latest()["dew_point_c"], api.alarm("dew_point_crossed")["state"]) == (
+            None,
+            "unacknowledged",
+        )
+        assert len(api.events("data_bad")) == 1
+
+
+def test_a_restart_in_the_middle_of_a_start_up_keeps_it_suppressed(plant):
+    plant.set(running=0, che_inlet_temperature=20)
+    with running_service(plant.config()) as api:
+        assert api.latest()["quality"] == "offline"
+        plant.set(running=1)
+        until(lambda: api.latest()["quality"] == "good")
+    with running_service(plant.config()) as api:
+        api.wait_cycles(3)
+        assert api.alarm("dew_point_crossed")["suppression"] == "the unit is starting up"
+
+
+@pytest.mark.parametrize("step", [-1500, -times.DAY, 400 * times.DAY])
+def test_the_clock_steps(plant, monkeypatch, caplog, step):
+    real_now = times.now
+    with running_service(
+        plant.config(
+            service='retention = "1h"', alarms='[alarms]\ndew_point_crossed = { on_delay = "1h" }\n'
+        )
+    ) as api:
+        plant.set(che_inlet_temperature=41)
+        api.wait_cycles(20)
+        monkeypatch.setattr(
+            times, "now", lambda: real_now() + step
+        )  # the machine's own is not ours to set
+        api.wait_cycles(20)
+        assert abs(times.parse_time(api.latest()["time"], None) - times.now()) < times.MINUTE
+        assert (api.latest()["quality"], api.alarm("dew_point_crossed")["active"]) == (
+            "good",
+            False,
+        )
+        cycles, missed = api.service.pulse.cycles, api.service.pulse.missed
+    assert plant.journal("SELECT count(*) FROM cycles")[0][0] >= cycles
+    assert missed < 1000
+    assert "The clock has stepped" in caplog.text
+
+
+def test_a_task_that_dies_is_started_again_and_shows_in_healthz(plant, monkeypatch):
+    with running_service(plant.config()) as api:
+        with monkeypatch.context() as broken:
+            broken.setattr(Monitor, "compute", lambda *_: 1 / 0)
+            until(lambda: api.health()["tasks"]["cycles"]["restarts"])
+            broken.setattr(type(api.service.pulse), "age", times.MINUTE)
+            assert [api.http.get(path).status_code for path in ("/healthz", "/readyz")] == [
+                503,
+                503,
+            ]
+        api.wait_cycles(2)
+        assert (api.health()["status"], api.health()["tasks"]["cycles"]["error"]) == (
+            "degraded",
+            "ZeroDivisionError",
+        )
+
+
+def test_at_the_size_cap_dropping_undelivered_cycles_is_alarmed(history, plant, influx):
+    history.add("2026-03-01T00:00Z", 6000)
+    influx.stop()
+    with running_service(plant.config(influx.section(), service='max_size = "2MB"')) as api:
+        api.wait_for_state("outlet_stalled", "unacknowledged")
+        assert "dropped undelivered" in api.alarm("outlet_stalled")["message"]
+        journal = until(
+            lambda: (
+                (found := api.http.get("/api/diagnostics").json()["journal"])["bytes"] <= 2e6
+                and found
+            )
+        )
+    assert (
+        journal["dropped_cycles"]
+        + plant.journal("SELECT count(*) FROM cycles WHERE NOT live")[0][0]
+        == 6000
+    )
+
+
+def test_a_repeated_error_is_logged_once_and_then_with_its_count(monkeypatch):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    monkeypatch.setattr("sys.stderr", stream := io.StringIO())
+    logs.configure(as_json=True)
+    for _ in range(50):
+        logging.getLogger("hrsg_monitor.x").warning("It is %s.", "down")
+    logs.report_repeats(older_than=0)
+    first, second = (json.loads(line)["message"] for line in stream.getvalue().splitlines())
+    assert (first, second.startswith("It is down. (repeated 49 more times")) == (
+        "It is down.",
+        True,
+    )
+    logs.configure()
+    logging.getLogger("hrsg_monitor.x").warning("a\n2026-01-01 forged")
+    assert len(stream.getvalue().splitlines()) == 3

@@ -1,0 +1,155 @@
+"""A one-unit plant on a real Modbus server whose values a test sets, and the service that reads it."""
+
+import signal
+import sqlite3
+import struct
+import sys
+from contextlib import ExitStack, asynccontextmanager, closing, contextmanager
+
+import httpx
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from hrsg_monitor.config import load_config
+from hrsg_monitor.service.live import Service
+from tests.support.places import free_port
+from tests.support.servers import Server
+from tests.support.waiting import in_background, until
+
+PAPER_GAS = {"CH4": 98.9, "C2H6": 0.94, "C3H8": 0.08, "nC4H10": 0.08}
+# The first reference case, and what it gives.
+PAPER_SIGNALS = {
+    "hrsg_inlet_temperature": 550,
+    "che_inlet_temperature": 100,
+    "che_outlet_temperature": 40,
+    "gas_pressure": 101,
+    "fuel_flow": 12,
+    "excess_air": 3,
+    "air_moisture": 0.01,
+}
+PAPER_DEW_POINT, PAPER_HEAT = 42.0582, 49143.52
+PROMPT_ALARMS = "[alarms]\n" + "".join(
+    f'{name} = {{ on_delay = "0s", off_delay = "0s" }}\n'
+    for name in ("dew_point_crossed", "dew_point_approach", "condensation_lost", "data_bad")
+)
+
+
+def toml_lines(table):
+    return "".join(f"{key} = {value}\n" for key, value in table.items())
+
+
+class Plant:
+    def __init__(self, folder):
+        self.folder, self.port = folder, free_port()
+        self.values = PAPER_SIGNALS | {"running": 1}
+        self.function_codes, self.silent = set(), False
+        self._stack = ExitStack()
+
+    def start(self):
+        @asynccontextmanager
+        async def serving():
+            async def fill(code, _start, _address, _count, registers, _written):
+                self.function_codes.add(code)
+                count = len(self.values)
+                registers[: 2 * count] = struct.unpack(
+                    f">{2 * count}H", struct.pack(f">{count}f", *self.values.values())
+                )
+
+            device = SimDevice(1, [SimData(0, 60, 0, DataType.REGISTERS)], action=fill)
+            server = ModbusTcpServer(
+                device,
+                address=("127.0.0.1", self.port),
+                trace_packet=lambda sending, packet: b"" if sending and self.silent else packet,
+            )
+            await server.serve_forever(background=True)
+            yield
+            await server.shutdown()
+
+        self._stack.enter_context(in_background(serving))
+        return self
+
+    def stop(self):
+        self._stack.close()
+
+    def set(self, **values):
+        self.values = self.values | values
+
+    def config(
+        self, more="", service="", web="port = 0", unit="", hrsg="unit1", alarms=PROMPT_ALARMS
+    ):
+        tags = {
+            name: f'{{ source = "plc", address = {2 * index}, type = "float32", max_age = "1s", column = "{name}" }}'
+            for index, name in enumerate(self.values)
+        }
+        interval = "" if "interval" in service else 'interval = "100ms"'
+        path = self.folder / "plant.toml"
+        path.write_text(
+            f"[service]\n{interval}\n{service}\n[web]\n{web}\n"
+            f'[sources.plc]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{self.port}"\n'
+            f"[hrsg.{hrsg}]\n{unit}\n[hrsg.{hrsg}.fuel]\n{toml_lines(PAPER_GAS)}"
+            f"[hrsg.{hrsg}.signals]\n{toml_lines(tags)}{alarms}{more}"
+        )
+        return path
+
+    def journal(self, query, *parameters):
+        with closing(sqlite3.connect(self.folder / "data" / "journal.sqlite", timeout=30)) as db:
+            return db.execute(query, parameters).fetchall()
+
+
+class Api:
+    """What the tests ask of a service, wherever it runs."""
+
+    def latest(self, hrsg="unit1"):
+        return self.http.get(f"/api/hrsg/{hrsg}").json()
+
+    def alarm(self, name):
+        return next(alarm for alarm in self.http.get("/api/alarms").json() if alarm["name"] == name)
+
+    def wait_for_state(self, name, state):
+        until(lambda: self.alarm(name)["state"] == state)
+
+    def health(self):
+        return self.http.get("/healthz").json()
+
+    def wait_cycles(self, count):
+        target = self.health()["cycles"] + count
+        until(lambda: self.health()["cycles"] >= target)
+
+    def events(self, name):
+        return [
+            event for event in self.http.get("/api/alarms/history").json() if event["name"] == name
+        ]
+
+
+@contextmanager
+def running_service(config_file):
+    """The service in this process, on a loop of its own."""
+    with in_background(lambda: Service(load_config(config_file)).running()) as (service, _):
+        api = Api()
+        api.service, api.url = service, service.url
+        with httpx.Client(
+            base_url=service.url, trust_env=False, verify=False, timeout=30
+        ) as api.http:
+            until(lambda: service.pulse.cycles)
+            yield api
+
+
+class ServiceProcess(Server, Api):
+    """`hrsg-monitor run`, or another command that serves the console."""
+
+    ready_path = "/readyz"
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.arguments, self.more_environment = ["run", "plant.toml"], {}
+        self.web = f"port = {self.port}"
+
+    def command(self):
+        return [sys.executable, "-m", "hrsg_monitor", *self.arguments]
+
+    def environment(self):
+        return super().environment() | self.more_environment
+
+    def finish(self, number=signal.SIGTERM):
+        self.process.send_signal(number)
+        return self.process.wait(40)

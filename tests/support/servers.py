@@ -1,0 +1,178 @@
+"""Real servers on loopback, each a process that a test starts and stops."""
+
+import json
+import subprocess
+
+import httpx
+
+from tests.support.places import PEER_ENVIRONMENT, PEERS, ROOT, free_port, node_with_opcua, program
+from tests.support.waiting import until
+
+
+class Server:
+    ready_path = "/"
+
+    def __init__(self, folder):
+        self.folder, self.port, self.process = folder, free_port(), None
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False, verify=False)
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def start(self):
+        with (self.folder / "log").open("a") as log:
+            self.process = subprocess.Popen(
+                self.command(), stdout=log, stderr=log, env=self.environment(), cwd=self.folder
+            )
+        until(lambda: self.process.poll() is not None or self.http.get(self.ready_path).is_success)
+        assert self.process.poll() is None, self.log
+        return self
+
+    def environment(self):
+        return PEER_ENVIRONMENT
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.stop()
+            raise
+
+    def __exit__(self, *_):
+        self.stop()
+        self.http.close()
+
+
+class Influx(Server):
+    ready_path = "/ping"
+
+    def __init__(self, folder, more_http=""):
+        super().__init__(folder)
+        (folder / "influxdb.conf").write_text(
+            f"""reporting-enabled = false
+            reporting-disabled = true
+            bind-address = "127.0.0.1:{free_port()}"
+            [meta]
+            dir = "{folder}/meta"
+            [data]
+            dir = "{folder}/data"
+            wal-dir = "{folder}/wal"
+            query-log-enabled = false
+            [monitor]
+            store-enabled = false
+            [http]
+            bind-address = "127.0.0.1:{self.port}"
+            log-enabled = false
+            {more_http}
+            """
+        )
+
+    def command(self):
+        return [program("influxd"), "-config", "influxdb.conf"]
+
+    def query(self, text):
+        """Rows as dicts, with times in milliseconds."""
+        answer = self.http.post(
+            "/query", params={"db": "hrsg", "epoch": "ms"}, data={"q": text}
+        ).json()
+        assert "error" not in answer and "error" not in answer["results"][0], (text, answer)
+        return [
+            dict(zip(series["columns"], row, strict=True)) | series.get("tags", {})
+            for series in answer["results"][0].get("series", [])
+            for row in series["values"]
+        ]
+
+    def times(self, hrsg="unit1", measurement="hrsg_results"):
+        return [
+            row["time"]
+            for row in self.query(f"SELECT quality FROM {measurement} WHERE hrsg = '{hrsg}'")
+        ]
+
+    def section(self, url=None):
+        return f'[influxdb]\nurl = "{url or self.url}"\nbucket = "hrsg"\n'
+
+
+class VictoriaMetrics(Server):
+    ready_path = "/health"
+
+    def command(self):
+        return [
+            program("victoria-metrics"),
+            f"-httpListenAddr=127.0.0.1:{self.port}",
+            "-retentionPeriod=100y",
+        ]
+
+    def series(self, name):
+        self.http.get("/internal/force_flush")
+        text = self.http.get("/api/v1/export", params={"match[]": name}).text
+        return [json.loads(line) for line in text.splitlines()]
+
+
+class Alertmanager(Server):
+    ready_path = "/-/ready"
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        (folder / "share").symlink_to(PEERS / "debian/usr/share")
+
+    def command(self):
+        (self.folder / "am.yml").write_text(
+            "route: {receiver: nobody}\nreceivers: [{name: nobody}]\n"
+        )
+        return [
+            program("prometheus-alertmanager"),
+            "--config.file=am.yml",
+            "--storage.path=.",
+            f"--web.listen-address=127.0.0.1:{self.port}",
+            "--cluster.listen-address=",
+        ]
+
+    def alerts(self):
+        return {
+            alert["labels"]["alertname"]: alert for alert in self.http.get("/api/v2/alerts").json()
+        }
+
+
+class NodeOpcUa:
+    """node-opcua's server, steered through its standard input. See tests/peers/opcua-server.js."""
+
+    def __init__(self, folder):
+        self.folder, self.port, self.process = folder, free_port(), None
+        self.url = f"opc.tcp://127.0.0.1:{self.port}"
+
+    def start(self, **settings):
+        self.stop()
+        settings |= {"port": self.port, "folder": str(self.folder)}
+        self.process = subprocess.Popen(
+            [node_with_opcua(), ROOT / "tests/peers/opcua-server.js", json.dumps(settings)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=PEER_ENVIRONMENT | {"HOME": str(self.folder), "XDG_CONFIG_HOME": str(self.folder)},
+        )
+        self.certificate = self._answer()
+        return self
+
+    def tell(self, **command):
+        print(json.dumps(command), file=self.process.stdin, flush=True)
+        return self._answer()
+
+    def _answer(self):
+        for line in self.process.stdout:
+            if line.startswith("ANSWER "):
+                return json.loads(line.removeprefix("ANSWER "))
+        raise AssertionError("the node-opcua server has ended")
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.communicate()
+            self.process = None
