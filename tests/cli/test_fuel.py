@@ -50,7 +50,7 @@ def test_published_gases(cli, gas, co2, lhv, hhv, printed):
 def test_shale_gas(cli):
     found = cli("fuel", "--fuel", spec("shale"), "--method", "published", "--json").json()
     assert found["co2_kg_m3"] == pytest.approx(2.3949, abs=0.0001)
-    # Its heating values are from a handbook that it does not quote; ISO 6976's give the same factors.
+    # Its heating values are from a handbook that it does not quote. ISO 6976's stand in.
     assert factors(found) == pytest.approx((205, 186), abs=1)
     assert cli("fuel", "--fuel", spec("shale"), "--json").json()[
         "co2_factor_lhv_g_kwh"

@@ -7,7 +7,7 @@ from hrsg_monitor import Fuel, calculate
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.evaluation import Evaluator
 from hrsg_monitor.readings.quality import Quality, Status
-from tests.support.plant import PAPER_DEW_POINT, PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, toml_lines
+from tests.support.plant import PAPER_DEW_POINT, PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, unit_tables
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def evaluate(tmp_path):
             for name, (keys, *_) in measured.items()
         }
         fuel = PAPER_GAS | {name: tags.pop(name) for name in PAPER_GAS if name in tags}
-        text = f"[hrsg.u.fuel]\n{toml_lines(fuel)}[hrsg.u.signals]\n{toml_lines(PAPER_SIGNALS | tags)}{more}"
+        text = unit_tables("u", PAPER_SIGNALS | tags, fuel) + more
         (tmp_path / "plant.toml").write_text(text)
         model = load_config(tmp_path / "plant.toml").units["u"].model
         readings, status = zip(
@@ -139,7 +139,7 @@ class TestDualFuel:
 def test_units_computed_side_by_side_keep_their_own_settings(tmp_path):
     def unit(name, outlet, flow):
         signals = PAPER_SIGNALS | {"che_outlet_temperature": outlet, "fuel_flow": flow}
-        return f"[hrsg.{name}.fuel]\n{toml_lines(PAPER_GAS)}[hrsg.{name}.signals]\n{toml_lines(signals)}"
+        return unit_tables(name, signals)
 
     (tmp_path / "p.toml").write_text(
         unit("a", '{ column = "x" }', 12) + unit("b", '{ column = "y", unit = "degF" }', 6)

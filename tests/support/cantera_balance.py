@@ -1,4 +1,4 @@
-"""The balance once more, a sample at a time on Cantera's NASA data. It shares no code with the product."""
+"""The balance once more, on Cantera's NASA data. It shares no code with the product."""
 
 import re
 from functools import cache

@@ -1,10 +1,10 @@
-"""A unit whose history a test writes as a file: the first reference case, with columns that vary."""
+"""A unit whose history a test writes as a file: the first reference case, with variations."""
 
 from datetime import datetime, timedelta
 
 from hrsg_monitor.config import load_config
 from hrsg_monitor.journal.database import Journal
-from tests.support.plant import PAPER_GAS, PAPER_SIGNALS, toml_lines
+from tests.support.plant import PAPER_SIGNALS, unit_tables
 
 COLUMNS = ("che_inlet_temperature", "che_outlet_temperature", "fuel_flow", "running")
 
@@ -16,9 +16,7 @@ class History:
 
     def configure(self, more="", hrsg="unit1", **signals):
         signals = PAPER_SIGNALS | {name: f'{{ column = "{name}" }}' for name in COLUMNS} | signals
-        self.config.write_text(
-            f"{more}\n[hrsg.{hrsg}.fuel]\n{toml_lines(PAPER_GAS)}[hrsg.{hrsg}.signals]\n{toml_lines(signals)}"
-        )
+        self.config.write_text(f"{more}\n{unit_tables(hrsg, signals)}")
 
     def write(self, start, rows, every=60, **varied):
         """`varied` has for each column a value, or a function of the row's number."""

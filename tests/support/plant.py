@@ -1,4 +1,4 @@
-"""A one-unit plant on a real Modbus server whose values a test sets, and the service that reads it."""
+"""A one-unit plant on a real Modbus server that a test steers, and the service that reads it."""
 
 import signal
 import sqlite3
@@ -34,8 +34,11 @@ PROMPT_ALARMS = "[alarms]\n" + "".join(
 )
 
 
-def toml_lines(table):
-    return "".join(f"{key} = {value}\n" for key, value in table.items())
+def unit_tables(hrsg, signals, fuel=PAPER_GAS):
+    return "".join(
+        f"[hrsg.{hrsg}.{name}]\n" + "".join(f"{key} = {value}\n" for key, value in table.items())
+        for name, table in (("fuel", fuel), ("signals", signals))
+    )
 
 
 class Plant:
@@ -74,11 +77,10 @@ class Plant:
     def set(self, **values):
         self.values = self.values | values
 
-    def config(
-        self, more="", service="", web="port = 0", unit="", hrsg="unit1", alarms=PROMPT_ALARMS
-    ):
+    def config(self, more="", service="", web="port = 0", hrsg="unit1", alarms=PROMPT_ALARMS):
         tags = {
-            name: f'{{ source = "plc", address = {2 * index}, type = "float32", max_age = "1s", column = "{name}" }}'
+            name: f'{{ source = "plc", address = {2 * index}, type = "float32", '
+            f'max_age = "2s", column = "{name}" }}'
             for index, name in enumerate(self.values)
         }
         interval = "" if "interval" in service else 'interval = "100ms"'
@@ -86,8 +88,7 @@ class Plant:
         path.write_text(
             f"[service]\n{interval}\n{service}\n[web]\n{web}\n"
             f'[sources.plc]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{self.port}"\n'
-            f"[hrsg.{hrsg}]\n{unit}\n[hrsg.{hrsg}.fuel]\n{toml_lines(PAPER_GAS)}"
-            f"[hrsg.{hrsg}.signals]\n{toml_lines(tags)}{alarms}{more}"
+            f"{unit_tables(hrsg, tags)}{alarms}{more}"
         )
         return path
 

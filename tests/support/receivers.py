@@ -1,4 +1,4 @@
-"""Small HTTP servers that stand where a plant's own would: a receiver, and a proxy that can fail."""
+"""A small HTTP server: a receiver of notifications, or a proxy that can be made to fail."""
 
 import gzip
 import json

@@ -1,4 +1,4 @@
-"""Seeded faults against the real service process and a real influxd. `make soak` is the long form."""
+"""Seeded faults against the real process and a real influxd. `make soak` is the long form."""
 
 import os
 import random

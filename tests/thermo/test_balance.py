@@ -12,6 +12,7 @@ from tests.support.places import REFERENCE, public_data
 from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS
 
 BOOK = json.loads((REFERENCE / "balance_cases.json").read_text())
+COOLANT = {"coolant_inlet_temperature": 20, "coolant_outlet_temperature": 45}
 LIKE_HEAT = BOOK["tolerance"]["recovered_heat_kw"]
 TOLERANCE = BOOK["tolerance"] | {
     "flue_so2_ppm": {"absolute": 0, "relative": 0.001},
@@ -120,8 +121,6 @@ def test_a_liquid_fuel_by_hand():
 
 
 class TestExchanger:
-    coolant = {"coolant_inlet_temperature": 20, "coolant_outlet_temperature": 45}
-
     def test_ua_is_the_sum_of_a_dry_and_a_condensing_zone(self):
         dew = 42.0582
         dry = cantera_balance.balance(
@@ -132,7 +131,7 @@ class TestExchanger:
         expected = dry_heat * np.log(55 / pinch) / (55 - pinch) + (PAPER_HEAT - dry_heat) * np.log(
             pinch / 20
         ) / (pinch - 20)
-        assert calculate(PAPER_GAS, **PAPER_SIGNALS, **self.coolant).ua_kw_k == pytest.approx(
+        assert calculate(PAPER_GAS, **PAPER_SIGNALS, **COOLANT).ua_kw_k == pytest.approx(
             expected, rel=0.003
         )
 
@@ -162,7 +161,7 @@ class TestExchanger:
             PropsSI("H", "T", 318.15, "Q", 0, "Water") - PropsSI("H", "T", 293.15, "Q", 0, "Water")
         ) / 1000
         results = calculate(
-            PAPER_GAS, **PAPER_SIGNALS, **self.coolant, coolant_flow=1.05 * PAPER_HEAT / per_kg
+            PAPER_GAS, **PAPER_SIGNALS, **COOLANT, coolant_flow=1.05 * PAPER_HEAT / per_kg
         )
         assert results.effectiveness_pct == pytest.approx(
             100 * PAPER_HEAT / utmost["recovered_heat_kw"], abs=0.1

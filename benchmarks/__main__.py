@@ -1,0 +1,20 @@
+"""`make bench`, or `make bench ARGS="calculation history"` for some. Exits 1 if a target is missed."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import calculation, history, latency, load
+from benchmarks.measuring import MISSED
+
+SUITES = {"calculation": calculation, "history": history, "latency": latency, "load": load}
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or SUITES:
+        print(f"\n{name}")
+        with tempfile.TemporaryDirectory() as folder:
+            SUITES[name].run(Path(folder))
+    sys.exit(f"\nMissed: {'; '.join(MISSED)}" if MISSED else 0)

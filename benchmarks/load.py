@@ -1,0 +1,87 @@
+"""Many units of 25 tags at one cycle a second, with InfluxDB and a console open in Chromium."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+
+from benchmarks.measuring import COMMAND, show
+from hrsg_simulators import plant, tags
+from tests.support.browser import chromium_page
+from tests.support.places import free_port
+from tests.support.plant import ServiceProcess
+from tests.support.servers import Influx
+
+SECONDS = {10: 60, 100: int(os.environ.get("HRSG_LOAD_SECONDS", 600)), 300: 60}
+WARM_UP = 15
+
+
+def measure(folder, units, duration):
+    opcua, modbus = free_port(), free_port()
+    with ExitStack() as stack:
+
+        def start(*command):
+            process = stack.enter_context(
+                subprocess.Popen(
+                    list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+                )
+            )
+            stack.callback(process.terminate)
+            return process
+
+        ports = (f"--opcua-port={opcua}", f"--modbus-port={modbus}")
+        start(*COMMAND, "simulate", f"--units={units}", "--step=5s", *ports).stdout.readline()
+        influx, service = stack.enter_context(Influx(folder / "influx")), ServiceProcess(folder)
+        influx.query("CREATE DATABASE hrsg")
+        settings = f'[service]\ninterval = "1s"\n[web]\n{service.web}\n{influx.section()}'
+        (folder / "plant.toml").write_text(
+            settings
+            + tags.plant_config(units, plant.PIPELINE_GAS, opcua, modbus, uncertainty=False)
+        )
+        stack.enter_context(service)
+        ours = psutil.Process(service.process.pid)
+        bare = psutil.Process(
+            start(sys.executable, "-m", "benchmarks.bare_loop", units, opcua, modbus).pid
+        )
+        page = stack.enter_context(chromium_page(service.url))
+        page.goto("/")
+        page.wait_for_timeout(1000 * WARM_UP)
+
+        def counters():
+            health = service.health()
+            journal = service.http.get("/api/diagnostics").json()["journal"]["bytes"]
+            cpu = (sum(process.cpu_times()[:2]) for process in (ours, bare))
+            return (*cpu, health["missed_cycles"], health["cycles"], journal, time.monotonic())
+
+        before, memory = counters(), []
+        for _ in range(10):
+            page.wait_for_timeout(100 * duration)
+            memory.append(ours.memory_info().rss / 1e6)
+        cpu, bare_cpu, missed, cycles, size, elapsed = (
+            b - a for a, b in zip(before, counters(), strict=True)
+        )
+        assert bare.status() != psutil.STATUS_ZOMBIE
+        (stored,) = influx.query(
+            f"SELECT count(dew_point_c) FROM hrsg_results WHERE hrsg = 'unit{units}'"
+        )
+        assert stored["count"] >= cycles
+
+    def target(value):
+        return value if units == 100 else None
+
+    print(f"  {units} units for {duration} s")
+    show("  missed cycles", missed, at_most=target(0.5))
+    show("  share of a core", cpu / elapsed, at_most=target(0.5))
+    show("  CPU against the bare loop", cpu / bare_cpu, "×", at_most=target(2))
+    show("  memory", max(memory), "MB", at_most=target(400))
+    # By half time the five minutes of trend are held, and the journal's cache is full.
+    show("  memory at the end against half time", memory[-1] / memory[4], "×", at_most=target(1.03))
+    show("  journal, a unit and cycle", size / cycles / units, "bytes")
+
+
+def run(folder):
+    for units, duration in SECONDS.items():
+        measure(folder / str(units), units, duration)
