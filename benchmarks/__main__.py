@@ -1,4 +1,4 @@
-"""`make bench`, or `make bench ARGS="calculation history"` for some. Exits 1 if a target is missed."""
+"""`make bench`, or `make bench ARGS="calculation load"` for some. Exits 1 on a missed target."""
 
 import os
 import platform

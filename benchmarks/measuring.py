@@ -16,7 +16,7 @@ def show(label, value, unit="", at_least=None, at_most=None):
     if at_least is not None or at_most is not None:
         met = value >= at_least if at_most is None else value <= at_most
         target = (
-            f"target {'≥' if at_most is None else '≤'} {at_least or at_most:.3g}: "
+            f"target {'≥' if at_most is None else '≤'} {at_least or at_most:.4g}: "
             f"{'met' if met else 'MISSED'}"
         )
         MISSED.extend([] if met else [label])

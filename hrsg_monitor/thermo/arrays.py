@@ -47,3 +47,10 @@ def stack(rows: Sequence[Array]) -> Array:
 def blank(values: Array, where: Mask) -> Array:
     """The values, with NaN where the mask is set."""
     return np.where(where, np.nan, values) if where.any() else values
+
+
+def within(values: Array, low: float, high: float) -> Array:
+    """The values, with NaN for those outside the range."""
+    if values.size and low <= values.min() and values.max() <= high:
+        return values
+    return np.where((values < low) | (values > high), np.nan, values)

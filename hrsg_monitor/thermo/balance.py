@@ -22,7 +22,6 @@ from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.water import (
     dew_point,
     liquid_enthalpy,
-    liquid_entropy,
     saturation_pressure,
 )
 
@@ -108,15 +107,15 @@ class _GasPath:
     def _composition(self) -> None:
         gas = self.gas
         percent = 100 / (gas.dry_total + gas.water)
-        n2, o2, argon, co2, so2, _ = gas.dry
+        n2, o2, argon, co2, so2 = gas.dry[:5] * percent
         self.results |= {
             "excess_air": gas.excess_air,
             "flue_h2o_pct": gas.water * percent,
-            "flue_co2_pct": co2 * percent,
-            "flue_o2_pct": o2 * percent,
-            "flue_n2_pct": n2 * percent,
-            "flue_ar_pct": argon * percent,
-            "flue_so2_ppm": so2 * percent * 1e4,
+            "flue_co2_pct": co2,
+            "flue_o2_pct": o2,
+            "flue_n2_pct": n2,
+            "flue_ar_pct": argon,
+            "flue_so2_ppm": so2 * 1e4,
         }
 
     def _dew_points(self) -> None:
@@ -187,11 +186,7 @@ class _GasPath:
         condensed = inlet.vapour - outlet.vapour
         heat = duty * flow
         latent = condensed * flow * (outlet.vapour_enthalpy - outlet.liquid_enthalpy)
-        entropy = (
-            self.properties.entropy(inlet)
-            - self.properties.entropy(outlet)
-            - condensed * liquid_entropy(outlet.temperature)
-        )
+        entropy = self.properties.entropy_between(inlet, outlet)
         sink = self.settings.sink_temperature + ZERO_CELSIUS
         per_kwh = self.results["co2_factor_lhv_g_kwh"]
         self.results |= {
@@ -208,7 +203,7 @@ class _GasPath:
         cold, warm = coldest.temperature, self._kelvin("coolant_outlet_temperature")
         dew = self.results["dew_point_c"] + ZERO_CELSIUS
         split = np.minimum(np.maximum(dew, outlet.temperature), inlet.temperature)
-        dry_duty = inlet.enthalpy - self.properties.state(split, inlet.vapour).enthalpy
+        dry_duty = self.properties.sensible_heat(inlet, split)
         # A contact exchanger that evaporates has no condensing zone.
         dry_heat = np.minimum(dry_duty * self.signals["fuel_flow"], heat)
         self.results["ua_kw_k"] = conductance(
@@ -227,7 +222,7 @@ class _GasPath:
         reference = np.array([LOSS_REFERENCE])
 
         def efficiency(heat: Array, leaving: State) -> Array:
-            loss = leaving.enthalpy - self.properties.state(reference, leaving.vapour).enthalpy
+            loss = self.properties.sensible_heat(leaving, reference)
             return 100 * heat / (heat + loss)
 
         alone = self.results["hrsg_efficiency_pct"] = efficiency(hrsg_duty, inlet)

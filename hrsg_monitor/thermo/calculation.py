@@ -1,4 +1,4 @@
-"""`calculate`: checks what it is given, and runs the model over it in cache-sized blocks."""
+"""`calculate`: checks what it is given, and runs the model over it."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -12,6 +12,7 @@ from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.arrays import Array, as_array, blank
 from hrsg_monitor.thermo.balance import Settings, balance
+from hrsg_monitor.thermo.blocks import in_blocks
 from hrsg_monitor.thermo.components import find_component
 from hrsg_monitor.thermo.fuel_content import fuel_content
 from hrsg_monitor.thermo.fuels import Fuel, as_fuel
@@ -29,7 +30,6 @@ SETTING_RANGES = {
     "so3_conversion": (0, 100, "%"),
     "sink_temperature": (-50, 100, "°C"),
 }
-_BLOCK = 8192
 
 
 def calculate(
@@ -73,8 +73,7 @@ def calculate(
     inputs = {**fuel.analysis, **given}
     half_widths = _half_widths(uncertainty or {}, inputs)
     shape = _common_shape(inputs | {f"{name}'s uncertainty": w for name, w in half_widths.items()})
-    with np.errstate(all="ignore"):
-        return _run(fuel, method, settings, _flat(inputs, shape), _flat(half_widths, shape), shape)
+    return _run(fuel, method, settings, _flat(inputs, shape), _flat(half_widths, shape), shape)
 
 
 def missing_signals(given: Collection[str]) -> list[str]:
@@ -169,32 +168,34 @@ def _run(
     half_widths: Mapping[str, Array],
     shape: tuple[int, ...],
 ) -> Results:
-    size = math.prod(shape)
     model = partial(_model, fuel, method)
-    columns, shares = _Columns(size), _Columns(size)
-    bits = np.zeros(size, np.uint64)
-    step = _BLOCK // (1 + 2 * len(half_widths))
-    for start in range(0, size, step):
-        span = slice(start, min(start + step, size))
-        block, noted = _cut(inputs, span), Problems(span.stop - start)
-        columns.put(span, model(block, settings, noted))
+    bits = np.zeros(math.prod(shape), np.uint64)
+
+    def solve(span: slice) -> dict[Any, Array]:
+        """Results by name, and shares of an uncertainty by (result, input)."""
+        block, noted = _cut(inputs, span), Problems(span.stop - span.start)
+        with np.errstate(all="ignore"):
+            found: dict[Any, Array] = model(block, settings, noted)
+            if half_widths:
+                widths = _cut(half_widths, span)
+                for name, bounds in intervals(model, block, widths, settings, noted.bits.size).items():
+                    found |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
+                    found |= {(name, cause): share for cause, share in bounds.shares.items()}
         bits[span] = noted.bits
-        if half_widths:
-            found = intervals(model, block, _cut(half_widths, span), settings, noted.bits.size)
-            for name, interval in found.items():
-                columns.put(span, {f"{name}_low": interval.low, f"{name}_high": interval.high})
-                shares.put(span, {(name, cause): s for cause, s in interval.shares.items()})
+        return found
+
+    columns = in_blocks(solve, bits.size, cost=1 + 2 * len(half_widths))
 
     def shaped(values: Any) -> Any:
         return values.reshape(shape)[()]
 
     absent = np.broadcast_to(np.nan, shape)[()]
-    by_result: dict[str, dict[str, Array]] = {}
-    for (name, cause), share in shares.items():
-        by_result.setdefault(name, {})[cause] = shaped(share)
+    shares: dict[str, dict[str, Array]] = {}
+    for name, cause in (key for key in columns if isinstance(key, tuple)):
+        shares.setdefault(name, {})[cause] = shaped(columns[name, cause])
     return Results(
         **{name: shaped(columns[name]) if name in columns else absent for name in RESULTS},
-        uncertainty_shares=by_result,
+        uncertainty_shares=shares,
         _problems=shaped(bits),
         _computed=frozenset(columns),
     )
@@ -202,16 +203,3 @@ def _run(
 
 def _cut(arrays: Mapping[str, Array], span: slice) -> dict[str, Array]:
     return {name: array if array.size == 1 else array[span] for name, array in arrays.items()}
-
-
-class _Columns(dict[Any, Array]):
-    """Whole columns, filled a block at a time. Only what is computed takes memory."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-
-    def put(self, span: slice, block: Mapping[Any, Array]) -> None:
-        for name, values in block.items():
-            if name not in self:
-                self[name] = np.empty(self._size)
-            self[name][span] = values

@@ -55,7 +55,7 @@ class Fit:
     heat_capacity: dict[str, list[float]]  # a₁ to a₅ of the ideal gas, kJ/(kmol K)
     reference_enthalpy: dict[str, float]  # CoolProp's own at 25 °C, kJ/kmol
     liquid_enthalpy: list[float]  # highest power of T first
-    liquid_entropy: list[float]
+    vaporisation_entropy: list[float]
 
 
 def heat_capacity_terms(temperature: Array) -> Array:
@@ -108,15 +108,16 @@ def _fit() -> Fit:
         reference_enthalpy[species] = state.hmolar()
 
     water = CoolProp.AbstractState("HEOS", "Water")
-    water.update(CoolProp.DmolarT_INPUTS, _VANISHING_DENSITY, REFERENCE_TEMPERATURE)
-    vapour_entropy = water.smolar() + GAS_CONSTANT * np.log(water.p() / 1000 / REFERENCE_PRESSURE)
     # Points that crowd at the ends keep the error there as small as in the middle.
     temperatures = np.interp(np.cos(np.linspace(0, np.pi, 101)), (-1, 1), LIQUID_RANGE)
     enthalpy, entropy = [], []
     for temperature in temperatures:
         water.update(CoolProp.QT_INPUTS, 0, temperature)
         enthalpy.append(water.hmolar() - reference_enthalpy["H2O"])
-        entropy.append(water.smolar() - vapour_entropy)
+        of_liquid = water.smolar()
+        water.update(CoolProp.DmolarT_INPUTS, _VANISHING_DENSITY, temperature)
+        compression = GAS_CONSTANT * np.log(1000 * REFERENCE_PRESSURE / water.p())
+        entropy.append(water.smolar() - compression - of_liquid)
     return Fit(
         heat_capacity,
         reference_enthalpy,

@@ -14,6 +14,11 @@ from hrsg_monitor.thermo.fit import (
     coolprop_fit,
 )
 from hrsg_monitor.thermo.matrix import PropertyMatrix
+from hrsg_monitor.thermo.water import vaporisation_entropy
+
+
+# Turns the coefficients of H into those of S, for the terms 1/T², ln T, T, T² and T³.
+_TO_ENTROPY = np.diag([1 / 2, 0, 1, 2, 3 / 2, 4 / 3])[[0, 2, 3, 4, 5]]
 
 
 class State(NamedTuple):
@@ -52,16 +57,6 @@ def _powers(temperature: Array) -> Array:
     return powers
 
 
-def _entropy_terms(powers: Array) -> Array:
-    """V(T), scaled so that the coefficients of H serve for S too."""
-    terms = np.empty_like(powers)
-    np.multiply(powers[0], 0.5 * powers[0], out=terms[0])
-    terms[1] = 0
-    np.log(powers[2], out=terms[2])
-    np.multiply(powers[2:5], np.array([[2], [1.5], [4 / 3]]), out=terms[3:])
-    return terms
-
-
 def _dot(coefficients: Array, terms: Array) -> Array:
     """A dot product a sample."""
     if coefficients.shape[1] == 1:
@@ -85,19 +80,31 @@ class MatrixGas:
         enthalpy = _dot(self._dry, powers) + vapour * as_vapour
         return State(temperature, vapour, enthalpy, as_vapour, as_liquid, powers)
 
+    def sensible_heat(self, state: State, temperature: Array) -> Array:
+        """kJ given up down to this temperature, were nothing to condense."""
+        return state.enthalpy - self.state(temperature, state.vapour).enthalpy
+
     def heat_between(self, start: State, end: State) -> Array:
         """kJ given up on the way. What condenses leaves as liquid at the end temperature."""
         return start.enthalpy - end.enthalpy - (start.vapour - end.vapour) * end.liquid_enthalpy
 
-    def entropy(self, state: State) -> Array:
-        """kJ/K, less what stays the same along the gas path."""
-        terms, water = _entropy_terms(state.powers), _coefficients()[1][0]
-        reference = water @ _entropy_terms(_powers(np.array([REFERENCE_TEMPERATURE])))
-        per_kmol = self._pressure / (REFERENCE_PRESSURE * (self._gas.dry_total + state.vapour))
+    def entropy_between(self, start: State, end: State) -> Array:
+        """kJ/K given up on the way, as for `heat_between`.
+
+        The whole gas is cooled with its water still in it, and then the condensate is taken out.
+        """
+        dry, through, water = self._gas.dry_total, start.vapour, _coefficients()[1][0]
+        terms = start.powers[:5] - end.powers[:5]  # to become V(T₁) - V(T₂)
+        terms[0] *= start.powers[0] + end.powers[0]
+        np.log(start.temperature / end.temperature, out=terms[1])
+        cooling = _dot(_TO_ENTROPY @ _coefficients()[0] @ self._gas.dry, terms) + through * (_TO_ENTROPY @ water @ terms)
+        before, after = dry + through, dry + end.vapour
         # The floor keeps 0 ln 0 at 0 for a gas with no water.
-        diluted = GAS_CONSTANT * np.log(state.vapour * per_kmol + 1e-300)
-        dry = _dot(self._dry, terms) - GAS_CONSTANT * self._gas.dry_total * np.log(per_kmol)
-        entropy: Array = dry + state.vapour * (water @ terms - reference - diluted)
+        first, last = np.log(through / before + 1e-300), np.log(end.vapour / after + 1e-300)
+        unmixing = dry * np.log(before / after) - through * first + end.vapour * last
+        compression = np.log(self._pressure * (1 / REFERENCE_PRESSURE))
+        condensing = vaporisation_entropy(end.temperature) - GAS_CONSTANT * compression
+        entropy: Array = cooling + GAS_CONSTANT * unmixing + (through - end.vapour) * condensing
         return entropy
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.thermo.arrays import GAS_CONSTANT, Array, as_array, blank
+from hrsg_monitor.thermo.arrays import GAS_CONSTANT, Array, as_array, within
 from hrsg_monitor.thermo.components import atoms, find_component
 from hrsg_monitor.thermo.fit import (
     GAS_RANGE,
@@ -138,8 +138,8 @@ class PropertyMatrix:
         return -self.gibbs_energy(reaction, t) / (GAS_CONSTANT * t)
 
     def _checked(self, temperature: ArrayLike) -> Array:
-        t = as_array("temperature", temperature)
-        return blank(t, (t < self.valid_range[0] - 1e-9) | (t > self.valid_range[1] + 1e-9))
+        low, high = self.valid_range
+        return within(as_array("temperature", temperature), low - 1e-9, high + 1e-9)
 
     def _species(self, spelling: str) -> str:
         name = spelling if spelling in self.rows else find_component(spelling) or spelling
