@@ -1,5 +1,6 @@
 """`backfill`, `recalculate`, `export`, `report` and `resend`."""
 
+import gc
 import json
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -33,6 +34,8 @@ def _load(config_file: Path) -> "Config":
 
     config = load_config(config_file)
     logs.configure(zone=config.service.zone)
+    # History is millions of short-lived tuples, which at the default pace keep the collector busy.
+    gc.set_threshold(200_000)
     return config
 
 

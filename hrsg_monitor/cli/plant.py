@@ -1,5 +1,6 @@
 """`init`, `check` and `run`."""
 
+import gc
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -128,6 +129,7 @@ def run(config_file: ConfigFile) -> None:
 
     async def serve() -> None:
         async with Service(config).running():
+            gc.freeze()  # what is loaded by now stays, and need not be searched for cycles again
             await asyncio.Future()
 
     terminal.run_until_stopped(serve())

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,7 +71,7 @@ class Cycle(NamedTuple):
 
     def _known(self, names: tuple[str, ...], skip: int) -> dict[str, float]:
         figures = np.frombuffer(self.figures, FLOAT, len(names), skip * FLOAT.itemsize).tolist()
-        return {name: x for name, x in zip(names, figures, strict=True) if math.isfinite(x)}
+        return {name: x for name, x in zip(names, figures, strict=True) if x == x}  # not NaN
 
 
 def pack(values: Array, status: Codes | None = None) -> list[bytes]:

@@ -38,7 +38,9 @@ class Journal:
             folder.mkdir(parents=True, exist_ok=True)
         elif not path.exists():
             raise InputError(f"There is no journal at {path} yet. `run` or `backfill` starts one.")
-        return cls(path, zone)
+        journal = cls(path, zone)
+        journal.db.execute("PRAGMA cache_size = -40000")  # kB: room for a page of cycles
+        return journal
 
     def _prepare(self, zone: ZoneInfo) -> None:
         version, newest = schema.version_of(self.db), len(schema.MIGRATIONS)
@@ -54,6 +56,7 @@ class Journal:
             self.db.execute("PRAGMA page_size = 8192")
         self.db.execute("PRAGMA journal_mode = WAL")
         self.db.execute("PRAGMA synchronous = FULL")  # a commit must outlast a power cut
+        self.db.execute("PRAGMA temp_store = MEMORY")
         self.db.execute("PRAGMA journal_size_limit = 33554432")
         if version < newest:
             with self.transaction():

@@ -111,6 +111,7 @@ class Evaluator:
         quality = np.where(unusable, Quality.BAD, (status != Status.GOOD).any(axis=0))
         offline = self._flag(inputs, "running", otherwise=1) == 0
         quality[offline] = Quality.OFFLINE
+        values[np.isinf(values)] = np.nan
         values[shape[0] :, offline] = np.nan
         # A unit at rest reads like air, which is no fault of its instruments.
         status[(status >= Status.OUT_OF_RANGE) & offline] = Status.GOOD

@@ -14,7 +14,9 @@ _BLOCK = 12_288
 _SCRATCH_BYTES = 30 * 2**20
 
 
-def in_blocks(solve: Callable[[slice], Mapping[Key, Array]], size: int, cost: int) -> dict[Key, Array]:
+def in_blocks(
+    solve: Callable[[slice], Mapping[Key, Array]], size: int, cost: int
+) -> dict[Key, Array]:
     """`solve` gives the same keys for every block, and works on `cost` samples for each one."""
     step = _BLOCK // cost
     if size <= step:

@@ -178,7 +178,9 @@ def _run(
             found: dict[Any, Array] = model(block, settings, noted)
             if half_widths:
                 widths = _cut(half_widths, span)
-                for name, bounds in intervals(model, block, widths, settings, noted.bits.size).items():
+                for name, bounds in intervals(
+                    model, block, widths, settings, noted.bits.size
+                ).items():
                     found |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
                     found |= {(name, cause): share for cause, share in bounds.shares.items()}
         bits[span] = noted.bits

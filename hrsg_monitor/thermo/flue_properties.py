@@ -16,7 +16,6 @@ from hrsg_monitor.thermo.fit import (
 from hrsg_monitor.thermo.matrix import PropertyMatrix
 from hrsg_monitor.thermo.water import vaporisation_entropy
 
-
 # Turns the coefficients of H into those of S, for the terms 1/T², ln T, T, T² and T³.
 _TO_ENTROPY = np.diag([1 / 2, 0, 1, 2, 3 / 2, 4 / 3])[[0, 2, 3, 4, 5]]
 
@@ -97,7 +96,9 @@ class MatrixGas:
         terms = start.powers[:5] - end.powers[:5]  # to become V(T₁) - V(T₂)
         terms[0] *= start.powers[0] + end.powers[0]
         np.log(start.temperature / end.temperature, out=terms[1])
-        cooling = _dot(_TO_ENTROPY @ _coefficients()[0] @ self._gas.dry, terms) + through * (_TO_ENTROPY @ water @ terms)
+        cooling = _dot(_TO_ENTROPY @ _coefficients()[0] @ self._gas.dry, terms) + through * (
+            _TO_ENTROPY @ water @ terms
+        )
         before, after = dry + through, dry + end.vapour
         # The floor keeps 0 ln 0 at 0 for a gas with no water.
         first, last = np.log(through / before + 1e-300), np.log(end.vapour / after + 1e-300)

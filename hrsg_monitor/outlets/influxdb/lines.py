@@ -1,5 +1,7 @@
 """Cycles and events as line protocol, with times in milliseconds."""
 
+from pydantic_core import to_json
+
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.outbox import Batch
@@ -21,6 +23,11 @@ def _strings(**fields: str) -> list[str]:
     return [f'{key}="{value.translate(_STRING)}"' for key, value in fields.items()]
 
 
+def _numbers(fields: dict[str, float]) -> str:
+    """By way of JSON, whose encoder writes floats exactly and ten times as fast as `repr`."""
+    return to_json(fields).replace(b":", b"=").translate(None, b'{}"').decode()
+
+
 def cycle_lines(site: str, cycle: Cycle) -> tuple[str, str]:
     """Its results and its inputs. Both carry the quality, so neither line is ever empty."""
     texts = {"quality": Quality(cycle.quality).label, "faults": cycle.faults}
@@ -30,8 +37,8 @@ def cycle_lines(site: str, cycle: Cycle) -> tuple[str, str]:
     tags = _tags(site=site, hrsg=cycle.hrsg)
 
     def line(measurement: str, numbers: dict[str, float]) -> str:
-        fields = [f"{name}={value!r}" for name, value in numbers.items()]
-        return f"{measurement}{tags} {','.join(fields + common)} {cycle.time}"
+        fields = filter(None, (_numbers(numbers), *common))
+        return f"{measurement}{tags} {','.join(fields)} {cycle.time}"
 
     results = cycle.results() | {"duration_s": cycle.duration / 1000}
     return line(RESULTS, results), line(INPUTS, cycle.inputs())

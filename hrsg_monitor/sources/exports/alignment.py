@@ -29,7 +29,8 @@ def aligned(
 ) -> Iterator[Rows]:
     """`columns` has each measured input's series, or None where it has only its fallback."""
     series = {name: window.readings[column] for name, column in columns.items() if column}
-    every_time = np.unique(np.concatenate([readings["time"] for readings in series.values()]))
+    merged = np.sort(np.concatenate([readings["time"] for readings in series.values()]))
+    every_time = merged[np.diff(merged, prepend=-1) > 0]
     spacings = {
         name: _usual_spacing(readings["time"], lone_step) for name, readings in series.items()
     }

@@ -1,7 +1,8 @@
 """Numbers from 16-bit registers, in all four byte orders."""
 
-import struct
 from collections.abc import Sequence
+from functools import cache
+from struct import Struct
 from typing import get_args
 
 from hrsg_monitor.config.tags import REGISTER_TYPES, ByteOrder, Tag
@@ -15,10 +16,16 @@ def decode(registers: Sequence[int], kind: str, byte_order: ByteOrder) -> float:
     >>> round(decode([0x42F6, 0xE979], "float32", "ABCD"), 3)
     123.456
     """
-    words = registers[::-1] if byte_order in ("CDAB", "DCBA") else registers
+    words, number = _layout(kind, byte_order)
+    ordered = registers[::-1] if byte_order in ("CDAB", "DCBA") else registers
+    return float(number.unpack(words.pack(*ordered))[0])
+
+
+@cache
+def _layout(kind: str, byte_order: ByteOrder) -> tuple[Struct, Struct]:
+    number = Struct(f">{REGISTER_TYPES[kind]}")
     inside = "<" if byte_order in ("BADC", "DCBA") else ">"
-    packed = struct.pack(f"{inside}{len(words)}H", *words)
-    return float(struct.unpack(f">{REGISTER_TYPES[kind]}", packed)[0])
+    return Struct(f"{inside}{number.size // 2}H"), number
 
 
 def value_of(tag: Tag, registers: Sequence[int], byte_order: ByteOrder) -> float:

@@ -37,7 +37,7 @@ export async function refresh() {
   if (answer) {
     // From the service's own count of the age: the two clocks need not agree.
     freshAt = asked - answer.age;
-    pause = Math.max(settings.interval - answer.age + 30, settings.interval / 8, 50);
+    pause = Math.max(1.15 * settings.interval - answer.age, settings.interval / 8, 50);
     state = answer;
   }
   clearTimeout(timer);
