@@ -2,10 +2,10 @@
 
 import asyncio
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
@@ -24,6 +24,11 @@ from hrsg_monitor.outlets.outlet import (
 _FIRING = ("unacknowledged", "acknowledged")
 
 
+class Watched(Protocol):
+    def alarms(self) -> Iterable[Alarm]: ...
+    def is_cycling(self) -> bool: ...
+
+
 class Notifier(Outlet):
     """Sends the journal's notices one at a time, in order, and at least once."""
 
@@ -33,10 +38,10 @@ class Notifier(Outlet):
         settings: NotifySection,
         service: ServiceSection,
         store: Store,
-        alarms: Callable[[], Iterable[Alarm]],
+        plant: Watched,
     ) -> None:
         super().__init__(name, settings.kind)
-        self.settings, self._service, self._store, self._alarms = settings, service, store, alarms
+        self.settings, self._service, self._store, self._plant = settings, service, store, plant
 
     @abstractmethod
     async def send(self, event: Event) -> None: ...
@@ -93,8 +98,9 @@ class Webhook(_HttpNotifier):
 class Alertmanager(_HttpNotifier):
     """An alert that is not sent again resolves by itself, so the active ones are repeated."""
 
-    idle_period = 30.0
+    resend_every = 30 * times.SECOND
     _LIFETIME = 2 * times.MINUTE
+    _resent_at: int | None = None
 
     async def send(self, event: Event) -> None:
         firing = event.state in _FIRING
@@ -107,14 +113,18 @@ class Alertmanager(_HttpNotifier):
     async def deliver(self) -> bool:
         if await super().deliver():
             return True
+        clock = times.steady_now()
+        if self._resent_at is not None and clock - self._resent_at < self.resend_every:
+            return False
         alerts = [
             self._alert(a.hrsg, a.rule.name, a.rule.priority, a.message, a.reading)
             | {"startsAt": times.iso(a.since or times.now())}
-            for a in self._alarms()
+            for a in self._plant.alarms()
             if a.state in _FIRING and self.settings.takes(a.hrsg, a.rule.priority)
         ]
         heartbeat = self._alert("service", "heartbeat", "none", "The monitor is alive.", None)
-        await self._post_alerts([*alerts, heartbeat])
+        await self._post_alerts([*alerts, heartbeat] if self._plant.is_cycling() else alerts)
+        self._resent_at = clock
         return False
 
     def _alert(

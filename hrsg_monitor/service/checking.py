@@ -4,6 +4,7 @@ import asyncio
 import uuid
 from collections.abc import Awaitable
 from dataclasses import dataclass
+from typing import Any
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.rules import SERVICE
@@ -11,7 +12,6 @@ from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import InfluxSection
 from hrsg_monitor.journal.cycles import Cycle
-from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.influxdb.server import InfluxServer
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
 from hrsg_monitor.outlets.outlet import DeliveryError
@@ -89,8 +89,8 @@ async def _try_notifier(config: Config, name: str, send_test: bool) -> str:
     settings, service = config.notify[name], config.service
     if not send_test:
         return "is not tried. Add --send-test to send it a message."
-    unopened = Store(service.data_dir, service.zone)
-    notifier = NOTIFIERS[settings.kind](name, settings, service, unopened, list)
+    nothing: Any = None  # a single message needs neither the journal nor the alarms
+    notifier = NOTIFIERS[settings.kind](name, settings, service, nothing, nothing)
     text = "This is a test message from `hrsg-monitor check`. Nothing is wrong."
     test = Event(
         uuid.uuid4().hex, times.now(), SERVICE, "test", "test", "unacknowledged", "low", None, text

@@ -63,6 +63,9 @@ class Service:
     def alarms(self) -> Iterator[Alarm]:
         return self._monitor.alarms()
 
+    def is_cycling(self) -> bool:
+        return not self.pulse.stalled(self.config.service.interval)
+
     def findings(self, hrsg: str) -> list[Finding]:
         return self._monitor.findings(hrsg)
 
@@ -131,7 +134,7 @@ class Service:
         if config.influxdb:
             add(InfluxOutlet(config.influxdb, config.service.site, self.store))
         for name, settings in config.notify.items():
-            add(NOTIFIERS[settings.kind](name, settings, config.service, self.store, self.alarms))
+            add(NOTIFIERS[settings.kind](name, settings, config.service, self.store, self))
         if config.opcua_server:
             add(server := OpcUaOutlet(config, self.latest, self.alarms))
             await server.start()
@@ -196,7 +199,7 @@ class Service:
 
     async def _feed_watchdog(self) -> None:
         while True:
-            if not self.pulse.stalled(self.config.service.interval):
+            if self.is_cycling():
                 host.tell_systemd("WATCHDOG=1")
             await asyncio.sleep(1)
 

@@ -82,7 +82,8 @@ def test_routing_reminders_and_a_dead_receiver_that_delays_nobody(plant, receive
 
 
 def test_alertmanager_gets_alerts_resends_and_a_heartbeat(plant, tmp_path, monkeypatch):
-    monkeypatch.setattr(notifiers.Alertmanager, "idle_period", 0.2)
+    monkeypatch.setattr(notifiers.Alertmanager, "idle_period", 0.1)
+    monkeypatch.setattr(notifiers.Alertmanager, "resend_every", 200)
     with (
         Alertmanager(tmp_path / "am") as server,
         running_service(plant.config(notifier("am", server.url, "alertmanager"))),
