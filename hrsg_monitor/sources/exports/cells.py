@@ -16,7 +16,8 @@ from hrsg_monitor.thermo.arrays import Array
 EMPTY = Status.STALE  # no new reading
 
 _NUMBER = re.compile(r"([-+]?(?:[0-9][0-9.,' ]*|[.,][0-9]+))([eE][-+]?[0-9]+)?\s*(.*)", re.DOTALL)
-_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
+_PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _STATES = dict.fromkeys(("true", "on", "yes", "run", "running", "wahr", "ein"), 1.0)
 _STATES |= dict.fromkeys(("false", "off", "no", "stop", "stopped", "falsch", "aus"), 0.0)
 _GOOD = re.compile(r"good|ok\b|true|yes|valid|gut|wahr")
@@ -81,7 +82,7 @@ def read_cell(cell: str, grouping: str = ",", is_flag: bool = False) -> tuple[fl
     >>> read_cell("1.018,7 mbar")
     (1018.7, <Status.GOOD: 0>, 'mbar')
     """
-    text = cell.translate(_SPACES).strip("'=\"\u200b\ufeff ")
+    text = cell.translate(_PLAIN).strip("'=\"\u200b\ufeff ")
     if text.casefold() in ("", "null"):
         return math.nan, EMPTY, ""
     if is_flag and text.casefold() in _STATES:
@@ -185,5 +186,5 @@ class QualityScale:
 def _code(cell: str) -> int | None:
     if re.fullmatch(r"0x[0-9a-f]{1,8}", cell):
         return int(cell, 16)
-    whole = re.fullmatch(r"(-?[0-9]{1,10})(?:[.,]0+)?", cell)
-    return int(whole[1]) if whole else None
+    number, status, unit = read_cell(cell)
+    return int(number) if status == Status.GOOD and not unit and number.is_integer() else None

@@ -210,6 +210,8 @@ class _Head:
         names = named or titled(titles, _NAME)
         if not names or not (named or titled(titles, _VALUE)):
             return Layout(titles, first)
+        if first == len(self._rows):
+            raise InputError(f"{self._name}: has a header and no readings.")
         clocks = self._clocks(titles, first, [], not_these=titled(titles, _VALUE))
         if not clocks:
             raise InputError(

@@ -121,6 +121,8 @@ FORMS = {
     "a named quality": with_quality("TT103.Quality"),
     "opc classic qualities": long_form("Quality", 192, 0),
     "opc ua codes": long_form("StatusCode", 0, "0x808C0000"),
+    "codes as floats": long_form("Validity", "1.0E+00", "0.0E+00"),
+    "full-width digits": CLEAN.replace("551.2", "５５１．２"),
     "pi states": long_form("Status", 0, -255),
     "is good": long_form("IsGood", "TRUE", "FALSE"),
     "long after other tags": long_form("Quality", "Good", "Bad").replace(
