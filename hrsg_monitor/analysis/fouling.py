@@ -123,6 +123,9 @@ def _judge_conductance(
             "UA needs the fuel flow, and the gas and coolant temperatures on both sides.",
         )
     hours = hours.where(hours.means["ua_kw_k"] > 0)
+    known = {name: np.isfinite(hours.means[name]) for name in _CONDITIONS}
+    corrected_for = [name for name, has in known.items() if has.sum() >= 0.8 * has.size]
+    hours = hours.where(np.array([known[name] for name in corrected_for]).all(axis=0))
     day_numbers, day_of_hour = np.unique(hours.starts // DAY, return_inverse=True)
     in_baseline = hours.within(*baseline)
     shown = np.unique(day_of_hour[hours.within(*period)])
@@ -138,8 +141,7 @@ def _judge_conductance(
             f"A verdict needs {_LEAST_DAYS} days of steady running spread over "
             f"{_LEAST_SPAN_DAYS}. The period has {days.size}.",
         )
-    conditions = np.array([hours.means[name] for name in _CONDITIONS])
-    conditions = conditions[np.isfinite(conditions).all(axis=1)]
+    conditions = np.array([hours.means[name] for name in corrected_for])
     index = regression.corrected(np.log(hours.means["ua_kw_k"]), conditions, hours.starts)
     daily = np.exp(group_means(index, day_of_hour)[shown] - index[in_baseline].mean())
     decline = regression.fit_decline(days, daily)
@@ -171,6 +173,8 @@ def _judge_conductance(
     elif error > _WIDEST_RATE_ERROR:
         found.verdict = "cannot tell"
     found.text = _wording(found, journal, prices.currency)
+    if "coolant_flow" not in corrected_for:
+        found.text += " The coolant's flow is not recorded throughout, and is taken as constant."
     return found
 
 

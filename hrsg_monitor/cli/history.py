@@ -96,6 +96,8 @@ def _show_summaries(
             if summary.watched_live
             else ""
         )
+        if count := summary.tally.past_retention:
+            print(f"  {count:,} left out: they fill only part of an hour that is past retention")
         print(f"  {summary.tally.stored:,} stored, {summary.tally.unchanged:,} unchanged{live}")
     for note in notes:
         print(f"Note: {note}")
@@ -157,6 +159,7 @@ def backfill(
         times.parse_time(start, zone) if start else None,
         times.parse_duration(every) if every else None,
         good_quality=tuple(good_quality or ()),
+        timezone_given=timezone is not None,
         ignore_units=ignore_units,
         skip_repeated_hour=skip_repeated_hour,
         **spelling,

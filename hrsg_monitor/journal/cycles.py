@@ -20,6 +20,9 @@ from hrsg_monitor.thermo.arrays import Array
 FLOAT = np.dtype("<f8")
 PAGE = 20_000  # cycles in memory, and in one transaction, at a time
 COLUMNS = "hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures"
+EXPIRED_SUMMARY = """CASE WHEN expired = x'' THEN (
+    SELECT summary FROM rollups WHERE hrsg = hours.hrsg AND level = 'hour' AND start = hours.start
+) ELSE expired END"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +170,10 @@ def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:
 def mark_stale(journal: Journal, hours: Iterable[tuple[str, int, bool]]) -> None:
     """Notes that these (unit, hour, from live data) have new cycles."""
     journal.db.executemany(
-        """INSERT INTO hours (hrsg, start, live, stored_at, stale, kept) VALUES (?, ?, ?, ?, 1, 1)
+        f"""INSERT INTO hours (hrsg, start, live, stored_at, stale, kept) VALUES (?, ?, ?, ?, 1, 1)
            ON CONFLICT (hrsg, start) DO UPDATE
-           SET stale = 1, kept = 1, live = live OR excluded.live, stored_at = excluded.stored_at
+           SET stale = 1, kept = 1, live = live OR excluded.live, stored_at = excluded.stored_at,
+               expired = {EXPIRED_SUMMARY}
            WHERE NOT stale OR excluded.live > live""",
         [(*hour, times.now()) for hour in hours],
     )
@@ -186,6 +190,11 @@ def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]
         for setup_id, run in groupby(rows, key=lambda row: row[3]):
             setup = setup_by_id(journal, setup_id)
             yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
+
+
+def times_between(journal: Journal, hrsg: str, start: int, stop: int) -> set[int]:
+    query = "SELECT time FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
+    return {time for (time,) in journal.db.execute(query, (hrsg, start, stop))}
 
 
 def setups_between(journal: Journal, hrsg: str, start: int, stop: int) -> list[Setup]:

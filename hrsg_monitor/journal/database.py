@@ -99,6 +99,11 @@ class Journal:
         pages = self.one("PRAGMA page_count") - self.one("PRAGMA freelist_count")
         return int(pages * self.one("PRAGMA page_size"))
 
+    @property
+    def room(self) -> int:
+        """Bytes that can be stored before the file has to grow."""
+        return int(self.one("PRAGMA freelist_count") * self.one("PRAGMA page_size"))
+
     def close(self) -> None:
         self.db.close()
 
@@ -111,6 +116,10 @@ class Journal:
 
 def is_damage(error: BaseException) -> bool:
     return _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_full(error: BaseException) -> bool:
+    return _code(error) == sqlite3.SQLITE_FULL
 
 
 def is_storage_trouble(error: BaseException) -> bool:

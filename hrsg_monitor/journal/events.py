@@ -47,11 +47,16 @@ def replace_historical(
             if event.historical and event.time < stops[starts.searchsorted(event.time, "right") - 1]
         }
         changed = [event for event in new if old.pop(event.id, None) != event]
-        journal.db.executemany(f"REPLACE {_INTO}", map(astuple, changed))
+        add_historical(journal, changed)
         # They are kept and marked, since InfluxDB has to learn that they no longer stand.
         journal.db.executemany(
             "UPDATE events SET withdrawn = 1, due = 1 WHERE id = ?", [(id_,) for id_ in old]
         )
+
+
+def add_historical(journal: Journal, events: Iterable[Event]) -> None:
+    with journal.transaction():
+        journal.db.executemany(f"REPLACE {_INTO}", map(astuple, events))
 
 
 def between(

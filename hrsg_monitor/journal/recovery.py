@@ -9,9 +9,12 @@ from zoneinfo import ZoneInfo
 
 from hrsg_monitor import times
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, events, outbox, schema
+from hrsg_monitor.journal import cycles, events, outbox, rollups, schema
 from hrsg_monitor.journal.database import FILE_NAME, Journal
+from hrsg_monitor.journal.summary import SECONDS
+from hrsg_monitor.times import HOUR
 
+_SALVAGED = 200_000  # cycles; the live ones wait while they are copied
 _EVENT_COLUMNS = f"{events.COLUMNS}, withdrawn, due"
 
 
@@ -58,29 +61,42 @@ def set_aside(path: Path, why: str) -> Path:
 
 
 def salvage(damaged: Path, journal: Journal) -> None:
-    """Copies what can still be read of the rollups, the alarms and the undelivered cycles."""
+    """Copies what can still be read of the rollups, the alarms and the newest cycles.
+
+    Purges stay behind: they could delete what only InfluxDB still holds.
+    """
     uri = f"{damaged.resolve().as_uri()}?mode=ro"
     with closing(sqlite3.connect(uri, uri=True)) as old, journal.transaction():
-        tables = ["meta", "setups", "events", "panels", "notices", "purges", "fields"]
-        whole = {table: _copy_readable(old, journal, table) for table in tables}
-        if whole["fields"]:
+        for table in ("meta", "setups", "events", "panels", "notices"):
+            _copy_readable(old, journal, table)
+        if _copy_readable(old, journal, "fields"):
             _copy_readable(old, journal, "rollups")
-        journal.db.execute(
-            """INSERT INTO hours (hrsg, start, stale, kept, live, stored_at, expired)
-               SELECT hrsg, start, 0, 0, 0, ?, summary FROM rollups WHERE level = 'hour'""",
-            (times.now(),),
-        )
-        _copy_readable(old, journal, "cycles", "WHERE due")
+        newest = f"WHERE id > (SELECT seq FROM sqlite_sequence WHERE name = 'cycles') - {_SALVAGED}"
+        if not _copy_readable(old, journal, "cycles", newest):
+            _copy_readable(old, journal, "cycles", f"{newest} ORDER BY id DESC")
         journal.db.execute("DELETE FROM cycles WHERE setup NOT IN (SELECT id FROM setups)")
-        hours = journal.db.execute(
-            f"SELECT DISTINCT hrsg, time - (time + ?) % {times.HOUR}, live FROM cycles",
-            (journal.calendar.phase,),
-        ).fetchall()
-        # Those hours are summarised again from their cycles, which must not count twice.
-        journal.db.executemany(
-            "UPDATE hours SET expired = NULL WHERE hrsg = ? AND start = ?", [h[:2] for h in hours]
-        )
-        cycles.mark_stale(journal, hours)
+        _match_hours_to_cycles(journal)
+
+
+def _match_hours_to_cycles(journal: Journal) -> None:
+    """An hour counts by its cycles or by its old summary, whichever has more, and never by both."""
+    journal.db.execute(
+        """INSERT INTO hours (hrsg, start, stale, kept, live, stored_at, expired)
+           SELECT hrsg, start, 0, 0, 0, ?, x'' FROM rollups WHERE level = 'hour'""",
+        (times.now(),),
+    )
+    for hrsg, hour, live, due, duration in journal.db.execute(
+        f"""SELECT hrsg, time - (time + ?) % {HOUR} AS hour, max(live), max(due), sum(duration)
+            FROM cycles GROUP BY hrsg, hour""",
+        (journal.calendar.phase,),
+    ).fetchall():
+        summary = rollups.summarise(journal, hrsg, [hour, hour + HOUR], ["share_good"])
+        if due or duration + 1 >= 1000 * summary.statistic(SECONDS, "share_good")[0]:
+            journal.db.execute("DELETE FROM hours WHERE hrsg = ? AND start = ?", (hrsg, hour))
+            cycles.mark_stale(journal, [(hrsg, hour, live)])
+        else:
+            in_hour = "hrsg = ? AND time >= ? AND time < ?"
+            journal.db.execute(f"DELETE FROM cycles WHERE {in_hour}", (hrsg, hour, hour + HOUR))
 
 
 def _copy_readable(old: sqlite3.Connection, journal: Journal, table: str, where: str = "") -> bool:

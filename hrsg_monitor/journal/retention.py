@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hrsg_monitor import times
 from hrsg_monitor.journal import rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.times import HOUR
@@ -42,17 +43,26 @@ def expire_for_room(journal: Journal, limits: Limits) -> bool:
     """Removes one hour if the journal is over its cap: delivered ones first, oldest first."""
     if journal.size <= limits.max_size:
         return False
-    for condition in (_DELIVERED, "1") if limits.delivering else ("1",):
-        oldest = journal.db.execute(
-            f"SELECT hrsg, start FROM hours WHERE kept AND {condition} ORDER BY start LIMIT 1"
-        ).fetchone()
-        if oldest:
-            with journal.transaction():
-                undelivered = _expire(journal, *oldest)
-                if undelivered and limits.delivering:
-                    journal.count("dropped_cycles", undelivered)
-            return True
-    return False
+    return expire_delivered(journal, limits) or _expire_oldest(journal, "1", counted=True)
+
+
+def expire_delivered(journal: Journal, limits: Limits) -> bool:
+    return _expire_oldest(journal, _DELIVERED if limits.delivering else "1", counted=False)
+
+
+def _expire_oldest(journal: Journal, condition: str, counted: bool) -> bool:
+    # On disk the present hour always stays. Memory has too little room for that.
+    before = journal.calendar.floor("hour", times.now()) if journal.path else times.LATEST
+    oldest = journal.db.execute(
+        f"SELECT hrsg, start FROM hours WHERE kept AND start < ? AND {condition} ORDER BY "
+        "start LIMIT 1",
+        (before,),
+    ).fetchone()
+    if oldest:
+        with journal.transaction():
+            if (undelivered := _expire(journal, *oldest)) and counted:
+                journal.count("dropped_cycles", undelivered)
+    return bool(oldest)
 
 
 def units(journal: Journal) -> list[str]:
@@ -71,11 +81,7 @@ def _expire(journal: Journal, hrsg: str, start: int) -> int:
         if journal.one("SELECT stale FROM hours WHERE hrsg = ? AND start = ?", hrsg, start):
             rollups.rebuild(journal, hrsg, start, start + HOUR)
         journal.db.execute(
-            """UPDATE hours SET kept = 0, expired = (
-                   SELECT summary FROM rollups
-                   WHERE hrsg = :hrsg AND level = 'hour' AND start = :start
-               ) WHERE hrsg = :hrsg AND start = :start""",
-            hour,
+            "UPDATE hours SET kept = 0, expired = x'' WHERE hrsg = :hrsg AND start = :start", hour
         )
         undelivered = int(journal.db.execute(f"SELECT total(due) {in_hour}", hour).fetchone()[0])
         journal.db.execute(f"DELETE {in_hour}", hour)

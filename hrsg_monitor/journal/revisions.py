@@ -1,7 +1,9 @@
 """Storing history over what is already there, without counting anything twice or losing it."""
 
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from hrsg_monitor.times import HOUR
 class Tally:
     stored: int = 0
     unchanged: int = 0
+    past_retention: int = 0
 
 
 def watched_live(journal: Journal, hrsg: str, starts: Times, stops: Times) -> Mask:
@@ -47,25 +50,74 @@ def expired_hours(journal: Journal, hrsg: str, start: int, stop: int) -> int:
 
 
 def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None:
-    """Stores one unit's cycles, in time order, in place of the imported ones that they cover."""
-    hrsg, start, stop = new[0].hrsg, new[0].time, new[-1].time + new[-1].duration
+    """Stores one unit's cycles, in time order, in place of the imported time that they cover."""
     with journal.transaction():
-        # An hour that survives only as a summary is rebuilt from what comes in now.
-        hours = {journal.calendar.floor("hour", cycle.time) for cycle in new}
-        journal.db.executemany(
-            "UPDATE hours SET expired = NULL WHERE hrsg = ? AND start = ? AND expired NOT NULL",
-            [(hrsg, hour) for hour in hours],
+        new, reopened = _outside_summaries(journal, new, tally)
+        if not new:
+            return
+        hrsg, start, stop = new[0].hrsg, new[0].time, new[-1].time + new[-1].duration
+        before = journal.one(
+            "SELECT max(time) FROM cycles WHERE hrsg = ? AND time < ?", hrsg, start
         )
-        old = {c.time: c for s in cycles.read(journal, hrsg, start, stop) for c in s.cycles}
-        starts = np.array([cycle.time for cycle in new])
-        displaced = []
-        for time in old.keys() - set(starts.tolist()):
-            cover = new[int(starts.searchsorted(time)) - 1]
-            if time < cover.time + cover.duration and not old[time].live:
-                journal.db.execute("DELETE FROM cycles WHERE hrsg = ? AND time = ?", (hrsg, time))
-                cycles.mark_stale(journal, [(hrsg, journal.calendar.floor("hour", time), False)])
-                displaced.append(cover.time)
-        revise(journal, new, old, tally, displaced)
+        old = {
+            c.time: c for s in cycles.read(journal, hrsg, before or start, stop) for c in s.cycles
+        }
+        durations = {cycle.time: cycle.duration for cycle in new}
+        overlapped = [
+            c for c in old.values() if not c.live and durations.get(c.time, 0) < c.duration
+        ]
+        covered = [span[1:] for span in _spans(new, set(durations))] if overlapped else []
+        remains, starts = [], list(durations)
+        for cycle in overlapped:
+            pieces = _uncovered(cycle, covered)
+            remains += [] if pieces == [cycle] else pieces
+            if cycle.time not in durations and not (pieces and pieces[0].time == cycle.time):
+                journal.db.execute("DELETE FROM cycles WHERE hrsg = ? AND time = ?", cycle[:2])
+                cycles.mark_stale(
+                    journal, [(hrsg, journal.calendar.floor("hour", cycle.time), False)]
+                )
+                reopened.append(starts[bisect(starts, cycle.time) - 1])
+        cycles.insert(journal, remains)
+        revise(journal, new, old, tally, reopened)
+
+
+def _outside_summaries(
+    journal: Journal, new: Sequence[Cycle], tally: Tally
+) -> tuple[Sequence[Cycle], list[int]]:
+    """An hour that survives only as a summary is replaced whole, or left as it is.
+
+    Gives the cycles to store, and the times of those that take a summary's place.
+    """
+    hrsg, reopened = new[0].hrsg, []
+    expired = journal.db.execute(
+        "SELECT start FROM hours WHERE hrsg = ? AND start > ? AND start <= ? AND expired NOT NULL",
+        (hrsg, new[0].time - HOUR, new[-1].time),
+    ).fetchall()
+    if not expired:
+        return new, []
+    kept: list[Cycle] = []
+    for hour, group in groupby(new, key=lambda cycle: journal.calendar.floor("hour", cycle.time)):
+        in_hour = list(group)
+        if (hour,) in expired:
+            if sum(cycle.duration for cycle in in_hour) < HOUR:
+                tally.past_retention += len(in_hour)
+                continue
+            journal.db.execute(
+                "UPDATE hours SET expired = NULL WHERE hrsg = ? AND start = ?", (hrsg, hour)
+            )
+            reopened += [cycle.time for cycle in in_hour]
+        kept += in_hour
+    return kept, reopened
+
+
+def _uncovered(cycle: Cycle, covered: Sequence[tuple[int, int]]) -> list[Cycle]:
+    """What is left of a cycle's time outside these sorted spans."""
+    pieces, start, stop = [], cycle.time, cycle.time + cycle.duration
+    for first, last in covered[max(bisect(covered, (start,)) - 1, 0) : bisect(covered, (stop,))]:
+        if first > start:
+            pieces.append(cycle._replace(time=start, duration=first - start))
+        start = max(start, last)
+    return pieces + ([cycle._replace(time=start, duration=stop - start)] if start < stop else [])
 
 
 def revise(

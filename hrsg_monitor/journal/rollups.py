@@ -1,6 +1,7 @@
 """Hourly, daily and monthly summaries, and reading any span from the coarsest that fit."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import FLOAT
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import LEVELS, Level
-from hrsg_monitor.journal.summary import Summary, Times
+from hrsg_monitor.journal.summary import LEAST, Summary, Times
 from hrsg_monitor.times import DAY, HOUR
 
 _HOURS_AT_ONCE = 1000
@@ -60,13 +61,17 @@ def _from_cycles(
     journal: Journal, hrsg: str, start: int, stop: int, edges: Times, names: Sequence[str] | None
 ) -> list[Summary]:
     """From the cycles, and from the summaries that expired ones have left at their hours."""
-    expired = journal.db.execute(
-        "SELECT start, expired FROM hours "
-        "WHERE hrsg = ? AND start >= ? AND start < ? AND expired NOT NULL ORDER BY start",
-        (hrsg, start, stop),
+    rows = journal.db.execute(
+        f"SELECT start, {cycles.EXPIRED_SUMMARY} FROM hours "
+        "WHERE hrsg = ? AND start > ? AND start < ? AND expired NOT NULL ORDER BY start",
+        (hrsg, start - HOUR, stop),
     )
+    expired = _unpack(journal, (row for row in rows if row[1]), names)
+    # Of an hour that the span cuts, it gets its share.
+    starts = np.maximum(expired.starts, start)
+    expired.statistics[:LEAST] *= (np.minimum(expired.starts + HOUR, stop) - starts) / HOUR
     return [
-        _unpack(journal, expired, names),
+        replace(expired, starts=starts),
         *(Summary.of_cycles(s, edges, names) for s in cycles.read(journal, hrsg, start, stop)),
     ]
 

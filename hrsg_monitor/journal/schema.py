@@ -71,7 +71,8 @@ CREATE TABLE purges (hrsg TEXT NOT NULL, start INTEGER NOT NULL, stop INTEGER NO
 CREATE TABLE rejects (time INTEGER NOT NULL, line TEXT NOT NULL, reason TEXT NOT NULL);
 
 -- stale: its rollup lags its cycles. kept: it still has cycles.
--- expired: the summary of those of its cycles that retention has removed.
+-- expired: the summary of those of its cycles that retention has removed. While it has
+-- no others this is empty, and its rollup stands for it.
 CREATE TABLE hours (
     hrsg TEXT NOT NULL,
     start INTEGER NOT NULL,

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from hrsg_monitor import times
 from hrsg_monitor.journal import recovery
-from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, is_storage_trouble
+from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, is_full, is_storage_trouble
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
@@ -36,6 +36,8 @@ class Store:
         self._disk: Journal | None = None
         self._spare: Journal | None = None
         self._retry_at = 0
+        # Frees this many bytes inside the file, if it can, when the disk has no more to give.
+        self.make_room: Callable[[Journal, int], object] = lambda journal, needed: None
         self.trouble = ""  # why the disk is not being written
         self.damage = ""  # what became of a damaged file
         self.damaged_at: int | None = None  # on the steady clock
@@ -90,7 +92,7 @@ class Store:
         kept = recovery.set_aside(self._path, "damaged")
         self.damage = (
             f"The journal was damaged ({error}). It is kept as {kept.name}, and a new one has been "
-            "begun with the rollups, alarms and undelivered cycles that could be read."
+            "begun with the rollups, alarms and newest cycles that could be read."
         )
         self.damaged_at = times.steady_now()
         log.error("%s", self.damage)
@@ -113,7 +115,13 @@ class Store:
     def _try_to_return(self) -> None:
         assert self._spare is not None
         try:
-            recovery.absorb(self._opened(), self._spare)
+            try:
+                recovery.absorb(self._opened(), self._spare)
+            except sqlite3.Error as error:
+                if not is_full(error):
+                    raise
+                self.make_room(self._opened(), self._spare.size)
+                recovery.absorb(self._opened(), self._spare)
         except (sqlite3.Error, OSError) as error:
             self._recover(error)
             return

@@ -162,10 +162,9 @@ def _store(
                     cycle for cycle, skip in zip(computed, live.tolist(), strict=True) if not skip
                 ]:
                     revisions.store_imported(journal, new, replay.summary.tally)
-                raised = [
-                    e for e in raised if not live[rows.times.searchsorted(e.time, side="right") - 1]
-                ]
+                raised = replay.recorded(raised, rows, live)
                 events.replace_historical(journal, unit.name, rows.times, stops, raised)
         progress(f"Computing {unit.name}", share)
         rollups.refresh(journal, unit.name)
+    events.add_historical(journal, replay.endings())
     return replay.summary

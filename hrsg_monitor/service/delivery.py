@@ -48,6 +48,10 @@ async def _deliver(config: Config, progress: Progress) -> str:
                     ) from None
                 await asyncio.sleep(min(max(error.retry_after, 0.25 * 2**failures), 60))
             progress("Delivering to InfluxDB", min(outlet.delivered / max(waiting, 1), 1))
+        if outlet.purge_error:
+            raise OperationError(
+                "Outdated values are still in InfluxDB. The next `run` or `resend` tries again."
+            )
         if outlet.rejected_at is not None:
             reason = await store.run(outbox.last_reject)
             raise OperationError(

@@ -1,7 +1,8 @@
 """The computation that backfill and recalculation share: rows of readings to cycles and events."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.sources.exports.alignment import Rows
+from hrsg_monitor.thermo.arrays import Mask
 
 
 @dataclass
@@ -40,6 +42,9 @@ class Replay:
         self._unit = unit
         self._forecaster = Forecaster(1)
         self._panel = Panel(unit.name, unit.rules, unit.startup_time)
+        self._standing: dict[str, Event] = {}
+        self._endings: list[Event] = []
+        self._imported_to = 0
         self.summary = UnitSummary(unit.name)
 
     def evaluate(self, model: UnitModel, rows: Rows) -> Evaluation:
@@ -72,6 +77,34 @@ class Replay:
                 strict=True,
             )
         ]
+
+    def recorded(self, events: list[Event], rows: Rows, live: Mask) -> list[Event]:
+        """Those of imported rows. Where the service was watching, its own alarms are the record."""
+        ends, kept = (rows.times + rows.durations)[~live], []
+        for event in events:
+            if not live[rows.times.searchsorted(event.time, side="right") - 1]:
+                kept.append(event)
+                if event.event == "raised":
+                    self._standing[event.name] = event
+                else:
+                    self._standing.pop(event.name, None)
+            elif event.name in self._standing:
+                earlier = ends[ends <= event.time]
+                self._end(event.name, int(earlier[-1]) if earlier.size else self._imported_to)
+        self._imported_to = int(ends[-1]) if ends.size else self._imported_to
+        return kept
+
+    def endings(self) -> list[Event]:
+        """A `cleared` for each recorded alarm that outlasts the imported rows."""
+        for name in list(self._standing):
+            self._end(name, self._imported_to)
+        return self._endings
+
+    def _end(self, name: str, stop: int) -> None:
+        raised, time = self._standing.pop(name), stop - 1
+        ended: Any = {"event": "cleared", "state": "returned", "message": "Ended with the data."}
+        id_ = f"{raised.hrsg}/{name}/cleared/{time}"
+        self._endings.append(replace(raised, id=id_, time=time, value=None, **ended))
 
     def events(self, evaluation: Evaluation, rows: Rows) -> list[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _PERIOD = 5.0  # seconds
 _ROUNDS_BETWEEN_AGE_CHECKS = 120
+_RESERVE = 16 * 10**6
 LOW_DISK = 200 * 10**6
 
 
@@ -25,6 +26,7 @@ class Housekeeper:
         self._folder, self._store = config.service.data_dir, store
         service = config.service
         self._limits = retention.Limits(service.retention, service.max_size, bool(config.influxdb))
+        store.make_room = self._make_room
         self.free_bytes: int | None = None
         self.dropped_at: int | None = None  # on the steady clock
 
@@ -44,6 +46,10 @@ class Housekeeper:
                 logs.report_repeats()
                 await asyncio.sleep(_PERIOD)
 
+    def _make_room(self, journal: Journal, needed: int) -> None:
+        while journal.room < needed and retention.expire_delivered(journal, self._limits):
+            pass
+
     def _step(self, journal: Journal) -> bool:
         on_disk = journal.path is not None
         limits = (
@@ -54,6 +60,11 @@ class Housekeeper:
             if journal.meta("dropped_cycles") != dropped:
                 self.dropped_at = times.steady_now()
                 log.error("The journal is at its size limit, and drops undelivered cycles.")
+            return True
+        # With the disk nearly full the file stops growing, and makes room as it does at its cap.
+        cramped = on_disk and self.free_bytes is not None and self.free_bytes < LOW_DISK
+        wanted = min(_RESERVE, journal.size // 20)
+        if cramped and journal.room < wanted and retention.expire_delivered(journal, limits):
             return True
         return on_disk and rollups.refresh_some(
             journal, before=journal.calendar.floor("hour", times.now())

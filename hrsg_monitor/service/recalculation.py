@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from hrsg_monitor import times
 from hrsg_monitor.config import Unit
 from hrsg_monitor.errors import InputError
@@ -74,17 +76,16 @@ def _recalculate(
         new = replay.cycles(
             evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live
         )
-        # Where the service was watching, the alarms that it really raised are the record.
-        raised = [
-            event
-            for event in replay.events(evaluation, rows)
-            if not live[rows.times.searchsorted(event.time, side="right") - 1]
-        ]
+        raised = replay.recorded(replay.events(evaluation, rows), rows, np.array(live))
         with journal.transaction():
+            # The service may have expired some of them since they were read.
+            present = cycles.times_between(journal, unit.name, new[0].time, new[-1].time + 1)
+            new = [cycle for cycle in new if cycle.time in present]
             revisions.revise(journal, new, {c.time: c for c in series.cycles}, replay.summary.tally)
             events.replace_historical(
                 journal, unit.name, rows.times, rows.times + rows.durations, raised
             )
-        progress(f"Computing {unit.name}", (new[-1].time - first) / max(last - first, 1))
-    rollups.refresh(journal, unit.name)
+        rollups.refresh(journal, unit.name)
+        progress(f"Computing {unit.name}", (rows.times[-1] - first) / max(last - first, 1))
+    events.add_historical(journal, replay.endings())
     return replay.summary

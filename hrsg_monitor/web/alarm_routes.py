@@ -4,14 +4,16 @@ from collections.abc import Callable
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.analysis.alarm_log import events_csv
 from hrsg_monitor.journal import events
+from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.web.access import Operator
-from hrsg_monitor.web.backend import Backend, Plant
+from hrsg_monitor.web.backend import Backend, Plant, Records
 from hrsg_monitor.web.history_routes import Span, download
 from hrsg_monitor.web.views import Json, alarm_view, event_view
 
@@ -53,18 +55,22 @@ async def list_alarms(plant: Plant) -> list[Json]:
 @router.get("/history", response_model=list[Json])
 async def alarm_history(
     plant: Plant,
+    records: Records,
     span: Span,
     hrsg: str | None = None,
     limit: Annotated[int, Query(ge=1, le=MAX_EVENTS)] = 1000,
     format: Literal["json", "csv"] = "json",
-) -> list[Json] | Response:
+) -> Response:
     """The newest `limit` events of the period, oldest first."""
-    found = await plant.store.run(
-        events.between, *span.within(times.EARLIEST, times.LATEST), hrsg, limit
-    )
-    if format == "csv":
-        return download(events_csv(found, plant.config.service.zone), "alarms.csv")
-    return [event_view(event) for event in found]
+
+    def read(journal: Journal) -> Response:
+        found = events.between(journal, *span.within(times.EARLIEST, times.LATEST), hrsg, limit)
+        if format == "csv":
+            return download(events_csv(found, plant.config.service.zone), "alarms.csv")
+        return JSONResponse([event_view(event) for event in found])
+
+    # While the disk fails, only the service's own journal has the newest events.
+    return await (plant.store.run(read) if plant.store.trouble else records.read(read))
 
 
 @router.post("/{hrsg}/{name}/acknowledge")

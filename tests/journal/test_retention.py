@@ -1,8 +1,12 @@
 import pytest
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import outbox, retention
+from hrsg_monitor.journal import outbox, recovery, retention
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.service.history import Replay
 from hrsg_monitor.times import DAY, HOUR, YEAR
+from tests.support.plant import running_service
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -57,3 +61,59 @@ def test_undelivered_cycles_go_only_at_the_cap_oldest_first_and_are_counted(jour
     assert kept == list(range(7 - len(kept), 7))
     assert journal.meta("dropped_cycles") == 360 * (7 - len(kept))
     assert journal.size <= limits.max_size
+
+
+def test_an_expired_hour_is_shared_out_and_replaced_only_whole(history, journal):
+    expire(journal, retention.Limits(HOUR, 10**9, delivering=False), ahead=DAY)
+    cut = history.report("--from", "2026-03-01T00:20", "--to", "2026-03-01T01:30")
+    assert cut["condensing_h"] == pytest.approx(70 / 60)
+    added = history.add("2026-03-01T01:59Z", 61, che_outlet_temperature=50)
+    assert "1 left out" in added.out
+    assert history.report()["condensing_h"] == pytest.approx(9)
+
+
+def test_expiring_sparse_cycles_does_not_grow_the_journal(history):
+    history.add("2026-03-01T00:00Z", 500, every=3600)
+    with history.journal() as journal:
+        limits = retention.Limits(YEAR, journal.size - 50_000, delivering=False)
+        while retention.expire_for_room(journal, limits):
+            pass
+        assert journal.size <= limits.max_size
+        assert journal.one("SELECT count(*) FROM cycles") > 300
+
+
+def test_cycles_that_expire_during_a_recalculation_stay_expired(history, journal, monkeypatch):
+    evaluate, limits = Replay.evaluate, retention.Limits(HOUR, 10**9, delivering=False)
+    monkeypatch.setattr(
+        Replay, "evaluate", lambda *args: expire(journal, limits, DAY) and evaluate(*args)
+    )
+    history.configure(air_moisture=0.011)
+    history.cli("recalculate", history.config)
+    assert history.report()["condensing_h"] == pytest.approx(10)
+
+
+def test_salvage_keeps_the_totals_and_brings_no_purge(history, journal, tmp_path, monkeypatch):
+    history.add("2026-03-01T09:00Z", 360, every=10, che_inlet_temperature="Bad")
+    outbox.delivered(journal, outbox.next_batch(journal, 5000), [])
+    outbox.resend(journal, "unit1", times.parse_time("2026-03-01T09:58Z", None), times.LATEST)
+    before = history.report()
+    journal.close()
+    monkeypatch.setattr(recovery, "_SALVAGED", 500)
+    damaged = recovery.set_aside(tmp_path / "data/journal.sqlite", "damaged")
+    with Journal(tmp_path / "data/journal.sqlite", journal.calendar.zone) as new:
+        recovery.salvage(damaged, new)
+        assert (outbox.next_purge(new), len(outbox.next_batch(new, 99).cycles)) == (None, 12)
+    assert history.report() == pytest.approx(before)
+
+
+def test_on_a_full_disk_the_oldest_cycles_make_room(history, plant):
+    history.add("2026-03-01T00:00Z", 6000)
+    with running_service(plant.config(service='interval = "20ms"')) as api:
+        store = api.service.store
+        store._thread.submit(
+            store._run, lambda disk: disk.one("PRAGMA max_page_count = 1")
+        ).result()
+        until(lambda: api.health()["journal"] == "in memory")
+        until(lambda: api.health()["journal"] == "ok")
+    assert 0 < plant.journal("SELECT count(*) FROM cycles WHERE NOT live")[0][0] < 6000
+    assert history.report("--to", "2026-04-01")["condensing_h"] == pytest.approx(100)

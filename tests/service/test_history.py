@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from hrsg_monitor import times
+from hrsg_monitor.journal import events
 from tests.support import cantera_balance
 from tests.support.places import ROOT, public_data
 from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, running_service
@@ -25,6 +26,41 @@ def test_repeating_changes_nothing_and_a_coarser_file_counts_nothing_twice(histo
     history.add(START, 6, every=600)
     assert history.report()["condensing_h"] == 2
     assert len(influx.times()) == 6 + 60
+
+
+@pytest.mark.parametrize(
+    ("start", "rows"), [("00:10", 50), ("01:00", 5), ("01:20", 5), ("00:50", 90)]
+)
+def test_a_finer_file_over_part_of_a_coarser_one_keeps_the_total_time(history, influx, start, rows):
+    history.configure(influx.section())
+    history.add(START, 3, every=3600)
+    history.add(f"2026-03-01T{start}Z", rows, che_outlet_temperature=50)
+    assert history.report()["condensing_h"] == pytest.approx(3 - rows / 60)
+    assert influx.query("SELECT sum(duration_s) FROM hrsg_results")[0]["sum"] == 3 * 3600
+
+
+def test_an_alarm_that_outlasts_its_file_ends_with_it(history):
+    history.add(START, 60, che_inlet_temperature=lambda row: 41 if row >= 50 else 100)
+    history.add("2026-03-01T01:00Z", 600)
+    for _ in range(2):
+        with history.journal() as journal:
+            raised, cleared = events.between(journal, 0, times.LATEST)
+        assert cleared.time - raised.time == pytest.approx(10 * times.MINUTE, abs=30_000)
+        history.cli("recalculate", history.config)
+
+
+def test_a_delete_that_fails_holds_up_no_write(history, influx):
+    with Receiver(influx.url) as proxy:
+        proxy.respond = lambda request: (500, {}, b"") if "/query" in request.path else None
+        history.configure(influx.section(proxy.url))
+        history.add(START, 2)
+        assert (
+            "still in InfluxDB" in history.add(START, 5, che_outlet_temperature="Bad", code=1).err
+        )
+        assert len(influx.times()) == 5
+        proxy.respond = lambda request: None
+        history.cli("resend", history.config)
+    assert influx.query("SELECT delta_d_g_kg FROM hrsg_results") == []
 
 
 def test_an_interrupted_backfill_is_finished_by_the_next(history):
@@ -78,7 +114,7 @@ def test_recalculating_after_a_corrected_unit(history, influx):
     history.configure(influx.section())
     history.add(START, 10, che_outlet_temperature=104, che_inlet_temperature=120)
     (before,) = {row["config"] for row in influx.query("SELECT config FROM hrsg_results")}
-    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [0]
+    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [0, 0]
 
     history.configure(
         influx.section(),
@@ -89,7 +125,7 @@ def test_recalculating_after_a_corrected_unit(history, influx):
     rows = influx.query("SELECT * FROM hrsg_results")
     assert [row["recovered_heat_kw"] for row in rows] == pytest.approx([PAPER_HEAT] * 10, rel=0.003)
     assert before not in {row["config"] for row in rows}
-    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [1]
+    assert [row["withdrawn"] for row in influx.query("SELECT * FROM hrsg_alarms")] == [1, 1]
     assert history.report()["recovered_heat_mwh"] == pytest.approx(PAPER_HEAT / 6000, rel=0.003)
 
     history.configure(influx.section())  # the reading that became a constant was not thrown away

@@ -10,7 +10,7 @@ from hrsg_monitor.journal import outbox
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.influxdb.lines import batch_lines
 from hrsg_monitor.outlets.influxdb.server import Answer, InfluxServer
-from hrsg_monitor.outlets.outlet import Outlet
+from hrsg_monitor.outlets.outlet import DeliveryError, Outlet
 
 log = logging.getLogger(__name__)
 
@@ -23,16 +23,11 @@ class InfluxOutlet(Outlet):
         self._server, self._site, self._store = InfluxServer(settings), site, store
         self.rejected_at: int | None = None  # on the steady clock
         self.delivered = 0
+        self.purge_error: DeliveryError | None = None
+        self._purge_at = 0
 
     async def deliver(self) -> bool:
-        if purge := await self._store.run(outbox.next_purge):
-            deleted = await self._server.delete(self._site, purge)
-            if not deleted:
-                log.warning(
-                    "InfluxDB will not delete, so values that a recalculation removed stay there. "
-                    "Each such point names them in its field `outdated`."
-                )
-            await self._store.run(outbox.purged, purge, deleted)
+        purged = await self._purge()
         batch = await self._store.run(outbox.next_batch, _CYCLES_A_BATCH)
         if batch:
             rejects = await self._send(await asyncio.to_thread(batch_lines, self._site, batch))
@@ -42,10 +37,33 @@ class InfluxOutlet(Outlet):
                 self.rejected_at = times.steady_now()
                 reason = re.sub(r" dropped=\d+", "", rejects[0][1])
                 log.warning("InfluxDB refused some lines, which the journal keeps: %s", reason)
-        return bool(purge) or _CYCLES_A_BATCH in (len(batch.cycles), len(batch.events))
+        return purged or _CYCLES_A_BATCH in (len(batch.cycles), len(batch.events))
 
     async def close(self) -> None:
         await self._server.close()
+
+    async def _purge(self) -> bool:
+        """True if one was done. One that fails waits its turn, and holds up no write."""
+        if times.steady_now() < self._purge_at:
+            return False
+        if (purge := await self._store.run(outbox.next_purge)) is None:
+            return False
+        try:
+            deleted = await self._server.delete(self._site, purge)
+        except DeliveryError as error:
+            self.purge_error, self._purge_at = error, times.steady_now() + times.MINUTE
+            log.warning(
+                "InfluxDB did not delete outdated values, and will be asked again: %s", error
+            )
+            return False
+        if not deleted:
+            log.warning(
+                "InfluxDB will not delete, so values that a recalculation removed stay there. "
+                "Each such point names them in its field `outdated`."
+            )
+        await self._store.run(outbox.purged, purge, deleted)
+        self.purge_error = None
+        return True
 
     async def _send(self, lines: list[str]) -> list[tuple[str, str]]:
         """Gives the lines that the server will never take, each with its reason."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,7 @@ from hrsg_monitor.readings.evaluation import Codes
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.exports.spool import CONTEXT, Window
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.times import DAY
+from hrsg_monitor.times import DAY, HOUR
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,9 @@ def aligned(
     }
     first, beyond = every_time.searchsorted([window.start, window.stop])
     gaps = np.diff(every_time, append=np.iinfo(np.int64).max)
-    for offset in range(first, beyond, PAGE):
-        page = slice(offset, min(offset + PAGE, beyond))
+    # Pages end on whole hours, so that an hour's summary can be replaced in one step.
+    cuts = every_time.searchsorted(every_time[first + PAGE : beyond : PAGE] // HOUR * HOUR)
+    for page in starmap(slice, pairwise(sorted({first, *np.maximum(cuts, first), beyond}))):
         times = every_time[page]
         values = np.full((len(columns), times.size), np.nan)
         status = np.full(values.shape, Status.STALE, np.uint8)

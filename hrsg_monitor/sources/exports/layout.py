@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import count, takewhile
 
 import numpy as np
 import polars as pl
@@ -51,7 +52,7 @@ class Track:
     clock: Clock | None
     name: str | None = None
     names: int | None = None
-    quality: int | None = None
+    qualities: tuple[int, ...] = ()
     units: int | None = None
     stated_units: tuple[str, ...] = ()
 
@@ -67,7 +68,7 @@ class Layout:
         used = set()
         for track in self.tracks:
             clock = (track.clock.column, track.clock.time_of_day) if track.clock else ()
-            used |= {track.values, track.names, track.quality, track.units, *clock}
+            used |= {track.values, track.names, *track.qualities, track.units, *clock}
         return sorted(column for column in used if column is not None)
 
 
@@ -153,21 +154,27 @@ class _Head:
             before = [clock for clock in clocks if clock.column < column]
             clock = before[-1] if before else clocks[0] if clocks else None
             stated = [unit, *([*row, ""][column] for row in remarks)]
-            quality = self._quality_of(titles, remarks, column, name, alone=len(clocks) <= 1)
+            qualities = self._qualities_of(titles, remarks, column, name, alone=len(clocks) <= 1)
             tracks[name] = Track(
-                column, clock, name, quality=quality, stated_units=tuple(filter(is_unit, stated))
+                column,
+                clock,
+                name,
+                qualities=qualities,
+                stated_units=tuple(filter(is_unit, stated)),
             )
         return Layout(titles, first, list(tracks.values()))
 
-    def _quality_of(
+    def _qualities_of(
         self, titles: list[str], remarks: list[list[str]], column: int, name: str, alone: bool
-    ) -> int | None:
+    ) -> tuple[int, ...]:
         own = re.compile(
             rf"{re.escape(name)}[-.:(\[]?(?:{_QUALITY}|q)[)\]]?|{_QUALITY}[-.:(]?{re.escape(name)}\)?"
         )
-        for index, title in enumerate(titles):
-            if own.fullmatch(folded(title)) and folded(title) not in self._wanted:
-                return index
+        found = {
+            i
+            for i, t in enumerate(titles)
+            if own.fullmatch(folded(t)) and folded(t) not in self._wanted
+        }
         plain = [
             index
             for index in range(len(titles))
@@ -178,12 +185,12 @@ class _Head:
                 if index < len(row)
             )
         ]
-        if column + 1 in plain:
-            return column + 1
-        # A single one, before or after all the values, is that of the whole row.
+        found.update(takewhile(plain.__contains__, count(column + 1)))
+        # One that stands before or after all the values, and has no twin, is of the whole row.
         wanted = [index for index, title in enumerate(titles) if match_title(title, self._wanted)]
-        for_all = alone and len(plain) == 1 and not wanted[0] < plain[0] < wanted[-1]
-        return plain[0] if for_all else None
+        if alone and len({folded(titles[index]) for index in plain}) == len(plain):
+            found.update(index for index in plain if not wanted[0] < index < wanted[-1])
+        return tuple(sorted(found))
 
     def _long(self, matches: list[dict[int, tuple[str, str]]]) -> Layout:
         def titled(row: Sequence[str], pattern: re.Pattern[str]) -> list[int]:
@@ -217,10 +224,10 @@ class _Head:
             raise InputError(
                 f"{self._name}: has a row for each reading, and so needs a time column."
             )
-        quality = next(iter(titled(titles, re.compile(_QUALITY))), None)
+        qualities = tuple(titled(titles, re.compile(_QUALITY)))
         taken = {
             names[0],
-            quality,
+            *qualities,
             *(c for clock in clocks for c in (clock.column, clock.time_of_day)),
         }
         values = titled(titles, _VALUE) or [
@@ -235,7 +242,7 @@ class _Head:
             )
         units = next(iter(titled(titles, _UNIT)), None)
         clock = max(clocks, key=lambda clock: self._merit(titles, first, clock))
-        return Layout(titles, first, [Track(values[0], clock, None, names[0], quality, units)])
+        return Layout(titles, first, [Track(values[0], clock, None, names[0], qualities, units)])
 
     def _sample(self, column: int, first: int) -> list[str]:
         return [row[column] for row in self._rows[first : first + 30] if row[column]]

@@ -16,5 +16,6 @@ class Options:
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     good_quality: tuple[str, ...] = ()
+    timezone_given: bool = False  # for these files, so that their own word on it does not count
     ignore_units: bool = False
     skip_repeated_hour: bool = False

@@ -27,7 +27,7 @@ from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.spool import READING, Readings, Spool
 from hrsg_monitor.sources.exports.survey import survey, time_cells
 from hrsg_monitor.sources.exports.tables import Chunk, Table, open_tables
-from hrsg_monitor.sources.exports.timestamps import Parsed, second_time_round, to_utc
+from hrsg_monitor.sources.exports.timestamps import Parsed, other_zone_in, second_time_round, to_utc
 from hrsg_monitor.thermo.arrays import Array, Mask
 from hrsg_monitor.times import LATEST
 
@@ -151,7 +151,15 @@ class _TableReader:
             counted[~filled] = np.nan
             return counted, counted
         cells = time_cells(chunk, clock)
-        stamps = Parsed(cells).stamps(self._conventions.date_order)
+        parsed = Parsed(cells)
+        if parsed.offsets_scatter:
+            raise InputError(
+                f'{self._table.name}: times such as "{cells[0]}" look like spans, from and to. '
+                "Export one time a row."
+            )
+        stamps = parsed.stamps(self._conventions.date_order)
+        if stamps.local.any() and not clock.in_utc and not options.timezone_given:
+            self._check_stated_zone(clock)
         earlier, later = to_utc(stamps, "UTC" if clock.in_utc else options.timezone)
         if (skipped := np.flatnonzero(np.isnan(earlier) & ~np.isnan(stamps.milliseconds))).size:
             raise InputError(
@@ -179,12 +187,10 @@ class _TableReader:
                 self._check_unit(name, unit, place)
             readings = np.empty(rows.size, READING)
             readings["value"], readings["status"] = values.numbers, values.status
-            if track.quality is not None:
-                stated = self._conventions.qualities[track.quality].read(
-                    chunk.cells[track.quality].gather(rows)
-                )
-                usable = (values.status == Status.GOOD) | (stated == Status.BAD)
-                readings["status"] = np.where(usable, stated, values.status)
+            for column in track.qualities:  # the worst of them counts
+                stated = self._conventions.qualities[column].read(chunk.cells[column].gather(rows))
+                worse = (stated > readings["status"]) | (stated == Status.BAD)
+                readings["status"] = np.where(worse, stated, readings["status"])
             timed = np.isfinite(earlier[rows])
             lost[rows] |= ~timed & (values.status == Status.GOOD)
             self._check_repeated_header(chunk, name, cells.filter(~timed))
@@ -205,7 +211,8 @@ class _TableReader:
         for spelling, indices in groups.iter_rows():
             if len(self._outcome.offered) < 100_000:
                 self._outcome.offered.add(spelling)
-            if hit := match_title(spelling, self._wanted):
+            # Here "TT101 (setpoint)" is another tag, and only a unit may follow the name.
+            if (hit := match_title(spelling, self._wanted)) and (not hit[1] or is_unit(hit[1])):
                 self._check_unit(hit[0], hit[1], "its name")
                 rows[hit[0]] += indices
         return {name: np.sort(np.array(indices, np.intp)) for name, indices in rows.items()}
@@ -216,8 +223,14 @@ class _TableReader:
             series.doubtful.append(
                 (series.rows + np.flatnonzero(twice), readings[twice], later[twice])
             )
+        steps, changes = np.diff(readings["time"]), np.diff(readings["value"])
+        if steps.size > 10 and ((steps == 0) & (abs(changes) > 0) & ~twice[1:]).mean() > 0.5:
+            raise InputError(
+                f"{self._table.name}: most times come more than once, with different values of "
+                f"{self._wanted[name].title}. Export each row's full date and time in one column."
+            )
         series.rows += readings.size
-        series.direction += int(np.sign(np.diff(readings["time"])).sum())
+        series.direction += int(np.sign(steps).sum())
         self._spool.add(name, readings[~twice & (readings["status"] != EMPTY)])
 
     def _place_repeated_hours(self) -> None:
@@ -234,6 +247,17 @@ class _TableReader:
                 )
             readings["time"][second] = later[second]
             self._spool.add(name, readings[readings["status"] != EMPTY])
+
+    def _check_stated_zone(self, clock: Clock) -> None:
+        """Such a label may mean that zone all year, or loosely the local time."""
+        above = self._table.head[: self._layout.first_row]
+        texts = [" ".join(row) for row in above if sum(map(bool, row)) <= 2]
+        for text in (self._layout.titles[clock.column], *texts):
+            if stated := other_zone_in(text, self._options.timezone):
+                raise InputError(
+                    f'{self._table.name}: its heading says "{stated}", and the configured zone is '
+                    f"{self._options.timezone}. Say which holds, with --timezone."
+                )
 
     def _check_unit(self, name: str, unit: str, place: str) -> None:
         if self._options.ignore_units or not is_unit(unit):
@@ -285,7 +309,7 @@ def read_columns(path: Path, titles: Sequence[str]) -> dict[str, Array]:
     parts: dict[str, list[Array]] = defaultdict(list)
     for table in open_tables(path, titles, None):
         found = find_layout(table, by_name, options)
-        tracks = [replace(track, clock=None, quality=None) for track in found.tracks if track.name]
+        tracks = [replace(track, clock=None, qualities=()) for track in found.tracks if track.name]
         if not tracks:
             continue
         layout = replace(found, tracks=tracks)

@@ -59,7 +59,10 @@ class Spool:
         landmarks = np.sort(
             np.concatenate([run.landmarks for each in runs.values() for run in each])
         )
-        edges = [*np.unique(landmarks[::_LANDMARKS_A_WINDOW]).tolist(), times.LATEST + 1]
+        edges = [
+            *np.unique(landmarks[::_LANDMARKS_A_WINDOW] // times.HOUR * times.HOUR).tolist(),
+            times.LATEST + 1,
+        ]
         earlier = dict.fromkeys(names, np.empty(0, READING))
         self.conflicts |= dict.fromkeys(names, 0)
         for index, (start, stop) in enumerate(pairwise(edges), 1):

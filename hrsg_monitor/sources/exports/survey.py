@@ -68,9 +68,9 @@ def survey(table: Table, layout: Layout, options: Options) -> Conventions:
     clocks = {track.clock for track in layout.tracks if track.clock}
     dates, decimals = _DateEvidence(options.date_order), DecimalEvidence()
     qualities = {
-        track.quality: QualityScale(layout.titles[track.quality] or "quality", options.good_quality)
+        column: QualityScale(layout.titles[column] or "quality", options.good_quality)
         for track in layout.tracks
-        if track.quality is not None
+        for column in track.qualities
     }
     for chunk in table.chunks(layout.first_row, layout.columns, len(layout.titles)):
         for clock in clocks:

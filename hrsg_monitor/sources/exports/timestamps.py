@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -110,6 +112,13 @@ class Parsed:
     def year_may_lead(self) -> bool:
         return self._ready is None and bool(self._dashed.any())
 
+    @property
+    def offsets_scatter(self) -> bool:
+        """Summer time moves an offset by an hour. More, and "08:00-09:00" is no offset."""
+        hours = self._number("ahead") if self._ready is None else np.zeros(0)
+        hours = hours[hours > 0]
+        return bool(hours.size and (np.ptp(hours) > 1 or hours.max() > 14))
+
     def _number(self, part: str) -> Array:
         return _floats(self._parts[part].cast(pl.Int64, strict=False))
 
@@ -200,6 +209,22 @@ def to_utc(stamps: Stamps, zone: str) -> tuple[Array, Array]:
     return np.where(stamps.local, earlier, stamps.milliseconds), np.where(
         stamps.local, later, stamps.milliseconds
     )
+
+
+def other_zone_in(text: str, configured: str) -> str | None:
+    """A time zone that this heading names, unless it is plainly the configured one."""
+    names = "|".join(name.upper() for name in (*_ZONES, "cst", "ist", "bst") if name != "z")
+    area = r"(?:Africa|America|Asia|Australia|Europe)/\w+"
+    stated = re.search(rf"\b(?:(?:UTC|GMT) ?([-+]\d\d?)(?::?(\d\d))?|{names}|{area})\b", text)
+    if stated is None or stated[0] == configured:
+        return None
+    seasons = [datetime(2025, month, 15, tzinfo=ZoneInfo(configured)) for month in (1, 7)]
+    offsets = {moment.strftime("%z") for moment in seasons}
+    if stated[1] or stated[0] in ("UTC", "GMT"):
+        agrees = offsets == {f"{int(stated[1] or 0):+03}{stated[2] or '00'}"}
+    else:
+        agrees = stated[0] in {moment.tzname() for moment in seasons}
+    return None if agrees else stated[0]
 
 
 def second_time_round(rows: NDArray[np.int64], wall: Array, descending: bool) -> Mask | None:

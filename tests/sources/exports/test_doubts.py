@@ -14,6 +14,7 @@ from tests.support.places import REFERENCE
 
 SAMPLES = [path.read_bytes() for path in sorted((REFERENCE / "exports").glob("*.csv"))]
 CLEAN = (REFERENCE / "exports/clean.csv").read_text()
+HEADER = CLEAN.splitlines(keepends=True)[0]
 
 
 @pytest.mark.parametrize(
@@ -26,6 +27,12 @@ CLEAN = (REFERENCE / "exports/clean.csv").read_text()
         ),
         (CLEAN.replace("2026-03-13T", "26-03-13 "), "--date-order ymd", ["--date-order", "ymd"]),
         (CLEAN.replace("AT104\n", "AT104\n,°C,°F,°C,%\n"), 'TT102 is in "°F"', ["--ignore-units"]),
+        (
+            CLEAN.replace("Z", "").replace("time", "Time (UTC+01:00)"),
+            'says "UTC+01:00"',
+            ["--timezone", "Etc/GMT-1"],
+        ),
+        ("Time zone:,EST\n\n\n" + CLEAN.replace("Z", ""), 'says "EST"', ["--timezone", "EST"]),
         (CLEAN.replace("96.8", "96.8 K"), "according to row 3", ["--ignore-units"]),
         (
             "time;TT101;TT102;TT103;AT104\n2026-03-13;551,200;96;36;13,820\n",
@@ -53,6 +60,14 @@ def test_a_doubt_and_its_flag(backfill, tmp_path, text, message, flags):
         (CLEAN.replace("TT102", "TT-102"), 'no column "TT102". The nearest are "TT-102"'),
         ("a,b\n1,2\n", "holds none of the configured columns"),
         ("", "it is empty"),
+        (
+            HEADER + "".join(f"2026-03-13 0{h}:00-0{h + 1}:00,550,96,36,14\n" for h in range(8)),
+            "look like spans",
+        ),
+        (
+            HEADER + "".join(f"2026-03-13,{550 + h},96,36,14\n" for h in range(24)),
+            "most times come more than once",
+        ),
         (CLEAN.splitlines()[0], "a header and no readings"),
         (CLEAN.replace("TT103", "tt102"), "two columns are called"),
         (CLEAN.replace("96.8", "96,8"), "row 3 has 6 cells"),

@@ -123,6 +123,12 @@ FORMS = {
     "opc ua codes": long_form("StatusCode", 0, "0x808C0000"),
     "codes as floats": long_form("Validity", "1.0E+00", "0.0E+00"),
     "full-width digits": CLEAN.replace("551.2", "５５１．２"),
+    "two quality columns": long_form("IsGood", "True", "False")
+    .replace("Value,", "Value,Questionable,")
+    .replace(",True", ",False,True")
+    .replace("9,False\r", "9,False,False\r"),
+    "a namesake in a long table": long_form("Quality", "Good", "Bad")
+    + "TT101 (setpoint),2026-03-13T09:00:00Z,500,Good",
     "pi states": long_form("Status", 0, -255),
     "is good": long_form("IsGood", "TRUE", "FALSE"),
     "long after other tags": long_form("Quality", "Good", "Bad").replace(
