@@ -14,6 +14,7 @@ from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.times import MINUTE
 
+STARTING_UP = "the unit is starting up"
 Facts = Callable[[Alarm], str]
 
 
@@ -147,4 +148,4 @@ class Panel:
         # A clock set back must not stretch the start-up.
         if self._started_at is not None and not 0 <= time - self._started_at < self._startup_time:
             self._started_at = None
-        return "" if self._started_at is None else "the unit is starting up"
+        return "" if self._started_at is None else STARTING_UP

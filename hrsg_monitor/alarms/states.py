@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hrsg_monitor.alarms.rules import Priority, Rule, Verdict
+from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS, Priority, Rule, Verdict
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.times import DAY, format_duration
 
@@ -19,6 +19,7 @@ _SAVED = (
     "since",
     "message",
     "announced_at",
+    "faults",
 )
 
 
@@ -50,9 +51,11 @@ class Alarm:
     since: int | None = None  # when it was last raised or cleared
     message: str = ""
     announced_at: int = 0
+    faults: float = 0  # of data_bad: how many unusable inputs the operator has been told of
     value: float = math.nan
     # Delays run on the steady clock, and so start again with the service.
     _changing_since: int | None = field(default=None, repr=False)
+    _recount_since: int | None = field(default=None, repr=False)
     _last_event: int = field(default=0, repr=False)
 
     @property
@@ -83,7 +86,7 @@ class Alarm:
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name in _SAVED:
-            setattr(self, name, saved[name])
+            setattr(self, name, saved.get(name, getattr(self, name)))
 
     def suppress(self, time: int, reason: str, ends_condition: bool = False) -> list[Event]:
         """Sets why the alarm is suppressed by design; an empty reason lifts that."""
@@ -104,6 +107,9 @@ class Alarm:
     ) -> list[Event]:
         """Takes one verdict. `facts` words the situation, and is asked only for an event."""
         self.value = value
+        if self.rule.watch == UNUSABLE_INPUTS and self.active and verdict == Verdict.TRIP:
+            self._changing_since = None
+            return self._recount(time, clock, facts)
         wanted = Verdict.CLEAR if self.active else Verdict.TRIP
         if verdict != wanted or (self.suppression and not self.active):
             # A sensor that keeps dropping out must not hold back an alarm for ever.
@@ -117,6 +123,18 @@ class Alarm:
         if self.active:
             return [self._change(time, False, f"Back to normal. {facts()}".rstrip())]
         return [self._change(time, True, facts())]
+
+    def _recount(self, time: int, clock: int, facts: Callable[[], str]) -> list[Event]:
+        """One known bad sensor must not hide the loss of the rest."""
+        if self.value == self.faults:
+            self._recount_since = None
+            return []
+        worse = self.value > self.faults
+        self._recount_since = clock if self._recount_since is None else self._recount_since
+        if clock - self._recount_since < (self.rule.on_delay if worse else self.rule.off_delay):
+            return []
+        self.faults, self._recount_since = self.value, None
+        return [self._announce(time, "worsened", facts())] if worse else []
 
     def restart_delay(self) -> None:
         self._changing_since = None
@@ -163,9 +181,13 @@ class Alarm:
         self.active, self.since, self._changing_since = active, time, None
         if not active:
             return self._event(time, "cleared", facts, notify=self._audible)
-        self.acknowledged, self.announced_at = False, time
+        self.faults = self.value if self.rule.watch == UNUSABLE_INPUTS else 0
+        return self._announce(time, "raised", facts)
+
+    def _announce(self, time: int, event: str, facts: str) -> Event:
+        self.acknowledged, self.announced_at, self._recount_since = False, time, None
         self.message = f"{self.rule.headline}. {facts} {self.rule.advice}".rstrip()
-        return self._event(time, "raised", self.message, notify=self._audible)
+        return self._event(time, event, self.message, notify=self._audible)
 
     def _event(
         self,

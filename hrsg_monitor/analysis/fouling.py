@@ -125,7 +125,7 @@ def _judge_conductance(
     hours = hours.where(hours.means["ua_kw_k"] > 0)
     known = {name: np.isfinite(hours.means[name]) for name in _CONDITIONS}
     corrected_for = [name for name, has in known.items() if has.sum() >= 0.8 * has.size]
-    hours = hours.where(np.array([known[name] for name in corrected_for]).all(axis=0))
+    hours = hours.where(np.logical_and.reduce([known[name] for name in corrected_for]))
     day_numbers, day_of_hour = np.unique(hours.starts // DAY, return_inverse=True)
     in_baseline = hours.within(*baseline)
     shown = np.unique(day_of_hour[hours.within(*period)])

@@ -18,6 +18,8 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, events, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import LEAST
+from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 
 _TREND_POINTS, _SCATTER_POINTS = 400, 1500
@@ -49,6 +51,11 @@ class UnitReport:
                 name: number(figure.values[0]),
                 f"{name}_coverage_pct": 100 * figure.coverage[0],
             }
+            if figure.low is not None and figure.high is not None:
+                flat |= {
+                    f"{name}_low": number(figure.low[0]),
+                    f"{name}_high": number(figure.high[0]),
+                }
         flat |= {f"{name}_pct": 100 * share[0] for name, share in self.totals.qualities.items()}
         verdict = asdict(self.fouling).items()
         flat |= {
@@ -162,10 +169,11 @@ def _gain_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[cha
         }
         return charts.chart(title, [trace], x_label, "Δη, points")
 
-    return [
-        scatter("Gain against excess air", excess_air, "α", outlet, "t₂, °C"),
-        scatter("Gain against outlet temperature", outlet, "t₂, °C", excess_air, "α"),
-    ][: 2 * bool(known.size)]
+    views = (
+        ("Gain against excess air", excess_air, "α", outlet, "t₂, °C"),
+        ("Gain against outlet temperature", outlet, "t₂, °C", excess_air, "α"),
+    )
+    return [scatter(*view) for view in views if known.size and np.ptp(view[1][known]) > 0.01]
 
 
 def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Chart]:
@@ -189,6 +197,14 @@ def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Ch
     return [charts.chart("UA at equal load and weather", [daily, fitted], "", "% of the baseline")]
 
 
+def _constant(channel: dict[str, Any]) -> str:
+    unit = Conversion(**channel["conversion"])
+    symbol = "m³/s" if unit.by_volume else INPUTS[channel["name"]].unit
+    return (
+        f"{channel['name']} = {unit(channel['constant']):g} {symbol}{' gauge' * unit.gauge}".strip()
+    )
+
+
 def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop: int) -> list[str]:
     """From the configurations that made the stored results, which need not be today's."""
     setups = {
@@ -199,12 +215,10 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
     for fingerprint, text in (setups or {unit.model.fingerprint: unit.model.description}).items():
         described = json.loads(text)
         settings, channels = described["settings"], described["channels"]
-        constants = [
-            f"{name} = {c['constant'] * c['conversion']['scale'] + c['conversion']['offset']:g}"
-            for name, c in channels.items()
-            if c["constant"] is not None
-        ]
-        constants += [] if "gas_pressure" in channels else [f"gas_pressure = {STANDARD_PRESSURE}"]
+        constants = [_constant(c) for c in channels.values() if c["constant"] is not None]
+        constants += (
+            [] if "gas_pressure" in channels else [f"gas_pressure = {STANDARD_PRESSURE} kPa"]
+        )
         fuel = described["fuel"]
         figures = "".join(
             f", {key} = {value:g}" for key, value in fuel.get("figures", {}).items() if value
@@ -217,7 +231,7 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
             f"{fuel['kind']}{figures}{measured}. "
             f"Avoided CO₂ is that of a boiler of {settings['boiler_efficiency']:g} % "
             "efficiency on the same fuel. "
-            f"Taken as constant, in standard units: {', '.join(constants) or 'nothing'}."
+            f"Taken as constant: {', '.join(constants) or 'nothing'}."
         )
     prices = config.prices.model_dump(exclude_none=True, exclude={"currency"})
     if prices:

@@ -2,9 +2,10 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, SHARES
 from hrsg_monitor.textfiles import spreadsheet_safe
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.thermo.results import RESULTS
+from hrsg_monitor.thermo.results import RESULTS, WITH_INTERVAL
 
 # Name: label, unit, the rate that is integrated, and how many of its seconds make one unit.
 TOTALS = {
@@ -35,6 +36,7 @@ AVERAGES = (
     "dew_point_c",
     "co2_factor_lhv_g_kwh",
 )
+_BOUNDS = [f"{name}_{end}" for name in WITH_INTERVAL for end in ("low", "high")]
 _PRICED = {
     "heat_per_mwh": "recovered_heat_mwh",
     "water_per_tonne": "water_t",
@@ -51,6 +53,9 @@ class Figure:
     decimals: int
     values: Array
     coverage: Array
+    # The 95 % interval, with each sensor's error taken to last the whole period.
+    low: Array | None = None
+    high: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -62,19 +67,27 @@ class Totals:
 
 def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSection) -> Totals:
     rates = [rate for _, _, rate, _ in TOTALS.values()]
-    found = trend(journal, hrsg, edges, [*rates, *AVERAGES, *SHARES])
+    found = trend(journal, hrsg, edges, [*rates, *AVERAGES, *SHARES, *_BOUNDS])
     summary, seconds = found.summary, np.diff(found.edges) / 1000
     offline = summary.statistic(INTEGRAL, "share_offline")
 
     def coverage(name: str) -> Array:
         return np.minimum((summary.statistic(SECONDS, name) + offline) / seconds, 1.0)
 
+    def bounds(name: str, figure: Callable[[str], Array]) -> list[Array]:
+        """Only where the interval is known for as long as the value itself."""
+        known = summary.statistic(SECONDS, name)
+        whole = (known > 0) & (summary.statistic(SECONDS, f"{name}_low") >= 0.999 * known)
+        ends = ("low", "high") if whole.any() else ()
+        return [np.where(whole, figure(f"{name}_{end}"), np.nan) for end in ends]
+
     figures = {}
     for name, (label, unit, rate, per_unit) in TOTALS.items():
         # A unit that stood still throughout has made nothing, which is not the same as no data.
         known = (summary.statistic(SECONDS, rate) > 0) | (offline >= seconds)
         amount = np.where(known, summary.statistic(INTEGRAL, rate) / per_unit, np.nan)
-        figures[name] = Figure(label, unit, 1, amount, coverage(rate))
+        interval = [end / per_unit for end in bounds(rate, partial(summary.statistic, INTEGRAL))]
+        figures[name] = Figure(label, unit, 1, amount, coverage(rate), *interval)
     priced = [
         (price, figures[total])
         for key, total in _PRICED.items()
@@ -94,6 +107,7 @@ def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSect
             result.decimals,
             summary.mean(name),
             coverage(name),
+            *bounds(name, summary.mean),
         )
     shares = {
         name.removeprefix("share_"): np.minimum(summary.statistic(INTEGRAL, name) / seconds, 1.0)

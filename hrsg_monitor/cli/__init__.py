@@ -30,6 +30,7 @@ for command in (
     fuel.calorimeter,
     history.backfill,
     history.recalculate,
+    history.discard,
     history.export,
     history.report,
     history.resend,

@@ -1,4 +1,4 @@
-"""`backfill`, `recalculate`, `export`, `report` and `resend`."""
+"""`backfill`, `recalculate`, `discard`, `export`, `report` and `resend`."""
 
 import gc
 import json
@@ -121,6 +121,7 @@ def backfill(
     timezone: Annotated[
         str | None, typer.Option(help="Of times with no offset, if not the configured zone.")
     ] = None,
+    sheet: Annotated[str | None, typer.Option(help="Of a workbook: only this one.")] = None,
     time_column: Annotated[str | None, typer.Option(help="The column with the times.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
@@ -160,6 +161,7 @@ def backfill(
         times.parse_duration(every) if every else None,
         good_quality=tuple(good_quality or ()),
         timezone_given=timezone is not None,
+        sheet=sheet,
         ignore_units=ignore_units,
         skip_repeated_hour=skip_repeated_hour,
         **spelling,
@@ -186,6 +188,23 @@ def recalculate(
             journal, config.chosen(hrsg), *_period(config, start, stop), progress
         )
     _show_summaries(config, summaries, notes)
+    _deliver(config)
+
+
+def discard(
+    config_file: ConfigFile,
+    start: Annotated[str, typer.Option("--from", help="ISO 8601, like 2026-03-13.")],
+    stop: Annotated[str, typer.Option("--to", help="Not included.")],
+    hrsg: OneUnit = None,
+) -> None:
+    """Remove what `backfill` stored in a period, as after a wrong import. Live cycles stay."""
+    from hrsg_monitor.journal import revisions
+
+    config = _load(config_file)
+    with _journal(config) as journal:
+        for unit in config.chosen(hrsg):
+            count = revisions.discard_imported(journal, unit.name, *_period(config, start, stop))
+            print(f"{unit.name}: removed {count:,} imported rows.")
     _deliver(config)
 
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from hrsg_monitor.journal.cycles import Cycle
     from hrsg_monitor.service.checking import Checkup
 
+_VERDICTS = {True: "ok", False: "FAILED", None: "not tried"}
+
 
 def init(
     file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("plant.toml"),
@@ -84,11 +86,9 @@ def check(
 def _show_checkup(found: "Checkup") -> list[str]:
     """Gives a line for each thing that has to be mended."""
     probes = [*found.sources, *found.outlets]
-    problems = [f"{probe.name}: {probe.text}" for probe in probes if not probe.ok]
+    problems = [f"{probe.name}: {probe.text}" for probe in probes if probe.ok is False]
     print()
-    terminal.show(
-        terminal.table(("", "", ""), [(p.name, "ok" if p.ok else "FAILED", p.text) for p in probes])
-    )
+    terminal.show(terminal.table(("", "", ""), [(p.name, _VERDICTS[p.ok], p.text) for p in probes]))
     for hrsg, findings in found.findings.items():
         rows = [
             (

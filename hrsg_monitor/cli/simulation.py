@@ -123,7 +123,9 @@ async def _show_live(service: "Service") -> None:
 
     def panel() -> Group:
         active = [
-            f"{a.hrsg} {a.rule.name} ({a.rule.priority})" for a in service.alarms() if a.active
+            f"{a.hrsg} {a.rule.name} ({a.rule.priority})"
+            for a in service.alarms()
+            if a.active and not a.suppression
         ]
         stamp = times.to_datetime(next(iter(service.latest.values())).time).strftime("%H:%M:%S UTC")
         alarms = (

@@ -7,12 +7,15 @@ from itertools import groupby
 
 import numpy as np
 
-from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal import cycles, events, rollups
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import Times
 from hrsg_monitor.thermo.arrays import Mask
 from hrsg_monitor.times import HOUR
+
+_DELETE = "DELETE FROM cycles WHERE hrsg = ? AND time = ?"
+_PURGE = "INSERT INTO purges VALUES (?, ?, ?)"
 
 
 @dataclass
@@ -72,7 +75,7 @@ def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None
             pieces = _uncovered(cycle, covered)
             remains += [] if pieces == [cycle] else pieces
             if cycle.time not in durations and not (pieces and pieces[0].time == cycle.time):
-                journal.db.execute("DELETE FROM cycles WHERE hrsg = ? AND time = ?", cycle[:2])
+                journal.db.execute(_DELETE, cycle[:2])
                 cycles.mark_stale(
                     journal, [(hrsg, journal.calendar.floor("hour", cycle.time), False)]
                 )
@@ -120,6 +123,30 @@ def _uncovered(cycle: Cycle, covered: Sequence[tuple[int, int]]) -> list[Cycle]:
     return pieces + ([cycle._replace(time=start, duration=stop - start)] if start < stop else [])
 
 
+def discard_imported(journal: Journal, hrsg: str, start: int, stop: int) -> int:
+    """Removes imported cycles, with their alarms and their points in InfluxDB. Gives how many."""
+    count = 0
+    for series in cycles.read(journal, hrsg, start, stop):
+        if gone := [cycle for cycle in series.cycles if not cycle.live]:
+            hours = {(hrsg, journal.calendar.floor("hour", cycle.time), False) for cycle in gone}
+            starts, durations = np.array([cycle[1:3] for cycle in gone]).T
+            with journal.transaction():
+                journal.db.executemany(_DELETE, [cycle[:2] for cycle in gone])
+                cycles.mark_stale(journal, hours)
+                events.replace_historical(journal, hrsg, starts, starts + durations, [])
+                journal.db.executemany(_PURGE, _spans(gone, set(starts.tolist())))
+            count += len(gone)
+    rollups.refresh(journal, hrsg)
+    journal.db.execute(
+        """DELETE FROM hours WHERE hrsg = ? AND NOT stale AND NOT EXISTS (
+               SELECT 1 FROM rollups
+               WHERE hrsg = hours.hrsg AND level = 'hour' AND start = hours.start
+           )""",
+        (hrsg,),
+    )
+    return count
+
+
 def revise(
     journal: Journal,
     new: Sequence[Cycle],
@@ -147,7 +174,7 @@ def revise(
         changed.append(cycle)
     with journal.transaction():
         cycles.insert(journal, changed)
-        journal.db.executemany("INSERT INTO purges VALUES (?, ?, ?)", _spans(new, to_purge))
+        journal.db.executemany(_PURGE, _spans(new, to_purge))
     tally.stored += len(changed)
     tally.unchanged += len(new) - len(changed)
 

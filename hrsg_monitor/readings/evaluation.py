@@ -33,6 +33,7 @@ _CROSS_CHECKS = (
     problems.WATER_WITHOUT_FUEL,
     problems.TOO_DRY,
     problems.HRSG_NOT_COOLING,
+    problems.EXCHANGER_HEATING,
 )
 
 

@@ -181,7 +181,7 @@ def split_quantity(text: str) -> tuple[float, str | None]:
     """
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     if not match or abs(float(match[1])) > 1e300:
-        hint = " Use a decimal point." if re.search(r"\d,\d", text) else ""
+        hint = " Use a decimal point, and no thousands mark." if re.search(r"\d,\d", text) else ""
         raise InputError(f'"{text}" is not a number, or a number with a unit.{hint}')
     return float(match[1]), match[2]
 

@@ -63,6 +63,7 @@ def backfill(
             files, wanted, options, spool, lambda share: progress("Reading", share)
         )
         _require_columns(plans, wanted, outcome, spool)
+        _refuse_rival_readings(wanted, spool)
         with Journal.in_folder(folder, config.service.zone, create=True) as journal:
             summaries = [
                 _store(
@@ -127,6 +128,19 @@ def _require_columns(
         if not any(key in spool for key in plan.columns.values() if key):
             raise InputError(
                 f"The files have the columns of {plan.unit.name}, and no readings in them."
+            )
+
+
+def _refuse_rival_readings(wanted: dict[str, Wanted], spool: Spool) -> None:
+    """A few are an overlap of two exports. Many mean that the files are not what they seem."""
+    spool.find_conflicts()
+    for name, count in spool.conflicts.items():
+        if count > max(10, spool.count(name) / 4):
+            raise InputError(
+                "In the files, most times come more than once, with different values of "
+                f"{wanted[name].title}. "
+                "If they are of different units, read one at a time, with --hrsg and --sheet. "
+                "Otherwise export each row's full date and time in one column."
             )
 
 

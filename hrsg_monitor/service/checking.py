@@ -20,11 +20,13 @@ from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding
 from hrsg_monitor.sources.live import live_sources
 
+_UNTRIED = "Add --send-test to send it a message."
+
 
 @dataclass(frozen=True)
 class Probe:
     name: str
-    ok: bool
+    ok: bool | None  # None if it was not tried
     text: str
 
 
@@ -46,7 +48,7 @@ async def check(config: Config, send_test: bool) -> Checkup:
             await collector.close()
 
     started = times.steady_now()
-    probes = [_probe(name, _try_notifier(config, name, send_test)) for name in config.notify]
+    probes = [_probe(name, _try_notifier(config, name)) for name in config.notify if send_test]
     if config.influxdb:
         probes.insert(0, _probe("InfluxDB", _try_influxdb(config.influxdb)))
     outlets, _ = await asyncio.gather(
@@ -62,7 +64,7 @@ async def check(config: Config, send_test: bool) -> Checkup:
         ],
         {name: monitor.findings(name) for name in config.units},
         {cycle.hrsg: cycle for cycle in cycles},
-        outlets,
+        outlets + [Probe(name, None, _UNTRIED) for name in config.notify if not send_test],
     )
 
 
@@ -85,10 +87,8 @@ async def _try_influxdb(settings: InfluxSection) -> str:
         await server.close()
 
 
-async def _try_notifier(config: Config, name: str, send_test: bool) -> str:
+async def _try_notifier(config: Config, name: str) -> str:
     settings, service = config.notify[name], config.service
-    if not send_test:
-        return "is not tried. Add --send-test to send it a message."
     nothing: Any = None  # a single message needs neither the journal nor the alarms
     notifier = NOTIFIERS[settings.kind](name, settings, service, nothing, nothing)
     text = "This is a test message from `hrsg-monitor check`. Nothing is wrong."

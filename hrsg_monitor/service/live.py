@@ -214,7 +214,7 @@ class Service:
 def _log_event(event: Event) -> None:
     if not event.notify and event.event.endswith("suppressed"):
         return  # routine at every stop and start; the journal has it
-    level = logging.WARNING if event.event in ("raised", "reminder") else logging.INFO
+    level = logging.WARNING if event.event in ("raised", "worsened", "reminder") else logging.INFO
     text = f"{event.message} {event.comment}".strip()
     details = {"hrsg": event.hrsg, "alarm": event.name, "event": event.event, "id": event.id}
     log.log(

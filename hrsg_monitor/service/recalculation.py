@@ -29,6 +29,11 @@ def recalculate(
     summaries, notes = [], []
     for unit in units:
         summaries.append(_recalculate(journal, unit, start, stop, progress))
+        if summaries[-1].tally.unchanged and not summaries[-1].tally.stored:
+            notes.append(
+                f"{unit.name} is unchanged. A corrected column, scale or max_age needs "
+                "`backfill` again."
+            )
         if hours := revisions.expired_hours(journal, unit.name, start, stop):
             notes.append(
                 f"{unit.name}: {hours:,} hours are past retention, and their rollups stay as "
@@ -38,13 +43,16 @@ def recalculate(
 
 
 def _model_for(unit: Unit, setup: Setup) -> UnitModel:
-    if model := unit.model.with_only(setup.reading_names):
+    unrecorded = [name for name in unit.model.measured if name not in setup.reading_names]
+    # Where a constant has become a tag, going on without it would erase results.
+    model = unit.model.with_only(setup.reading_names)
+    if model and not set(unrecorded) & set(setup.input_names):
         return model
-    lacking = ", ".join(name for name in unit.model.measured if name not in setup.reading_names)
+    lacking = ", ".join(unrecorded)
     raise InputError(
         f"{unit.name}: some stored cycles have no reading of {lacking}, which the "
         "configuration now "
-        "needs. Choose a later period with --from, or use a copy of it with constants for them."
+        "needs. Use `backfill` again, or a later --from, or constants for them."
     )
 
 

@@ -51,6 +51,8 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
             problem = problem or f"no reading for over {times.format_duration(point.max_age)}."
         elif status != Status.GOOD and point:
             problem = point.detail
+            if "illegal data address" in problem and 30_000 < (tag.address or 0) < 50_000:
+                problem += f" If that is the manual's number, write register = {tag.address}."
         elif math.isfinite(value):
             suspicion = diagnosis.suspicion(channel, value)
         if status >= Status.BAD and math.isfinite(value) and channel.fallback is not None:

@@ -18,6 +18,8 @@ GAS_CONSTANT = 8.314462618  # kJ/(kmol K)
 
 def as_array(name: str, value: Any) -> Array:
     """The value as floats, or an error that names it."""
+    if hasattr(value, "magnitude"):  # NumPy would drop a Pint quantity's unit
+        raise InputError(f"{name} must be plain numbers in its standard unit, not a quantity.")
     try:
         if isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(np.float64), np.nan)

@@ -158,7 +158,9 @@ class _GasPath:
 
     def _outlet(self, inlet: State) -> tuple[State, Array]:
         results, signals = self.results, self.signals
-        outlet, duty = self._cooled(inlet, self._kelvin("che_outlet_temperature"))
+        leaving = self._kelvin("che_outlet_temperature")
+        heated = self.noted.note(problems.EXCHANGER_HEATING, leaving > inlet.temperature + 20)
+        outlet, duty = self._cooled(inlet, blank(leaving, heated))
         outlet_dew = signals["che_outlet_temperature"]
         inlet_dew = np.minimum(results["dew_point_c"], signals["che_inlet_temperature"])
         # The gas leaves saturated, or with the water that it came with.

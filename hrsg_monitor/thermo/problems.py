@@ -41,6 +41,10 @@ TOO_DRY = _declare("fuel", "the flue gas is so dry that its dew point is under -
 HRSG_NOT_COOLING = _declare(
     "hrsg_inlet_temperature", "hrsg_inlet_temperature is not above che_inlet_temperature and 15 °C"
 )
+EXCHANGER_HEATING = _declare(
+    "che_outlet_temperature",
+    "che_outlet_temperature is over 20 K above che_inlet_temperature, as if the two were swapped",
+)
 
 
 class Problems:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import JSONResponse
 
@@ -120,8 +121,10 @@ async def period_totals(
         if format == "csv":
             return download(totals_csv(unit.name, found, journal.calendar.zone), "totals.csv")
         figures = {
-            name: vars(figure)
-            | {"values": numbers(figure.values), "coverage": numbers(figure.coverage)}
+            name: {
+                key: numbers(v) if isinstance(v, np.ndarray) else v
+                for key, v in vars(figure).items()
+            }
             for name, figure in found.figures.items()
         }
         qualities = {name: numbers(share) for name, share in found.qualities.items()}

@@ -6,6 +6,7 @@ import numpy as np
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import JSONResponse
 
+from hrsg_monitor.alarms.panel import STARTING_UP
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle
@@ -71,11 +72,12 @@ async def configuration(fingerprint: str, plant: Plant) -> Any:
 async def console_state(plant: Plant, hrsg: str | None = None) -> JSONResponse:
     """All that a page needs for one update: every unit's headlines, or one unit whole."""
 
+    starting = {alarm.hrsg for alarm in plant.alarms() if alarm.suppression == STARTING_UP}
+
     def view(cycle: Cycle) -> Json:
-        if hrsg:
-            return cycle_heading(cycle) | cycle.values()
-        results = cycle.values()
-        return cycle_heading(cycle) | {name: results.get(name) for name in _ON_CARDS}
+        values = cycle.values()
+        shown = values if hrsg else {name: values.get(name) for name in _ON_CARDS}
+        return cycle_heading(cycle) | shown | {"starting_up": cycle.hrsg in starting}
 
     shown = [plant.latest[n] for n in plant.config.units if n in plant.latest and hrsg in (None, n)]
     return JSONResponse(

@@ -52,7 +52,7 @@ def _episode(elapsed: Array, corners: Sequence[float]) -> Array:
 
 
 def _crossing(conditions: Conditions, elapsed: Array) -> None:
-    conditions.overcooling[0] = _episode(elapsed, (5, 17, 30, 38))
+    conditions.overcooling[0] = np.interp(elapsed % PERIOD, (4, 10, 24, 36, 44), (0, 0.72, 1, 1, 0))
 
 
 def _lost_condensation(conditions: Conditions, elapsed: Array) -> None:

@@ -30,6 +30,16 @@ def test_totals_are_integrated_over_time_and_never_across_a_gap(history):
     ] == approx([40, 30, 10])
 
 
+def test_a_meters_error_does_not_average_out(history):
+    history.configure(fuel_flow='{ column = "fuel_flow", uncertainty = "2%" }')
+    history.add("2026-03-01T00:00Z", 600)
+    found = history.report("--output", history.folder / "report.html")
+    assert (found["recovered_heat_mwh_low"], found["recovered_heat_mwh_high"]) == approx(
+        (9.8 * MW, 10.2 * MW)
+    )
+    assert "95 % interval</th>" in (history.folder / "report.html").read_text()
+
+
 def test_ratios_are_weighted_by_energy(history):
     history.add(
         "2026-03-01T00:00Z",

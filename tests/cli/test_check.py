@@ -32,6 +32,7 @@ def test_it_shows_raw_value_converted_value_and_quality_and_stores_nothing(cli, 
         ),
         ({"gas_pressure": 1013}, 'set unit = "mbar"'),
         ({"hrsg_inlet_temperature": 1022}, 'set unit = "degF"'),
+        ({"che_inlet_temperature": 40, "che_outlet_temperature": 100}, "swapped"),
         ({"hrsg_inlet_temperature": 60}, "is not above che_inlet_temperature"),
     ],
 )

@@ -49,6 +49,25 @@ def test_an_alarm_that_outlasts_its_file_ends_with_it(history):
         history.cli("recalculate", history.config)
 
 
+def test_discard_undoes_a_wrong_import(history, influx):
+    history.configure(influx.section())
+    history.add(START, 180, che_inlet_temperature=lambda row: 41 if 5 < row < 20 else 100)
+    assert (
+        "removed 90"
+        in history.cli("discard", history.config, "--from", START, "--to", "2026-03-01T01:30").out
+    )
+    found = history.report()
+    assert (found["from"], found["condensing_h"], found["alarms_raised"]) == (
+        "2026-03-01T01:30:00+00:00",
+        1.5,
+        0,
+    )
+    assert (len(influx.times()), influx.query("SELECT * FROM hrsg_alarms WHERE withdrawn = 0")) == (
+        90,
+        [],
+    )
+
+
 def test_a_delete_that_fails_holds_up_no_write(history, influx):
     with Receiver(influx.url) as proxy:
         proxy.respond = lambda request: (500, {}, b"") if "/query" in request.path else None
@@ -179,6 +198,8 @@ def test_a_signal_that_was_never_recorded(history):
     history.add(START, 3)
     history.configure(stack_temperature='{ column = "new" }')
     assert "3 good" in history.cli("recalculate", history.config).out
+    history.configure(hrsg_inlet_temperature='{ column = "new" }')
+    assert "no reading of hrsg_inlet" in history.cli("recalculate", history.config, code=2).err
     history.configure(air_moisture='{ column = "new" }')
     assert "no reading of air_moisture" in history.cli("recalculate", history.config, code=2).err
 

@@ -138,3 +138,19 @@ def test_a_repeated_error_is_logged_once_and_then_with_its_count(monkeypatch):
     logs.configure()
     logging.getLogger("hrsg_monitor.x").warning("a\n2026-01-01 forged")
     assert len(stream.getvalue().splitlines()) == 3
+
+
+def test_a_known_bad_sensor_does_not_hide_the_loss_of_the_rest(plant):
+    plant.set(hrsg_inlet_temperature=1372)
+    with running_service(plant.config()) as api:
+        for _ in range(2):
+            until(lambda: api.alarm("data_bad")["value"] == 1)
+            api.http.post("/api/alarms/unit1/data_bad/acknowledge")
+            plant.stop()
+            api.wait_for_state("data_bad", "unacknowledged")
+            assert "source plc is down" in api.alarm("data_bad")["message"]
+            plant.start()
+        assert [event["event"] for event in api.events("data_bad")] == [
+            "raised",
+            *["acknowledged", "worsened"] * 2,
+        ]

@@ -114,6 +114,11 @@ def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, 
         expect(page.locator("#events")).to_contain_text("“<script>alert(1)</script>”")
         assert page.locator("main img, main script, header b").count() == 0
 
+        page.goto("/")
+        for running, words in ((0, "Offline: process alarms"), (1, "Starting up: process alarms")):
+            plant.set(running=running)
+            expect(page.locator(".card")).to_contain_text(words)
+
         plant.set(hrsg_inlet_temperature=1372)
         page.goto("/diagnostics")
         expect(page.locator("#tags")).to_contain_text("1372 °C is outside 0 to 1000 °C")
@@ -147,7 +152,7 @@ def test_files_with_charts_stand_alone(history, cli, kind):
         )
     with chromium_page(path.as_uri()) as page:
         page.goto(path.as_uri())
-        expect(page.locator(".js-plotly-plot")).to_have_count(5 if kind == "report" else 1)
+        expect(page.locator(".js-plotly-plot")).to_have_count(4 if kind == "report" else 1)
         if kind == "report":
             expect(page.locator("h2")).to_have_text(name)
             expect(page.locator("body")).to_contain_text("air_moisture = 0.01")

@@ -1,4 +1,5 @@
 import numpy as np
+import pint
 import pytest
 
 from hrsg_monitor import Fuel, InputError, calculate
@@ -56,6 +57,7 @@ def test_with_nothing_injected_the_dew_point_needs_no_fuel_flow():
         ({"excess_air": [2, 3], "fuel_flow": [1, 2, 3]}, "do not fit together"),
         ({"fuel": Fuel.liquid(0.84), "method": "published"}, "only gases"),
         ({"uncertainty": {"o2_dry": 0.1}}, '"o2_dry" is not known'),
+        ({"che_outlet_temperature": pint.Quantity(104, "degF")}, "not a quantity"),
         ({"boiler_efficiency": 0.9}, "outside 30 to 111"),
     ],
 )

@@ -114,7 +114,7 @@ class QualityScale:
 
     def __init__(self, title: str, good: Collection[str]) -> None:
         self.title = title
-        self._inverted = "questionable" in title.casefold()
+        self._inverted = bool(re.search("questionable|substituted", title.casefold()))
         self._is_validity = bool(re.search("valid|good|gültig", title.casefold()))
         self._good = {word.casefold() for word in good}
         self.seen: set[str] = set()

@@ -19,7 +19,8 @@ from hrsg_monitor.sources.exports.timestamps import Parsed, is_clock_time
 from hrsg_monitor.thermo.arrays import Mask
 
 _QUALITY = (
-    r"(?:quality|qualitycode|qualität|validity|valid|status|statuscode|isgood|good|questionable)"
+    r"(?:quality|qualitycode|qualität|validity|valid|status|statuscode|isgood|good"
+    r"|questionable|substituted)"
 )
 _NAME = re.compile(
     r"(?:tag|var|variable|point|item|signal|sensor)?(?:name|id)?|series|field|metric"

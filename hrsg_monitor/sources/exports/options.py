@@ -11,6 +11,7 @@ class Options:
     timezone: str = "UTC"
     start: int | None = None  # with `every`, for files with no time column
     every: int | None = None
+    sheet: str | None = None
     time_column: str | None = None
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None

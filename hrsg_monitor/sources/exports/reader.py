@@ -67,7 +67,7 @@ def read_files(
     titles = [column.title for column in wanted.values()]
     for index, path in enumerate(paths):
         here = Outcome(outcome.rows)
-        for table in open_tables(path, titles, options.encoding):
+        for table in open_tables(path, titles, options.encoding, options.sheet):
             layout = find_layout(table, wanted, options)
             here.offered.update(layout.titles)
             if layout.tracks:
@@ -223,14 +223,8 @@ class _TableReader:
             series.doubtful.append(
                 (series.rows + np.flatnonzero(twice), readings[twice], later[twice])
             )
-        steps, changes = np.diff(readings["time"]), np.diff(readings["value"])
-        if steps.size > 10 and ((steps == 0) & (abs(changes) > 0) & ~twice[1:]).mean() > 0.5:
-            raise InputError(
-                f"{self._table.name}: most times come more than once, with different values of "
-                f"{self._wanted[name].title}. Export each row's full date and time in one column."
-            )
         series.rows += readings.size
-        series.direction += int(np.sign(steps).sum())
+        series.direction += int(np.sign(np.diff(readings["time"])).sum())
         self._spool.add(name, readings[~twice & (readings["status"] != EMPTY)])
 
     def _place_repeated_hours(self) -> None:
@@ -252,10 +246,12 @@ class _TableReader:
         """Such a label may mean that zone all year, or loosely the local time."""
         above = self._table.head[: self._layout.first_row]
         texts = [" ".join(row) for row in above if sum(map(bool, row)) <= 2]
+        if {"timezone", "tz", "zone"} & set(map(folded, self._layout.titles)):
+            texts += map(" ".join, self._table.head[len(above) : len(above) + 1])
         for text in (self._layout.titles[clock.column], *texts):
             if stated := other_zone_in(text, self._options.timezone):
                 raise InputError(
-                    f'{self._table.name}: its heading says "{stated}", and the configured zone is '
+                    f'{self._table.name}: it says "{stated}", and the configured zone is '
                     f"{self._options.timezone}. Say which holds, with --timezone."
                 )
 

@@ -39,6 +39,7 @@ class Spool:
     def __init__(self, file: BinaryIO) -> None:
         self._file, self._size = file, 0
         self._runs: dict[str, list[_Run]] = {}
+        self._may_repeat: set[str] = set()
         self.conflicts: dict[str, int] = {}  # times that came twice, with different values
 
     def __contains__(self, name: str) -> bool:
@@ -49,9 +50,21 @@ class Spool:
             ordered = readings[np.argsort(readings["time"], kind="stable")]
             landmarks = ordered["time"][::_LANDMARK_EVERY].copy()
             run = _Run(self._size, ordered.size, landmarks, int(ordered["time"][-1]))
-            self._runs.setdefault(name, []).append(run)
+            earlier = self._runs.setdefault(name, [])
+            if (earlier and earlier[-1].last >= landmarks[0]) or not np.diff(ordered["time"]).all():
+                self._may_repeat.add(name)
+            earlier.append(run)
             self._file.seek(self._size)
             self._size += self._file.write(ordered.tobytes())
+
+    def count(self, name: str) -> int:
+        return sum(run.count for run in self._runs.get(name, []))
+
+    def find_conflicts(self) -> None:
+        """Fills `conflicts`. Only a series in which a time may come twice has to be read for it."""
+        if self._may_repeat:
+            for _ in self.windows(sorted(self._may_repeat)):
+                pass
 
     def windows(self, names: Sequence[str]) -> Iterator[tuple[Window, float]]:
         """Each with the share of the readings that is done after it."""

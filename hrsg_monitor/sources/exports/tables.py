@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from hrsg_monitor.errors import InputError
+from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.textfiles import marked_encoding, unreadable
 
 MAX_FILE_BYTES = 50 * 10**9
@@ -49,7 +49,9 @@ class Table(ABC):
         """These columns of the rows after the first `skip`. No row may go beyond `width`."""
 
 
-def open_tables(path: Path, wanted: Collection[str], encoding: str | None) -> Iterator[Table]:
+def open_tables(
+    path: Path, wanted: Collection[str], encoding: str | None, sheet: str | None = None
+) -> Iterator[Table]:
     """The file's tables: one, or one a sheet. Its content decides its kind, not its name."""
     try:
         if path.exists() and not path.is_file():
@@ -63,7 +65,7 @@ def open_tables(path: Path, wanted: Collection[str], encoding: str | None) -> It
     if start.startswith(b"PAR1"):
         yield _parquet(path)
     elif start.startswith(b"PK\x03\x04"):
-        yield from _sheets(path)
+        yield from _sheets(path, sheet)
     elif start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(
             f"{path}: is an old or encrypted workbook, or is packed. Save it as xlsx or CSV."
@@ -237,13 +239,15 @@ def _parquet(path: Path) -> Table:
         return _Frame(str(path), "Parquet", frame, titles)
 
 
-def _sheets(path: Path) -> Iterator[Table]:
+def _sheets(path: Path, only: str | None) -> Iterator[Table]:
     import fastexcel
 
     with _damage_named(str(path), "xlsx"):
         _check_expansion(path)
         book = fastexcel.read_excel(path.read_bytes())
-    for sheet in book.sheet_names:
+    if only:
+        require_choice(f"{path}: the sheet", only, book.sheet_names)
+    for sheet in [only] if only else book.sheet_names:
         name = f"{path}, sheet {sheet}"
         with _damage_named(name, "xlsx"):
             frame = book.load_sheet(sheet, header_row=None, dtypes="string").to_polars()

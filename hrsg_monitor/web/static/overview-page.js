@@ -1,7 +1,7 @@
 import { badge, isLoud, needsAttention, stateText } from "./alarms.js";
 import { $, $$, el, fill, tone } from "./dom.js";
 import { interval } from "./format.js";
-import { showCycle } from "./readings.js";
+import { restNote, showCycle } from "./readings.js";
 import { onUpdate } from "./shell.js";
 
 const cards = new Map($$(".card").map((card) => [card.dataset.hrsg, card]));
@@ -21,6 +21,7 @@ onUpdate(({ units, alarms }) => {
     tone(card, own.find(isLoud)?.priority);
     fill($("[data-part=outlook]", card), outlook(cycle));
     const items = own.map((a) => el("li", badge(a), ` ${a.headline} `, el("small", `(${stateText(a)})`)));
+    if (restNote(cycle)) items.push(el("li", el("b", restNote(cycle))));
     fill($("[data-part=alarms]", card), items.length ? items : el("li.label", "No alarms"));
   }
 });

@@ -2,6 +2,9 @@
 import { $, $$, el, fill } from "./dom.js";
 import { quantity } from "./format.js";
 
+export const restNote = ({ starting_up, quality }) =>
+  (starting_up || quality === "offline") && `${starting_up ? "Starting up" : "Offline"}: process alarms are suppressed.`;
+
 const GAUGE = { from: -20, span: 100 }; // K, as drawn in pages.css
 
 export const isCondensing = (cycle) => cycle.outlet_margin_k < 0 || cycle.condensate_flow > 0.1;

@@ -1,8 +1,8 @@
 import { isLoud, needsAttention, SHAPES, showAlarms } from "./alarms.js";
 import { get, newestOnly, path, url } from "./api.js";
-import { $, $$, el, fill, tone } from "./dom.js";
+import { $, $$, el, fill, say, tone } from "./dom.js";
 import { interval, plain, quantity, settings } from "./format.js";
-import { isCondensing, showCycle } from "./readings.js";
+import { isCondensing, restNote, showCycle } from "./readings.js";
 import { onUpdate, reporting } from "./shell.js";
 import "./unit-trend.js";
 
@@ -46,12 +46,14 @@ onUpdate(({ units: [cycle], alarms }) => {
   const own = alarms.filter((alarm) => alarm.hrsg === settings.hrsg);
   showAlarms($("#unit-alarms"), own.filter((alarm) => needsAttention(alarm) || alarm.state === "shelved"));
   if (!cycle) return;
+  say($("#at-rest"), restNote(cycle) || "");
   showCycle($("main"), cycle);
   showMargins(cycle, own);
   $("#drops").classList.toggle("on", isCondensing(cycle));
   for (const small of $$("[data-interval]")) fill(small, interval(cycle, small.dataset.interval));
   for (const bar of $$("[data-bar]")) bar.style.width = `${cycle[bar.dataset.bar] ?? 0}%`;
   for (const line of $$("[data-needs]")) line.hidden = line.dataset.needs !== "" && !cycle[line.dataset.needs];
+  if (slider) slider.min = Math.ceil(cycle.coolant_inlet_temperature ?? 5); // it can get no colder
   if (slider && !latest) slider.value = Math.round((cycle.che_outlet_temperature ?? 40) - 5);
   latest = cycle;
   if (slider) askWhatIf();

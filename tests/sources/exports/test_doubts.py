@@ -33,6 +33,11 @@ HEADER = CLEAN.splitlines(keepends=True)[0]
             ["--timezone", "Etc/GMT-1"],
         ),
         ("Time zone:,EST\n\n\n" + CLEAN.replace("Z", ""), 'says "EST"', ["--timezone", "EST"]),
+        (
+            CLEAN.replace("Z,", ",EST,").replace("time", "time,TimeZone"),
+            'says "EST"',
+            ["--timezone", "EST"],
+        ),
         (CLEAN.replace("96.8", "96.8 K"), "according to row 3", ["--ignore-units"]),
         (
             "time;TT101;TT102;TT103;AT104\n2026-03-13;551,200;96;36;13,820\n",
@@ -92,6 +97,17 @@ def test_a_small_workbook_that_would_fill_the_memory(backfill, tmp_path):
         sheet.write(0, 0, "TT101")
         sheet.write(1_000_000, 16_000, 1)
     assert "spans over 30,000,000 cells" in backfill(tmp_path / "far.xlsx", code=2)
+
+
+def test_sheets_of_two_units(backfill, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "two.xlsx") as book:
+        for number in (1, 2):
+            sheet = book.add_worksheet(f"Unit {number}")
+            sheet.write_row(0, 0, HEADER.strip().split(","))
+            for hour in range(20):
+                sheet.write_row(1 + hour, 0, [f"2026-03-13 {hour}:00", 550, 90 + number, 36, 14])
+    assert "--sheet" in backfill(tmp_path / "two.xlsx", code=2)
+    assert len(backfill(tmp_path / "two.xlsx", flags=["--sheet", "Unit 1"])) == 20
 
 
 def test_what_it_had_to_decide_is_in_the_summary(backfill):
