@@ -149,11 +149,23 @@ def append(journal: Journal, cycles: Sequence[Cycle], due: bool = True) -> None:
                 cycle = cycle._replace(time=cycle.time + 1)
 
 
-_INTO = f"INTO cycles ({COLUMNS}, due) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_INTO = f"INTO cycles ({COLUMNS}, due) VALUES (?, ?, ?, ?, ?, ?, ?, nullif(?, 0), ?, ?, ?)"
 
 
 def _row(cycle: Cycle, due: bool = True) -> tuple[Any, ...]:
-    return (*cycle[:3], cycle.setup.id, *cycle[4:], due)
+    """In the types that sqlite3 binds directly. For bool, None and bytes it seeks an adapter."""
+    hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures = cycle
+    marks = (int(live), quality, faults, 0 if outdated is None else outdated)
+    return (
+        hrsg,
+        time,
+        duration,
+        setup.id,
+        *marks,
+        bytearray(readings),
+        bytearray(figures),
+        int(due),
+    )
 
 
 def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -117,20 +117,38 @@ class _Text(Table):
     def chunks(self, skip: int, columns: Sequence[int], width: int) -> Iterator[Chunk]:
         size = max(self._path.stat().st_size, 1)
         with self._lines() as (lines, raw):
-            reader = self._rows(lines)
-            done = len(list(islice(reader, skip)))
-            lines_before = reader.line_num
-            while rows := list(islice(reader, max(_CELLS_A_CHUNK // width, 1))):
-                if reader.line_num - lines_before != len(rows) or set(map(len, rows)) != {width}:
-                    rows = [self._fitted(row, width, done + n) for n, row in enumerate(rows, 1)]
+            done = len(list(islice(self._rows(lines), skip)))
+            while block := list(islice(lines, max(_CELLS_A_CHUNK // width, 1))):
+                found = self._plain(block, columns, width) or self._any(
+                    block, lines, columns, width, done
+                )
                 cells = {
-                    column: pl.Series(
-                        list(map(itemgetter(column), rows)), dtype=pl.String
-                    ).str.strip_chars()
-                    for column in columns
+                    column: s.str.strip_chars() for column, s in zip(columns, found, strict=True)
                 }
                 yield Chunk(done + 1, cells, raw.tell() / size)
-                done, lines_before = done + len(rows), reader.line_num
+                done += len(found[0])
+
+    def _plain(self, block: list[str], columns: Sequence[int], width: int) -> list[pl.Series]:
+        """Lines with no quotes and the right number of cells, which can simply be split."""
+        lines = pl.Series(block, dtype=pl.String)
+        separators = lines.str.count_matches(self._separator, literal=True)
+        if lines.str.contains('"', literal=True).any() or (separators != width - 1).any():
+            return []
+        parts = lines.str.split_exact(self._separator, width - 1).struct.unnest()
+        return [parts.to_series(column) for column in columns]
+
+    def _any(
+        self, block: list[str], more: Iterator[str], columns: Sequence[int], width: int, done: int
+    ) -> list[pl.Series]:
+        """A quoted cell may run on past the block, into `more`."""
+        reader, rows = self._rows(chain(block, more)), []
+        while reader.line_num < len(block):
+            rows.append(next(reader))
+        if reader.line_num != len(rows) or set(map(len, rows)) != {width}:
+            rows = [self._fitted(row, width, done + n) for n, row in enumerate(rows, 1)]
+        return [
+            pl.Series(list(map(itemgetter(column), rows)), dtype=pl.String) for column in columns
+        ]
 
     def _fitted(self, row: list[str], width: int, number: int) -> list[str]:
         if any("\n" in cell and cell.count(self._separator) >= max(width - 1, 1) for cell in row):
