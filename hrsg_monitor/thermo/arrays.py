@@ -51,6 +51,11 @@ def blank(values: Array, where: Mask) -> Array:
     return np.where(where, np.nan, values) if where.any() else values
 
 
+def at_least(values: Array, low: float) -> Array:
+    """`np.maximum`, which is slow with a scalar, and seldom needed."""
+    return values if values.min() >= low else np.maximum(values, low)
+
+
 def within(values: Array, low: float, high: float) -> Array:
     """The values, with NaN for those outside the range."""
     if values.size and low <= values.min() and values.max() <= high:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.acid import acid_dew_point
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, ZERO_CELSIUS, Array, blank
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, ZERO_CELSIUS, Array, at_least, blank
 from hrsg_monitor.thermo.combustion import WATER_MASS, FlueGas, burn
 from hrsg_monitor.thermo.components import molar_mass
 from hrsg_monitor.thermo.exchanger import conductance
@@ -89,8 +89,8 @@ class _GasPath:
 
     def _capacity(self, saturation: Array) -> Array:
         """The most vapour that the gas can hold: infinite above the boiling point."""
-        capacity: Array = self.gas.dry_total * saturation
-        return capacity / np.maximum(self.pressure - saturation, 0.0)
+        capacity: Array = saturation / at_least(self.pressure - saturation, 0.0)
+        return capacity * self.gas.dry_total
 
     def _cooled(self, start: State, temperature: Array) -> tuple[State, Array]:
         """The gas brought to this temperature in the exchanger, and the heat that it gives up."""
@@ -161,11 +161,7 @@ class _GasPath:
         leaving = self._kelvin("che_outlet_temperature")
         heated = self.noted.note(problems.EXCHANGER_HEATING, leaving > inlet.temperature + 20)
         outlet, duty = self._cooled(inlet, blank(leaving, heated))
-        outlet_dew = signals["che_outlet_temperature"]
-        inlet_dew = np.minimum(results["dew_point_c"], signals["che_inlet_temperature"])
-        # The gas leaves saturated, or with the water that it came with.
-        outlet_dew = np.where(outlet.vapour == inlet.vapour, inlet_dew, outlet_dew)
-        outlet_dew = results["outlet_dew_point_c"] = blank(outlet_dew, np.isnan(outlet.vapour))
+        outlet_dew = results["outlet_dew_point_c"] = self._outlet_dew_point(inlet, outlet)
         if "stack_temperature" in signals:
             results["stack_margin_k"] = signals["stack_temperature"] - outlet_dew
         moisture = outlet.vapour * (1000 * WATER_MASS) / self.gas.dry_mass
@@ -182,6 +178,16 @@ class _GasPath:
             if coldest is not None and "coolant_outlet_temperature" in signals:
                 self._water_side(inlet, outlet, coldest)
         return outlet, duty
+
+    def _outlet_dew_point(self, inlet: State, outlet: State) -> Array:
+        """The gas leaves saturated, or with the water that it came with."""
+        saturated = self.signals["che_outlet_temperature"]
+        unchanged = np.minimum(self.results["dew_point_c"], self.signals["che_inlet_temperature"])
+        if self.settings.exchanger == "surface":
+            dew = np.minimum(unchanged, saturated)
+        else:
+            dew = np.where(outlet.vapour == inlet.vapour, unchanged, saturated)
+        return blank(dew, np.isnan(outlet.vapour))
 
     def _recovery(self, inlet: State, outlet: State, duty: Array) -> None:
         flow = self.signals["fuel_flow"]

@@ -10,7 +10,8 @@ from hrsg_monitor.thermo.arrays import Array
 
 Key = TypeVar("Key")
 
-_BLOCK = 12_288
+# No multiple of 512, or the rows of a matrix would compete for the same cache lines.
+_BLOCK = 12_360
 _SCRATCH_BYTES = 30 * 2**20
 
 

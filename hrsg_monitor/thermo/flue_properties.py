@@ -100,12 +100,13 @@ class MatrixGas:
             _TO_ENTROPY @ water @ terms
         )
         before, after = dry + through, dry + end.vapour
-        # The floor keeps 0 ln 0 at 0 for a gas with no water.
-        first, last = np.log(through / before + 1e-300), np.log(end.vapour / after + 1e-300)
-        unmixing = dry * np.log(before / after) - through * first + end.vapour * last
-        compression = np.log(self._pressure * (1 / REFERENCE_PRESSURE))
-        condensing = vaporisation_entropy(end.temperature) - GAS_CONSTANT * compression
-        entropy: Array = cooling + GAS_CONSTANT * unmixing + (through - end.vapour) * condensing
+        relative = self._pressure * (1 / REFERENCE_PRESSURE)
+        # The water's partial pressures. The floor keeps 0 ln 0 at 0 for a gas with no water.
+        unmixing = dry * np.log(before / after)
+        unmixing -= through * np.log(relative * through / before + 1e-300)
+        unmixing += end.vapour * np.log(relative * end.vapour / after + 1e-300)
+        condensing = (through - end.vapour) * vaporisation_entropy(end.temperature)
+        entropy: Array = cooling + GAS_CONSTANT * unmixing + condensing
         return entropy
 
 
