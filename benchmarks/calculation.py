@@ -1,7 +1,6 @@
 """`calculate` against per-sample loops, and how fast `calc` starts."""
 
 import sys
-from statistics import median
 
 import numpy as np
 
@@ -127,9 +126,8 @@ def run(_folder):
         "--che-outlet-temperature=35",
     ]
     commands = ([*COMMAND, "calc", *flags], [sys.executable, "-c", "import CoolProp.CoolProp"])
-    calc, coolprop = (
-        median(seconds(lambda c=command: quietly(c)) for _ in range(5)) for command in commands
-    )
+    starts = [[seconds(lambda c=command: quietly(c)) for command in commands] for _ in range(5)]
+    calc, coolprop = np.median(starts, axis=0)
     show("`calc` against importing CoolProp", calc / coolprop, "×", at_most=1 / 3)
 
 
