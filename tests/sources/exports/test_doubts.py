@@ -143,6 +143,19 @@ def test_chunks_and_windows_change_nothing(backfill, monkeypatch):
     ]
 
 
+@pytest.mark.parametrize("noted", [0, 8, 9, 10, 19, 29])
+def test_a_quoted_cell_may_run_on_into_the_next_chunk(backfill, monkeypatch, noted):
+    note = '"washed\nthe probe"'
+    rows = [
+        f"2026-03-01 00:{minute:02},550,{70 + minute},36,14,{note if minute == noted else ''}"
+        for minute in range(30)
+    ]
+    monkeypatch.setattr(tables, "_CELLS_A_CHUNK", 60)
+    found = backfill("\r\n".join(["time,TT101,TT102,TT103,AT104,Note", *rows]))
+    inlets = [float(row["dew_point_c"]) + float(row["dew_point_margin_k"]) for row in found]
+    assert inlets == pytest.approx(list(range(70, 100)), abs=1e-3)
+
+
 SCRAPS = st.sampled_from(
     [
         b",",
