@@ -83,9 +83,7 @@ def browse(
             "parity": parity,
             "stopbits": stopbits,
         }
-        device = reader.read(ModbusSection, {"protocol": "modbus", "url": url, **line}, ())
-        reader.raise_if_any()
-        assert device is not None
+        device = reader.require(ModbusSection, {"protocol": "modbus", "url": url, **line})
         asyncio.run(
             _show_registers(device, table, range(address, min(address + count, 65536)), kind)
         )
@@ -100,9 +98,7 @@ def browse(
         "username": username,
         "password": password,
     }
-    server = reader.read(OpcUaSection, {"protocol": "opcua", "url": url, **given}, ())
-    reader.raise_if_any()
-    assert server is not None
+    server = reader.require(OpcUaSection, {"protocol": "opcua", "url": url, **given})
     asyncio.run(
         _save_certificate(server, save_certificate)
         if save_certificate

@@ -98,9 +98,7 @@ class Runs:
 
 def load_runs(path: Path, published: bool) -> Runs:
     reader = Reader(path)
-    file = reader.read(_FileSection, read_toml(path), ())
-    reader.raise_if_any()
-    assert file is not None
+    file = reader.require(_FileSection, read_toml(path))
 
     def evaluate(kind: str, known: Measured) -> list[Evaluated]:
         formula = (

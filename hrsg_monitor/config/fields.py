@@ -146,6 +146,13 @@ class Reader:
                 self.complain((*key, *error["loc"]), _wording(error))
             return None
 
+    def require(self, model: type[S], raw: Any) -> S:
+        """For input that is one section: the section, or an error with every complaint."""
+        section = self.read(model, raw, ())
+        self.raise_if_any()
+        assert section is not None
+        return section
+
     def table(self, raw: Any, key: Key) -> dict[str, Any]:
         if isinstance(raw, dict):
             return raw
