@@ -175,8 +175,8 @@ def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:
             row = (setup.id, setup.fingerprint, setup.description, *names)
             journal.db.execute("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?, ?)", row)
             journal.cache[setup.id] = setup
-    phase = journal.calendar.phase
-    mark_stale(journal, {(c.hrsg, c.time - (c.time + phase) % times.HOUR, c.live) for c in cycles})
+    floor = journal.calendar.floor
+    mark_stale(journal, {(c.hrsg, floor("hour", c.time), c.live) for c in cycles})
 
 
 def mark_stale(journal: Journal, hours: Iterable[tuple[str, int, bool]]) -> None:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from hrsg_monitor import times
+from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.config.sections import NotifySection, ServiceSection
 from hrsg_monitor.journal import events
@@ -122,7 +123,7 @@ class Alertmanager(_HttpNotifier):
             for a in self._plant.alarms()
             if a.state in _FIRING and self.settings.takes(a.hrsg, a.rule.priority)
         ]
-        heartbeat = self._alert("service", "heartbeat", "none", "The monitor is alive.", None)
+        heartbeat = self._alert(SERVICE, "heartbeat", "none", "The monitor is alive.", None)
         await self._post_alerts([*alerts, heartbeat] if self._plant.is_cycling() else alerts)
         self._resent_at = clock
         return False

@@ -9,6 +9,7 @@ from asyncua import Node, Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
 from hrsg_monitor import times
+from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.alarms.states import Alarm
 from hrsg_monitor.certificates import own_identity
 from hrsg_monitor.config import Config
@@ -115,8 +116,8 @@ class OpcUaOutlet(Outlet):
             return node
 
         objects = self._server.nodes.objects
-        folders = {"service": await objects.add_folder(*named("service"))}
-        await variable(folders["service"], ua.VariantType.UInt32, "service", "heartbeat")
+        folders = {SERVICE: await objects.add_folder(*named(SERVICE))}
+        await variable(folders[SERVICE], ua.VariantType.UInt32, SERVICE, "heartbeat")
         for unit in self._config.units.values():
             folder = folders[unit.name] = await objects.add_folder(*named(unit.name))
             await variable(folder, ua.VariantType.String, unit.name, "quality")
@@ -148,7 +149,7 @@ class OpcUaOutlet(Outlet):
             for cycle in list(self._latest.values()):
                 await self._publish(cycle)
             beat = ua.Variant(self._heartbeat, ua.VariantType.UInt32)
-            await self._write(("service", "heartbeat"), beat, _CODES.Good, newest.time)
+            await self._write((SERVICE, "heartbeat"), beat, _CODES.Good, newest.time)
         return False
 
     async def _publish(self, cycle: Cycle) -> None:
