@@ -24,10 +24,13 @@ _MOST_XLSX_ROWS = 1_048_575
 _LABELS = np.array([quality.label for quality in Quality])
 
 
+def _local_time(zone: ZoneInfo) -> pl.Expr:
+    return pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
+
+
 def _as_text(frame: pl.DataFrame, zone: ZoneInfo) -> pl.DataFrame:
     """Times as ISO 8601 with their offset."""
-    moments = pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
-    return frame.with_columns(moments.dt.strftime("%Y-%m-%dT%H:%M:%S%.f%:z"))
+    return frame.with_columns(_local_time(zone).dt.strftime("%Y-%m-%dT%H:%M:%S%.f%:z"))
 
 
 def _as_csv(frame: pl.DataFrame, zone: ZoneInfo, header: bool = True) -> str:
@@ -143,10 +146,7 @@ class ResultWriter:
         pieces = []
         for index, frame in enumerate(frames):
             pieces.append(self._folder / f"merged-{index}.arrow")
-            moments = (
-                pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(self._zone.key)
-            )
-            frame.with_columns(moments).write_ipc(pieces[-1], compression="lz4")
+            frame.with_columns(_local_time(self._zone)).write_ipc(pieces[-1], compression="lz4")
         pl.scan_ipc(pieces, glob=False).sink_parquet(draft)
 
     def _write_xlsx(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
