@@ -115,8 +115,11 @@ def run(_folder):
         "peak memory for a million, inputs included", whole_process(__name__)[1], "MB", at_most=1000
     )
     larger = timer(10 * MILLION)
-    growth = min(larger() for _ in range(3)) / min(every() for _ in range(3))
-    show("time for ten million against one", growth, "×", at_most=12)
+    # Against ten calls in a row: the best of a few short timings would pick out a quiet moment.
+    rounds = [(larger(), larger(), np.mean([every() for _ in range(10)])) for _ in range(5)]
+    fresh, tenfold, single = np.min(rounds, axis=0)
+    show("time for ten million against one", tenfold / single, "×", at_most=12)
+    show("the same for the first of two calls, on fresh memory", fresh / single, "×")
 
     flags = [
         "--fuel=CH4=100",

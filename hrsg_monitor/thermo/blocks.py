@@ -1,38 +1,54 @@
 """Runs an array calculation in blocks that fit the processor's cache, and gathers the results."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from functools import partial
+from mmap import PAGESIZE
+from typing import Any, TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hrsg_monitor.thermo.arrays import Array
 
-Key = TypeVar("Key")
+# Takes results as soon as they are known, so that their memory is reused while still in the cache.
+Keep: TypeAlias = Callable[[Mapping[Any, Array]], None]
 
 # No multiple of 512, or the rows of a matrix would compete for the same cache lines.
-_BLOCK = 12_360
+_BLOCK = 31_250
+_FEW = 4000  # samples, for which the preparations below cost more than they save
 _SCRATCH_BYTES = 30 * 2**20
 
 
-def in_blocks(
-    solve: Callable[[slice], Mapping[Key, Array]], size: int, cost: int
-) -> dict[Key, Array]:
-    """`solve` gives the same keys for every block, and works on `cost` samples for each one."""
-    step = _BLOCK // cost
-    if size <= step:
-        whole = solve(slice(0, size)) if size else {}
-        return {key: np.full(size, values) for key, values in whole.items()}
+def in_blocks(solve: Callable[[slice, Keep], None], size: int, cost: int) -> dict[Any, Array]:
+    """`solve` keeps the same keys for every block, and works on `cost` samples for each one."""
+    if size * cost <= _FEW:
+        return _columns(solve, size, size)
     # Once glibc has freed this much at once, it keeps the blocks' temporaries for reuse, and
     # does not hand them back to the system after each block.
     np.empty(_SCRATCH_BYTES, np.uint8)
-    columns: dict[Key, Array] = {}
+    columns, step = _columns(solve, 1, size), _BLOCK // cost
     with threadpool_limits(1, "blas"):  # the products are small, and its threads would only spin
         for start in range(0, size, step):
             span = slice(start, min(start + step, size))
-            block = solve(span)
-            # One allocation for all the columns is far cheaper than one for each.
-            columns = columns or dict(zip(block, np.empty((len(block), size)), strict=True))
-            for key, values in block.items():
-                columns[key][span] = values
+            solve(span, partial(_store, columns, span))
     return columns
+
+
+def _columns(solve: Callable[[slice, Keep], None], known: int, size: int) -> dict[Any, Array]:
+    """Room for every result, with the first `known` samples filled in."""
+    first: dict[Any, Array] = {}
+    if known:
+        solve(slice(0, known), first.update)
+    # One allocation for all the columns is far cheaper than one for each.
+    table = np.empty((len(first), size))
+    # Claim every page now. A hypervisor takes free ones away within seconds, and is slow to
+    # hand them back.
+    table.reshape(-1)[:: PAGESIZE // table.itemsize] = 0
+    columns = dict(zip(first, table, strict=True))
+    _store(columns, slice(0, known), first)
+    return columns
+
+
+def _store(columns: Mapping[Any, Array], span: slice, results: Mapping[Any, Array]) -> None:
+    for key, values in results.items():
+        columns[key][span] = values

@@ -12,7 +12,7 @@ from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.arrays import Array, as_array, blank
 from hrsg_monitor.thermo.balance import Settings, balance
-from hrsg_monitor.thermo.blocks import in_blocks
+from hrsg_monitor.thermo.blocks import Keep, in_blocks
 from hrsg_monitor.thermo.components import find_component
 from hrsg_monitor.thermo.fuel_content import fuel_content
 from hrsg_monitor.thermo.fuels import Fuel, as_fuel
@@ -146,8 +146,13 @@ def _screened(name: str, values: Array, noted: Problems) -> Array:
 
 
 def _model(
-    fuel: Fuel, method: str, inputs: Mapping[str, Array], settings: Settings, noted: Problems
-) -> dict[str, Array]:
+    fuel: Fuel,
+    method: str,
+    inputs: Mapping[str, Array],
+    settings: Settings,
+    noted: Problems,
+    keep: Keep,
+) -> None:
     analysis = {name: inputs[name] for name in fuel.analysis}
     signals = {
         name: _screened(name, values, noted)
@@ -156,8 +161,9 @@ def _model(
     }
     content = fuel_content(fuel, analysis, noted)
     if method == "published":
-        return galashov(content, analysis, signals, noted)
-    return balance(content, signals, settings, noted)
+        keep(galashov(content, analysis, signals, noted))
+    else:
+        balance(content, signals, settings, noted, keep)
 
 
 def _run(
@@ -171,20 +177,19 @@ def _run(
     model = partial(_model, fuel, method)
     bits = np.zeros(math.prod(shape), np.uint64)
 
-    def solve(span: slice) -> dict[Any, Array]:
+    def solve(span: slice, keep: Keep) -> None:
         """Results by name, and shares of an uncertainty by (result, input)."""
         block, noted = _cut(inputs, span), Problems(span.stop - span.start)
         with np.errstate(all="ignore"):
-            found: dict[Any, Array] = model(block, settings, noted)
+            model(block, settings, noted, keep)
             if half_widths:
                 widths = _cut(half_widths, span)
                 for name, bounds in intervals(
                     model, block, widths, settings, noted.bits.size
                 ).items():
-                    found |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
-                    found |= {(name, cause): share for cause, share in bounds.shares.items()}
+                    keep({f"{name}_low": bounds.low, f"{name}_high": bounds.high})
+                    keep({(name, cause): share for cause, share in bounds.shares.items()})
         bits[span] = noted.bits
-        return found
 
     columns = in_blocks(solve, bits.size, cost=1 + 2 * len(half_widths))
 

@@ -14,12 +14,12 @@ from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.thermo.water import saturation_pressure
 
 DRY_AIR = {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004}
-DRY_SPECIES = ("N2", "O2", "Ar", "CO2", "SO2", "He")
+SPECIES = ("N2", "O2", "Ar", "CO2", "SO2", "He", "H2O")
 WATER_MASS = molar_mass("H2O")
 
 _AIR_MASS = sum(share * molar_mass(species) for species, share in DRY_AIR.items())
 _AIR_OXYGEN = DRY_AIR["O2"]
-_DRY_SUMS = np.array([[1.0] * len(DRY_SPECIES), [molar_mass(s) for s in DRY_SPECIES]])
+_DRY_SUMS = np.array([(1.0, molar_mass(species)) for species in SPECIES[:-1]]).T
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,13 @@ class FlueGas:
     """Per kg of fuel, before any condensation."""
 
     excess_air: Array
-    dry: Array  # kmol, a row for each of DRY_SPECIES
+    amounts: Array  # kmol, a row for each of SPECIES
     dry_total: Array  # kmol
     dry_mass: Array  # kg
     water: Array  # kmol
+
+    def amount(self, species: str) -> Array:
+        return np.asarray(self.amounts[SPECIES.index(species)])
 
 
 def air_moisture(signals: Mapping[str, Array]) -> Array:
@@ -50,7 +53,7 @@ def burn(fuel: Content, signals: Mapping[str, Array], noted: Problems) -> FlueGa
     least_air = fuel.oxygen_demand * (1 / _AIR_OXYGEN)
     excess_air = _excess_air(fuel, signals, least_air, humidity, injected, noted)
     air = excess_air * least_air
-    dry = stack(
+    amounts = stack(
         [
             fuel.n2 + DRY_AIR["N2"] * air,
             (excess_air - 1) * fuel.oxygen_demand,
@@ -58,10 +61,11 @@ def burn(fuel: Content, signals: Mapping[str, Array], noted: Problems) -> FlueGa
             fuel.co2 + DRY_AIR["CO2"] * air,
             fuel.so2,
             fuel.helium,
+            fuel.h2o + humidity * air + injected,
         ]
     )
-    dry_total, dry_mass = _DRY_SUMS @ dry
-    return FlueGas(excess_air, dry, dry_total, dry_mass, fuel.h2o + humidity * air + injected)
+    dry_total, dry_mass = _DRY_SUMS @ amounts[:-1]
+    return FlueGas(excess_air, amounts, dry_total, dry_mass, amounts[-1])
 
 
 def _injected_water(signals: Mapping[str, Array], noted: Problems) -> Array:
@@ -69,8 +73,11 @@ def _injected_water(signals: Mapping[str, Array], noted: Problems) -> Array:
     if "injected_water" not in signals:
         return np.zeros(1)
     injected, flow = signals["injected_water"], signals["fuel_flow"]
+    per_kg = injected / (flow * WATER_MASS)
+    if flow.min() > 0:
+        return per_kg
     unburnt = noted.note(problems.WATER_WITHOUT_FUEL, (flow == 0) & (injected > 0))
-    return np.where(injected == 0, 0.0, blank(injected / (flow * WATER_MASS), unburnt))
+    return np.where(injected == 0, 0.0, blank(per_kg, unburnt))
 
 
 def _excess_air(

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, ZERO_CELSIUS, Array
-from hrsg_monitor.thermo.balance import LOSS_REFERENCE
 from hrsg_monitor.thermo.combustion import air_moisture, burn
 from hrsg_monitor.thermo.components import molar_mass
 from hrsg_monitor.thermo.fit import REFERENCE_TEMPERATURE, coolprop_fit
+from hrsg_monitor.thermo.flue_properties import LOSS_REFERENCE
 from hrsg_monitor.thermo.fuel_content import Content
 from hrsg_monitor.thermo.matrix import PropertyMatrix
 from hrsg_monitor.thermo.problems import Problems

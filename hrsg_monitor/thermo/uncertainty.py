@@ -14,14 +14,16 @@ import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.balance import Settings
+from hrsg_monitor.thermo.blocks import Keep
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import WITH_INTERVAL
 
-Model = Callable[[Mapping[str, Array], Settings, Problems], dict[str, Array]]
+Model = Callable[[Mapping[str, Array], Settings, Problems, Keep], None]
 
 _KINKED = ("delta_d_g_kg", "efficiency_gain_pp", "recovered_heat_kw")
 _NEAR_KINK = 2.0  # half-widths of the outlet margin; further out, one side always wins
 _LATTICE_POINTS, _LATTICE_STEP = 610, 377  # consecutive Fibonacci numbers
+_KINK_BATCH = 1000  # samples, each of which takes a whole lattice of memory
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,9 @@ def intervals(
     kinked = [name for name in _KINKED if name in responses]
     if settings.exchanger == "surface" and kinked:
         margin = responses["outlet_margin_k"]
-        near = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
-        if near.size:
+        at_kink = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
+        for start in range(0, at_kink.size, _KINK_BATCH):
+            near = at_kink[start : start + _KINK_BATCH]
             subset, widths = _take(inputs, near), _take(half_widths, near)
             dry, wet = (
                 _respond(model, subset, widths, side, near.size)
@@ -103,7 +106,8 @@ def _respond(
         moved[name][1 + 2 * index] += half_width
         moved[name][2 + 2 * index] -= half_width
     flat = {name: values.reshape(-1) for name, values in moved.items()}
-    results = model(flat, settings, Problems(runs * size))
+    results: dict[str, Array] = {}
+    model(flat, settings, Problems(runs * size), results.update)
     responses = {}
     for name in (*WITH_INTERVAL, "outlet_margin_k"):
         if name in results:

@@ -14,8 +14,11 @@ _N1, _N2, _N3 = 0.11670521452767e4, -0.72421316703206e6, -0.17073846940092e2
 _N4, _N5, _N6 = 0.12020824702470e5, -0.32325550322333e7, 0.14915108613530e2
 _N7, _N8, _N9, _N10 = -0.48232657361591e4, 0.40511340542057e6, -0.23855557567849, 0.65017534844798e3
 _QUADRATIC = np.array([[1, _N1, _N2], [_N3, _N4, _N5], [_N6, _N7, _N8]])
+_QUADRATIC *= [[1000**-0.25], [1], [1000**0.25]]  # so that β⁴ is in kPa
 # The middle coefficient is halved, which saves two operations in each root.
-_IN_THETA, _IN_BETA = (matrix * [[1], [0.5], [1]] for matrix in (_QUADRATIC, _QUADRATIC.T))
+_IN_THETA, _IN_BETA = (
+    (matrix * [[1], [0.5], [1]]).tolist() for matrix in (_QUADRATIC, _QUADRATIC.T)
+)
 
 
 def saturation_pressure(temperature: Array) -> Array:
@@ -28,11 +31,12 @@ def saturation_pressure(temperature: Array) -> Array:
     """
     temperature = within(temperature, LOWEST_TEMPERATURE, CRITICAL_TEMPERATURE)
     theta = temperature + _N9 / (temperature - _N10)
-    a, b, c = _IN_THETA @ _quadratic_terms(theta)
+    a, b, c = (polynomial(row, theta) for row in _IN_THETA)
     a *= c
-    c /= np.sqrt(b * b - a) - b
+    c /= np.sqrt(b * b - a) - b  # β
     c *= c
-    return np.asarray(1000 * c * c).reshape(temperature.shape)
+    c *= c
+    return c
 
 
 def dew_point(vapour_pressure: Array) -> Array:
@@ -43,17 +47,10 @@ def dew_point(vapour_pressure: Array) -> Array:
     >>> round(float(dew_point(np.array(101.325))), 2)
     373.12
     """
-    beta = np.sqrt(np.sqrt(within(vapour_pressure, _LOWEST_PRESSURE, _CRITICAL_PRESSURE) * 1e-3))
-    e, f, g = _IN_BETA @ _quadratic_terms(beta)
+    beta = np.sqrt(np.sqrt(within(vapour_pressure, _LOWEST_PRESSURE, _CRITICAL_PRESSURE)))
+    e, f, g = (polynomial(row, beta) for row in _IN_BETA)
     gap = _N10 + g / (f + np.sqrt(f * f - e * g))  # n10 - D
-    return np.asarray(_N10 - 0.5 * (gap + np.sqrt(gap * gap - 4 * _N9))).reshape(beta.shape)
-
-
-def _quadratic_terms(x: Array) -> Array:
-    terms = np.empty((3, x.size))
-    terms[1], terms[2] = x.reshape(-1), 1
-    np.multiply(terms[1], terms[1], out=terms[0])
-    return terms
+    return np.asarray(_N10 - 0.5 * (gap + np.sqrt(gap * gap - 4 * _N9)))
 
 
 def liquid_enthalpy(temperature: Array) -> Array:

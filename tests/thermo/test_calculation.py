@@ -66,7 +66,7 @@ def test_a_wrong_call_is_refused(change, message):
         calculate(**{"fuel": PAPER_GAS, **PAPER_SIGNALS, **change})
 
 
-@pytest.mark.parametrize("shape", [(0,), (3, 1, 2), (20_000,)])
+@pytest.mark.parametrize("shape", [(0,), (3, 1, 2), (70_000,)])
 def test_results_take_the_shape_of_the_inputs(shape):
     results = calculate(
         {n.lower(): 1.02 * x for n, x in PAPER_GAS.items()},

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from hrsg_monitor import calculate
 from tests.support.cantera_balance import AIR, elements, mass
+from tests.support.plant import PAPER_GAS, PAPER_SIGNALS
 
 gases = st.fixed_dictionaries(
     {"CH4": st.floats(30, 100)}
@@ -101,6 +102,32 @@ def test_scalars_equal_arrays(samples):
             assert getattr(together, name)[index] == pytest.approx(
                 value, rel=1e-10, abs=1e-9, nan_ok=True
             )
+
+
+@pytest.mark.parametrize("uncertainty", [None, {"che_outlet_temperature": 1.5}])
+def test_a_sample_does_not_depend_on_its_place_or_its_neighbours(uncertainty):
+    size, random = 100_000, np.random.default_rng(3)
+    varying = {
+        "che_inlet_temperature": random.uniform(70, 120, size),
+        "che_outlet_temperature": random.uniform(20, 50, size),
+        "injected_water": random.uniform(0, 2, size),
+        "fuel_flow": random.uniform(5, 15, size),
+    }
+    # Each of these takes its whole block off a short cut of the arithmetic.
+    varying["che_inlet_temperature"][[5, 99_999]] = 35, np.nan
+    varying["fuel_flow"][50_000] = 0
+
+    def run(chosen):
+        signals = PAPER_SIGNALS | {name: values[chosen] for name, values in varying.items()}
+        return calculate(PAPER_GAS, uncertainty=uncertainty, **signals)
+
+    forwards, backwards = run(slice(None)), run(slice(None, None, -1))
+    assert (forwards.reason == backwards.reason[::-1]).all()
+    for name, values in forwards.as_dict().items():
+        np.testing.assert_allclose(values, getattr(backwards, name)[::-1], 1e-9, 1e-8, err_msg=name)
+    for index in (0, 5, 50_000, 99_999):
+        for name, value in run(index).as_dict().items():
+            np.testing.assert_allclose(getattr(forwards, name)[index], value, 1e-9, 1e-8)
 
 
 @settings(max_examples=40)
