@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal import cycles, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.journal.summary import SECONDS, Summary, Times
@@ -33,16 +33,6 @@ class Trend:
     edges: Times
     summary: Summary
 
-    def held(self) -> "Trend":
-        """For drawing: a cycle that outlasts its bucket also fills those that it covers."""
-        recorded = self.summary.statistic(SECONDS, _RECORDED) * 1000
-        starts, own = self.edges[:-1], np.arange(recorded.size)
-        last = np.maximum.accumulate(np.where(recorded > 0, own, 0))
-        source = np.where(starts < starts[last] + recorded[last], last, own)
-        return Trend(
-            self.edges, replace(self.summary, statistics=self.summary.statistics[:, :, source])
-        )
-
     def coverage(self, name: str) -> Array:
         """The share of each bucket's time for which this field has a value."""
         seconds = np.diff(self.edges) / 1000
@@ -54,6 +44,21 @@ def trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[st
         np.array(edges),
         rollups.summarise(journal, hrsg, edges, list(dict.fromkeys([*fields, _RECORDED]))),
     )
+
+
+def held_trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
+    """For drawing: a cycle that outlasts its bucket also fills those that it covers."""
+    found = trend(journal, hrsg, edges, fields)
+    # A bucket in front, for a cycle that began before the period.
+    lead = cycles.running_since(journal, hrsg, edges[0])
+    before = trend(journal, hrsg, [lead, edges[0]], fields).summary
+    starts = np.array([lead, *edges[:-1]])
+    statistics = np.concatenate([before.statistics, found.summary.statistics], axis=2)
+    recorded = Summary(starts, before.names, statistics).statistic(SECONDS, _RECORDED) * 1000
+    own = np.arange(starts.size)
+    last = np.maximum.accumulate(np.where(recorded > 0, own, 0))
+    source = np.where(starts < starts[last] + recorded[last], last, own)
+    return Trend(found.edges, replace(found.summary, statistics=statistics[:, :, source[1:]]))
 
 
 def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:

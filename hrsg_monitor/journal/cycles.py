@@ -204,6 +204,15 @@ def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]
             yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
 
 
+def running_since(journal: Journal, hrsg: str, moment: int) -> int:
+    """When the cycle began that reaches past this moment; the moment itself if none does."""
+    row = journal.db.execute(
+        "SELECT time, duration FROM cycles WHERE hrsg = ? AND time < ? ORDER BY time DESC LIMIT 1",
+        (hrsg, moment),
+    ).fetchone()
+    return int(row[0]) if row and row[0] + row[1] > moment else moment
+
+
 def times_between(journal: Journal, hrsg: str, start: int, stop: int) -> set[int]:
     query = "SELECT time FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
     return {time for (time,) in journal.db.execute(query, (hrsg, start, stop))}

@@ -128,6 +128,10 @@ def test_history_has_mean_extremes_and_gaps(history, plant):
         )
         fine = get(fields="fuel_flow", points=1000).json()["fields"]["fuel_flow"]["mean"]
         assert [value is None for value in fine] == [480 <= index < 720 for index in range(960)]
+        # The row of 01:59 began before this period, and holds until the gap at 02:00.
+        cut = {"from": "2026-03-01T01:59:30Z", "to": "2026-03-01T02:00:30Z"}
+        edge = get(fields="fuel_flow", points=6, **cut).json()["fields"]["fuel_flow"]["mean"]
+        assert edge == [12, 12, 12, None, None, None]
         for points in (1, 2, 7, 100):
             assert 0 < len(get(points=points, to="2031-01-17").json()["time"]) <= points
         for query, message in (
