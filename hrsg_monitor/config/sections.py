@@ -177,6 +177,8 @@ class InfluxSection(Login):
     def _one_way_to_log_in(self) -> Self:
         if self.token and self.username:
             raise InputError("give a token, or a username and password, not both.")
+        if ":" in (self.username or ""):
+            raise InputError("username has a colon, which an HTTP login cannot carry.")
         return self
 
 

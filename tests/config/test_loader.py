@@ -131,6 +131,11 @@ def test_all_errors_come_at_once_each_with_file_key_and_mend(load, tmp_path):
             "not one that Apprise knows",
         ),
         ("# [influxdb]", "[influxdb]\ntokn = 'hush'", 'Did you mean "token"'),
+        (
+            "# [influxdb]",
+            "[influxdb]\nurl = 'http://x'\nbucket = 'b'\nusername = 'a:b'\npassword = 'hush'",
+            "username has a colon",
+        ),
         ("# [influxdb]", "[influxdb]\ntoken = hush", "is not valid TOML"),
     ],
 )

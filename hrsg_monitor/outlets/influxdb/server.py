@@ -157,8 +157,8 @@ class InfluxServer:
     ) -> Answer:
         login = {"Authorization": f"Token {self._token}"} if self._token else {}
         if self._settings.username:
-            basic = aiohttp.BasicAuth(self._settings.username, self._secret, "utf-8")
-            login = {"Authorization": basic.encode()}
+            basic = aiohttp.encode_basic_auth(self._settings.username, self._secret)
+            login = {"Authorization": basic}
         try:
             async with self._http.request(
                 method,
