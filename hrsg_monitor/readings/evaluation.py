@@ -6,6 +6,7 @@ has one unit and many times.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
@@ -57,6 +58,7 @@ class Evaluation:
         """How many there are for each [unit, time], those that a fallback covers included."""
         return np.asarray((self.status >= Status.BAD).sum(axis=0), dtype=float)
 
+    @cached_property
     def faults(self) -> NDArray[np.object_]:
         """For each [unit, time], the names of the inputs that are not good, joined by commas."""
         names = self.model.names

@@ -71,7 +71,7 @@ class Replay:
                 rows.durations.tolist(),
                 live,
                 evaluation.quality[0].tolist(),
-                evaluation.faults()[0],
+                evaluation.faults[0],
                 readings,
                 pack(evaluation.values[:, 0]),
                 strict=True,
@@ -111,7 +111,7 @@ class Replay:
         nothing = np.full((1, rows.times.size), np.nan)
         columns = {rule.watch: nothing for rule in self._unit.rules} | {"flue_so2_ppm": nothing}
         columns |= evaluation.columns() | {UNUSABLE_INPUTS: evaluation.unusable_inputs()}
-        found = self._panel.replay(rows.times, rows.durations, columns, evaluation.faults()[0])
+        found = self._panel.replay(rows.times, rows.durations, columns, evaluation.faults[0])
         self.summary.alarms.update(event.name for event in found if event.event == "raised")
         return found
 

@@ -46,7 +46,7 @@ class _Group:
                 self.units,
                 self._setups,
                 evaluation.quality[:, 0].tolist(),
-                evaluation.faults()[:, 0],
+                evaluation.faults[:, 0],
                 pack(raw[:, :, 0], status[:, :, 0]),
                 pack(evaluation.values[:, :, 0]),
                 strict=True,

@@ -31,7 +31,7 @@ def evaluate(tmp_path):
             np.array(status, np.uint8).reshape(-1, 1, 1),
         )
         values = {name: column.item() for name, column in found.columns().items()}
-        return Quality(found.quality.item()).label, found.faults().item(), values
+        return Quality(found.quality.item()).label, found.faults.item(), values
 
     return run
 
