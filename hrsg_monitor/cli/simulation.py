@@ -218,6 +218,8 @@ def simulate(
     pace, seconds = times.parse_duration(step) / 1000, _seconds(duration)
     if pace <= 0 or (gases and not replay):
         raise InputError("--step must be above zero, and --gases goes with --replay.")
+    if opcua_port == modbus_port != 0:
+        raise InputError("--opcua-port and --modbus-port must differ.")
     if write_config and write_config.exists():
         raise InputError(f"{write_config} exists already. Name another file.")
     moments, components = scenario_moments(scenario, units, pace), list(PIPELINE_GAS)

@@ -54,11 +54,12 @@ class Simulator:
         modbus_port: int = 0,
     ) -> None:
         self._units, self._components = units, components
+        self._address = "127.0.0.1" if host == "0.0.0.0" else host
         self.dcs, self.plc = Dcs(host, opcua_port, units), Plc(host, modbus_port, units, components)
 
     def config(self, uncertainty: bool = True) -> str:
         return plant_config(
-            self._units, self._components, self.dcs.port, self.plc.port, uncertainty
+            self._units, self._components, self.dcs.port, self.plc.port, uncertainty, self._address
         )
 
     @asynccontextmanager

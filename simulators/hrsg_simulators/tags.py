@@ -80,12 +80,13 @@ def plant_config(
     opcua_port: int,
     modbus_port: int,
     uncertainty: bool = True,
+    host: str = "127.0.0.1",
 ) -> str:
     """The [sources] and [hrsg] tables for the simulated plant."""
     lines = [
         '[sources.dcs]\nprotocol = "opcua"\nurl = '
-        f'"opc.tcp://127.0.0.1:{opcua_port}"\nsecurity = "none"\n',
-        f'[sources.plc]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{modbus_port}"',
+        f'"opc.tcp://{host}:{opcua_port}"\nsecurity = "none"\n',
+        f'[sources.plc]\nprotocol = "modbus"\nurl = "tcp://{host}:{modbus_port}"',
     ]
 
     def entry(hrsg: str, name: str, **keys: Any) -> None:
