@@ -88,6 +88,13 @@ def browse(
             _show_registers(device, table, range(address, min(address + count, 65536)), kind)
         )
         return
+    if save_certificate:
+        if save_certificate.exists():
+            raise InputError(f"{save_certificate} exists already. Name another file.")
+        # A server shows its certificate to anyone.
+        server = reader.require(OpcUaSection, {"protocol": "opcua", "url": url, "security": "none"})
+        asyncio.run(_save_certificate(server, save_certificate))
+        return
     password = username and (
         os.environ.get(_PASSWORD_VARIABLE) or typer.prompt("Password", hide_input=True, err=True)
     )
@@ -99,11 +106,7 @@ def browse(
         "password": password,
     }
     server = reader.require(OpcUaSection, {"protocol": "opcua", "url": url, **given})
-    asyncio.run(
-        _save_certificate(server, save_certificate)
-        if save_certificate
-        else _show_variables(server, data_dir, match, limit)
-    )
+    asyncio.run(_show_variables(server, data_dir, match, limit))
 
 
 async def _save_certificate(settings: "OpcUaSection", target: Path) -> None:

@@ -10,7 +10,7 @@ import typer
 from hrsg_monitor.cli import terminal
 from hrsg_monitor.cli.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, OperationError
-from hrsg_monitor.readings.quality import Quality, Status
+from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.results import HEADLINES, RESULTS
 
 if TYPE_CHECKING:
@@ -80,11 +80,19 @@ def check(
     found = asyncio.run(checking.check(config, send_test))
     if problems := _show_checkup(found):
         raise OperationError("\n".join(["", *problems]))
-    print("\nEverything answers, and every reading is usable.")
+    if resting := [name for name, c in found.cycles.items() if c.quality == Quality.OFFLINE]:
+        print(
+            f"\nEverything answers. Offline: {', '.join(resting)}. The readings of a unit at rest "
+            "are not judged, so check again when it runs."
+        )
+    else:
+        print("\nEverything answers, and every reading is usable.")
 
 
 def _show_checkup(found: "Checkup") -> list[str]:
     """Gives a line for each thing that has to be mended."""
+    from hrsg_monitor.sources.findings import causes
+
     probes = [*found.sources, *found.outlets]
     problems = [f"{probe.name}: {probe.text}" for probe in probes if probe.ok is False]
     print()
@@ -97,7 +105,7 @@ def _show_checkup(found: "Checkup") -> list[str]:
                 f"{f.raw:.6g}" if f.raw == f.raw else "–",
                 f"{f.value:.6g}" if f.value == f.value else "–",
                 f.unit,
-                f.status.label,
+                f.verdict,
             )
             for f in findings
         ]
@@ -105,13 +113,11 @@ def _show_checkup(found: "Checkup") -> list[str]:
         terminal.show(terminal.table((hrsg, "Read from", ">Raw", ">Value", "", "Quality"), rows))
         print()
         terminal.show(headline_table({hrsg: found.cycles[hrsg]}))
-        by_cause: dict[str, list[str]] = {}
-        for finding in findings:
-            if finding.status >= Status.BAD and not finding.problem.startswith("source "):
-                by_cause.setdefault(finding.problem, []).append(finding.name)
-            elif finding.status < Status.BAD and (remark := finding.suspicion or finding.problem):
-                print(f"Note: {hrsg} {finding.name}: {remark}")
-        problems += [f"{hrsg} {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+        answered = [finding for finding in findings if not finding.source_down]
+        notes = causes(f for f in answered if f.problem and not f.is_fault)
+        for note in notes + [f"{f.name}: {f.suspicion}" for f in answered if f.suspicion]:
+            print(f"Note: {hrsg} {note}")
+        problems += [f"{hrsg} {cause}" for cause in causes(f for f in answered if f.is_fault)]
     return problems
 
 

@@ -23,6 +23,8 @@ from hrsg_monitor.config.sections import (
 from hrsg_monitor.config.unit import read_unit
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.textfiles import read_toml
+from hrsg_monitor.thermo.signals import SIGNALS
+from hrsg_monitor.times import format_duration
 
 MAX_UNITS = 1000
 _SECTIONS = (
@@ -68,6 +70,8 @@ def load_config(path: Path) -> Config:
     }
     if units and len(units) == len(tables):
         _check_site_alarms(reader, site_alarms, units)
+    for unit in units.values():
+        _check_max_ages(reader, unit, sources, service.interval)
     stalled = site_alarms.get("outlet_stalled", {})
     config = Config(
         path,
@@ -149,6 +153,22 @@ def _check_site_alarms(reader: Reader, settings: alarms.Settings, units: dict[st
             watch in (*u.model.names, *u.model.result_names) for u in units.values()
         ):
             reader.complain(("alarms", name), f"no unit's signals give {watch}.")
+
+
+def _check_max_ages(
+    reader: Reader, unit: Unit, sources: dict[str, SourceSection], tick: int
+) -> None:
+    """A source that keeps the service's own pace is read afresh for every cycle."""
+    for name, tag in unit.tags.items():
+        if tag.max_age is None or tag.source not in sources:
+            continue
+        pace = sources[tag.source].interval or 0
+        if tag.max_age == 0 or pace > max(tick, tag.max_age):
+            reader.complain(
+                ("hrsg", unit.name, "signals" if name in SIGNALS else "fuel", name, "max_age"),
+                f"is shorter than the {format_duration(max(pace, tick))} between readings of "
+                f'"{tag.source}", so each would go stale. Make it longer.',
+            )
 
 
 def _notifiers(reader: Reader, raw: Any, units: list[str]) -> dict[str, NotifySection]:

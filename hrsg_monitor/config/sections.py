@@ -206,6 +206,11 @@ class OpcUaSection(Login):
                 "security needs the server_certificate to trust. Get it from the server's "
                 "administrator, or with `hrsg-monitor browse URL --save-certificate FILE`."
             )
+        if self.security == "none" and self.server_certificate:
+            raise InputError(
+                'with security = "none" the server_certificate is not checked. Name a policy '
+                "such as Basic256Sha256, or remove the certificate."
+            )
         if (self.client_certificate is None) != (self.client_key is None):
             raise InputError("give client_certificate and client_key together, or neither.")
         return self

@@ -13,8 +13,14 @@ from hrsg_monitor.config.fields import Duration, Number, Section, Whole
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.model import INPUTS, Channel
-from hrsg_monitor.readings.units import conversion, parse_uncertainty, split_quantity
+from hrsg_monitor.readings.units import (
+    conversion,
+    is_marked_absolute,
+    parse_uncertainty,
+    split_quantity,
+)
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
+from hrsg_monitor.thermo.signals import Signal
 
 Table = Literal["holding", "input", "coil", "discrete"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
@@ -32,6 +38,8 @@ REGISTER_TYPES = {
 }
 MODBUS_KEYS = ("address", "register", "table", "type", "byte_order", "bit", "device_id")
 
+# What `above` is applied to: a speed, a load or a flow, in any unit.
+_NUMBER_FOR_FLAG = Signal("", "", -1e12, 1e12)
 _TABLE_OF_DIGIT: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
 _NODE = re.compile(r"(?:ns=(?P<index>\d{1,5});|nsu=(?P<uri>[^;]+);)?(?P<kind>[isgb])=(?P<id>.+)")
 
@@ -192,7 +200,15 @@ class Tag(Section):
         """What the calculation needs to know of this tag."""
         signal = INPUTS[name]
         unit = conversion(self.unit, signal.unit)
+        if self.gauge and is_marked_absolute(self.unit or ""):
+            raise InputError(
+                f'"{self.unit}" is an absolute pressure. Remove gauge, or mend the unit.'
+            )
         unit = replace(unit, gauge=unit.gauge or self.gauge)
+        if signal.is_flag and self.above is not None:
+            if self.fallback not in (None, 0, 1):
+                raise InputError("its fallback must be true or false.")
+            signal = _NUMBER_FOR_FLAG
         low, high = self.range or (signal.low, signal.high)
         if not signal.low <= low < high <= signal.high:
             raise InputError(f"range must be [low, high] within {signal.span}.")
@@ -214,7 +230,7 @@ class Tag(Section):
         if not channel.is_flag and (self.above is not None or self.invert):
             raise InputError("above and invert are for true/false signals.")
         for what, figure in (("", self.value), ("its fallback of ", self.fallback)):
-            if figure is not None and not unit.by_volume:
+            if figure is not None and not unit.by_volume and self.above is None:
                 standard = unit(figure) + (STANDARD_PRESSURE if unit.gauge else 0)
                 if not low <= standard <= high:
                     raise InputError(what + out_of_range(channel, standard, figure))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrsg_monitor.readings.evaluation import Evaluation
+from hrsg_monitor.readings.evaluation import SCRAMBLED, Evaluation
 from hrsg_monitor.readings.model import Channel
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.units import Conversion, conversion
@@ -27,11 +27,20 @@ _USUAL_HIGHEST = {
 }
 
 
+def unit_of(channel: Channel) -> str:
+    """To follow a number. That of a true/false signal is the one before its threshold."""
+    return "" if channel.is_flag else f" {channel.signal.unit}".rstrip()
+
+
+def too_small(raw: float) -> str:
+    return f"{raw:.3g} is too small to be a real reading."
+
+
 def out_of_range(channel: Channel, value: float, raw: float) -> str:
     """`value` is in the standard unit, `raw` as it was read."""
-    unit = f" {channel.signal.unit}".rstrip()
+    unit = unit_of(channel)
     if channel.low <= value <= channel.high:
-        return f"{raw:.3g} is too small to be a real reading."
+        return too_small(raw)
     text = f"{value:.6g}{unit} is outside {channel.low:g} to {channel.high:g}{unit}."
     if channel.name == "gas_pressure" and not channel.conversion.gauge:
         absolute = [u for u in ("bar", "psi") if 90 < conversion(u, "kPa")(raw) < 110]
@@ -50,6 +59,8 @@ def out_of_range(channel: Channel, value: float, raw: float) -> str:
 
 def suspicion(channel: Channel, value: float) -> str:
     """What looks wrong with a value that is in range, if anything."""
+    if channel.above is not None and 0 < abs(value) < SCRAMBLED:
+        return f"{value:.3g} is unusually small. If this is a float, check its byte_order."
     if channel.conversion != Conversion():
         return ""
     if value > _USUAL_HIGHEST.get(channel.name, np.inf):
@@ -64,13 +75,11 @@ def suspicion(channel: Channel, value: float) -> str:
 
 def implausible(evaluation: Evaluation, channel: Channel, at: tuple[int, int], raw: float) -> str:
     """Why a reading that its source vouches for was not used, at this [unit, time]."""
-    names = evaluation.model.names
-    row, read = names.index(channel.name), evaluation.as_read[:, *at]
-    if evaluation.status[row, *at] == Status.OUT_OF_RANGE:
-        return out_of_range(channel, read[row], raw)
-    is_gas = channel.name in COMPONENTS
-    total = sum(value for name, value in zip(names, read, strict=True) if name in COMPONENTS)
-    if is_gas and not LEAST_SUM <= total <= GREATEST_SUM:
+    row = evaluation.model.names.index(channel.name)
+    if evaluation.as_found[row, *at] == Status.OUT_OF_RANGE:
+        return out_of_range(channel, evaluation.as_read[row, *at], raw)
+    is_gas, total = channel.name in COMPONENTS, evaluation.gas_sum[at]
+    if is_gas and (total < LEAST_SUM or total > GREATEST_SUM):
         hint = ' If these are fractions, set unit = "fraction".' if total < 10 else ""
         return f"the fuel sums to {total:.4g} %, not 97 to 103 %.{hint}"
     return " ".join(

@@ -24,7 +24,7 @@ Codes = NDArray[np.uint8]
 
 # What a float looks like with its bytes in the wrong order. A filtered flow that decays to zero
 # passes through tiny values honestly, so there only those below any normal float32 count.
-_SCRAMBLED, _SCRAMBLED_NEAR_ZERO = 1e-12, 1.1e-38
+SCRAMBLED, _SCRAMBLED_NEAR_ZERO = 1e-12, 1.1e-38
 # The other problems restate what conditioning has already found.
 _CROSS_CHECKS = (
     problems.FUEL_INERT,
@@ -42,7 +42,9 @@ _CROSS_CHECKS = (
 class Evaluation:
     model: UnitModel  # the first of the units; the others have the same names
     as_read: Array  # each input in its standard unit, usable or not
-    status: Codes
+    as_found: Codes
+    excused: Mask  # the readings whose status does not count
+    gas_sum: Array  # [unit, time], fallbacks included
     values: Array  # the inputs as used, then the results; NaN where there is none
     quality: Codes  # [unit, time]
     conflicts: dict[Problem, Mask]
@@ -51,12 +53,20 @@ class Evaluation:
     def names(self) -> tuple[str, ...]:
         return (*self.model.names, *self.model.result_names)
 
+    @cached_property
+    def status(self) -> Codes:
+        return np.where(self.excused, np.uint8(Status.GOOD), self.as_found)
+
     def columns(self) -> dict[str, Array]:
         return dict(zip(self.names, self.values, strict=True))
 
-    def unusable_inputs(self) -> Array:
-        """How many there are for each [unit, time], those that a fallback covers included."""
-        return np.asarray((self.status >= Status.BAD).sum(axis=0), dtype=float)
+    def unusable_inputs(self, cut_off: Mask | bool = False) -> Array:
+        """How many there are for each [unit, time], those that a fallback covers included.
+
+        So are those `cut_off` from their source, although their last reading may still hold.
+        """
+        unusable = ((self.as_found >= Status.BAD) | cut_off) & ~self.excused
+        return np.asarray(unusable.sum(axis=0), dtype=float)
 
     @cached_property
     def faults(self) -> NDArray[np.object_]:
@@ -90,8 +100,8 @@ class Evaluator:
         self._above, self._invert = parameter("above"), parameter("invert")
         self._absolute, self._relative = parameter("uncertainty"), parameter("relative_uncertainty")
         self._noise = parameter("signal.zero_noise")
-        self._scrambled = np.where(self._noise > 0, _SCRAMBLED_NEAR_ZERO, _SCRAMBLED)
-        self._scrambled[self._flags] = 0
+        self._scrambled = np.where(self._noise > 0, _SCRAMBLED_NEAR_ZERO, SCRAMBLED)
+        self._scrambled[self._flags] = _SCRAMBLED_NEAR_ZERO * ~np.isnan(self._above[self._flags])
 
     def evaluate(self, readings: Array, reported: Codes) -> Evaluation:
         """`readings` and their `reported` status have a row for each of `model.measured`."""
@@ -101,40 +111,52 @@ class Evaluator:
         values = np.full((shape[0] + len(self.model.result_names), *shape[1:]), np.nan)
         inputs = values[: shape[0]]
         with np.errstate(all="ignore"):
-            as_read = self._condition(raw, status, inputs)
+            as_read, gas_sum = self._condition(raw, status, inputs)
         on_second = self._flag(inputs, "on_second_fuel", otherwise=0)
-        self._excuse_idle_fuel(status, on_second)
+        excused = self._idle_fuel(on_second)
         conflicts = self._calculate(inputs, on_second, values[shape[0] : -1])
 
-        unusable = ((status >= Status.BAD) & np.isnan(inputs)).any(axis=0)
+        unusable = ((status >= Status.BAD) & np.isnan(inputs) & ~excused).any(axis=0)
         for problem, where in conflicts.items():
             unusable |= where
             rows = self._gas if problem.blamed == "fuel" else [self._row[problem.blamed]]
             status[rows] = np.where(where, Status.INCONSISTENT, status[rows])
-        quality = np.where(unusable, Quality.BAD, (status != Status.GOOD).any(axis=0))
+            excused[rows] &= ~where
+        quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~excused).any(axis=0))
         offline = self._flag(inputs, "running", otherwise=1) == 0
         quality[offline] = Quality.OFFLINE
         values[np.isinf(values)] = np.nan
         values[shape[0] :, offline] = np.nan
         # A unit at rest reads like air, which is no fault of its instruments.
-        status[(status >= Status.OUT_OF_RANGE) & offline] = Status.GOOD
-        return Evaluation(self.model, as_read, status, values, quality.astype(np.uint8), conflicts)
+        excused |= (status >= Status.OUT_OF_RANGE) & offline
+        return Evaluation(
+            self.model,
+            as_read,
+            status,
+            excused,
+            gas_sum,
+            values,
+            quality.astype(np.uint8),
+            conflicts,
+        )
 
     def _flag(self, inputs: Array, name: str, otherwise: float) -> Array:
         if name in self._row:
             return np.asarray(inputs[self._row[name]])
         return np.full(inputs.shape[1:], otherwise, dtype=float)
 
-    def _condition(self, raw: Array, status: Codes, inputs: Array) -> Array:
-        """Fills `inputs` with what is usable, or its fallback, and completes `status`."""
+    def _condition(self, raw: Array, status: Codes, inputs: Array) -> tuple[Array, Array]:
+        """Fills `inputs` with what is usable, or its fallback, and completes `status`.
+
+        Gives each input as read, and the sum of the gas analysis.
+        """
         status[(status < Status.BAD) & ~np.isfinite(raw)] = Status.BAD
         scrambled = (raw != 0) & (abs(raw) < self._scrambled)
         status[(status < Status.BAD) & scrambled] = Status.OUT_OF_RANGE
         as_read = raw * self._scale + self._offset
         spare = np.broadcast_to(self._fallback * self._scale + self._offset, raw.shape).copy()
         for row in self._flags:
-            true = np.where(np.isnan(self._above[row]), raw[row] != 0, raw[row] > self._above[row])
-            as_read[row] = true != self._invert[row]
+            as_read[row] = np.where(np.isnan(self._above[row]), raw[row] != 0, raw[row])
 
         def screen(rows: list[int]) -> None:
             value, low = as_read[rows], self._low[rows]
@@ -146,7 +168,10 @@ class Evaluator:
         # A gauge pressure and a flow by volume wait for the inputs that finish their conversion.
         later = [row for name, row in self._row.items() if name in (*FLOW_OF_FUEL, "gas_pressure")]
         screen([row for row in self._row.values() if row not in later])
-        self._check_gas_sum(status, inputs, spare)
+        for row in self._flags:
+            true = (as_read[row] > np.nan_to_num(self._above[row])) != self._invert[row]
+            np.copyto(inputs[row], true, where=status[row] < Status.BAD)
+        gas_sum = self._check_gas_sum(status, inputs, spare)
         named = dict(zip(self._row, inputs, strict=True))
         for row in later:
             channel = self.model.channels[row]
@@ -157,9 +182,9 @@ class Evaluator:
                     fuel = self.model.fuel_for(named, second=channel.name != "fuel_flow")
                     figures[row] *= density(fuel, channel.conversion)
         screen(later)
-        return as_read
+        return as_read, gas_sum
 
-    def _check_gas_sum(self, status: Codes, inputs: Array, spare: Array) -> None:
+    def _check_gas_sum(self, status: Codes, inputs: Array, spare: Array) -> Array:
         rows = [row for row in self._gas if row in self._measured]
         total = inputs[self._gas].sum(axis=0)
         off = (total < LEAST_SUM) | (total > GREATEST_SUM)
@@ -168,16 +193,16 @@ class Evaluator:
                 off & (status[rows] < Status.BAD), Status.INCONSISTENT, status[rows]
             )
             inputs[rows] = np.where(off, spare[rows], inputs[rows])
+        return np.asarray(total)
 
-    def _excuse_idle_fuel(self, status: Codes, on_second: Array) -> None:
-        """The instruments of the fuel that is not burning do not count."""
-        if self.model.second_fuel is None:
-            return
-        first = list(self._gas)
+    def _idle_fuel(self, on_second: Array) -> Mask:
+        """The instruments of the fuel that is not burning."""
+        idle = np.zeros((len(self._row), *on_second.shape), bool)
+        idle[self._gas] = on_second == 1
         if "second_fuel_flow" in self._row:
-            status[self._row["second_fuel_flow"], on_second == 0] = Status.GOOD
-            first.append(self._row["fuel_flow"])
-        status[first] = np.where(on_second == 1, Status.GOOD, status[first])
+            idle[self._row["second_fuel_flow"]] = on_second == 0
+            idle[self._row["fuel_flow"]] = on_second == 1
+        return idle
 
     def _calculate(self, inputs: Array, on_second: Array, results: Array) -> dict[Problem, Mask]:
         half_widths = {

@@ -38,7 +38,7 @@ class Channel:
     conversion: Conversion = field(default_factory=Conversion)
     constant: float | None = None
     fallback: float | None = None
-    above: float | None = None  # makes true/false of a number
+    above: float | None = None  # makes true/false of a number, which `low` and `high` then bound
     invert: bool = False
     uncertainty: float = 0.0
     relative_uncertainty: float = 0.0
@@ -49,7 +49,7 @@ class Channel:
 
     @property
     def is_flag(self) -> bool:
-        return self.signal.unit == "true/false"
+        return self.signal.is_flag
 
     @property
     def is_uncertain(self) -> bool:

@@ -154,6 +154,16 @@ def find_conversion(unit: str, standard: str) -> Conversion | None:
     return None
 
 
+def is_marked_absolute(unit: str) -> bool:
+    """
+    >>> [is_marked_absolute(unit) for unit in ("psia", "bar (abs)", "kPa", "barg")]
+    [True, True, False, False]
+    """
+    folded = _folded(unit)
+    marked = folded not in _names("kPa") and _GAUGE.fullmatch(folded)
+    return bool(marked and marked[2].startswith("a"))
+
+
 def conversion(unit: str | None, standard: str) -> Conversion:
     """How to turn a value in this unit into the standard one.
 

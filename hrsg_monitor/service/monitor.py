@@ -15,8 +15,9 @@ from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
-from hrsg_monitor.sources.findings import Finding, findings, summarise_faults
+from hrsg_monitor.sources.findings import Finding, causes, findings
 from hrsg_monitor.sources.live import LiveSources
+from hrsg_monitor.thermo.arrays import Mask
 
 
 class _Group:
@@ -30,6 +31,9 @@ class _Group:
         self._points = [live.points[u.name][n] for n in units[0].model.measured for u in units]
         self._scale = np.array([point.tag.scale for point in self._points])
         self._offset = np.array([point.tag.offset for point in self._points])
+        self._source_names = np.array(
+            [[[unit.tags[name].source or ""] for unit in units] for name in units[0].model.names]
+        )
         self.evaluation: Evaluation | None = None
 
     def compute(self, time: int, elapsed: int, clock: int, duration: int) -> list[Cycle]:
@@ -56,7 +60,7 @@ class _Group:
     def judge(self, panels: Mapping[str, Panel], time: int, elapsed: int) -> list[Event]:
         assert self.evaluation is not None
         columns = self.evaluation.columns()
-        columns[UNUSABLE_INPUTS] = self.evaluation.unusable_inputs()
+        columns[UNUSABLE_INPUTS] = self.evaluation.unusable_inputs(self._cut_off())
         versions = list(zip(*(unit.rules for unit in self.units), strict=True))
         if not versions:
             return []
@@ -71,6 +75,11 @@ class _Group:
             )
         return events
 
+    def _cut_off(self) -> Mask:
+        """For each [input, unit, time], whether its source is down."""
+        down = [name for name, source in self._live.sources.items() if source.is_down]
+        return np.isin(self._source_names, down)
+
     def findings(self, index: int) -> list[Finding]:
         return (
             findings(self.units[index], index, self.evaluation, self._live)
@@ -81,7 +90,7 @@ class _Group:
     def _facts(self, index: int, minutes: Any, alarm: Alarm) -> str:
         if alarm.rule.process:
             return process_facts(alarm, minutes[index, 0])
-        return summarise_faults(self.findings(index))
+        return " ".join(causes(found for found in self.findings(index) if found.is_fault))
 
 
 class Monitor:

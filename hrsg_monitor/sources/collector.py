@@ -55,6 +55,10 @@ class Source:
     up: bool | None = None  # None until it has been tried
     error: str = ""
 
+    @property
+    def is_down(self) -> bool:
+        return self.up is False
+
     def answered(self) -> None:
         if not self.up:
             log.info("Source %s is connected.", self.name)
@@ -84,7 +88,7 @@ class Collector(ABC):
 
     def ask(self) -> bool:
         """Starts a poll. True if it is worth waiting for: the last one was answered in time."""
-        prompt = self._idle.is_set() and any(source.up is not False for source in self.sources)
+        prompt = self._idle.is_set() and not all(source.is_down for source in self.sources)
         self._idle.clear()
         self._asked.set()
         return prompt
@@ -116,3 +120,6 @@ class Pacer:
 
     def done(self, clock: int) -> None:
         self._due_at = clock + self._spacing
+
+    def hurry(self) -> None:
+        self._due_at = 0

@@ -1,7 +1,7 @@
 """What each tag reads and what is wrong with it: for `check`, the console and alarm messages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hrsg_monitor import times
@@ -25,8 +25,18 @@ class Finding:
     unit: str
     age: int | None
     status: Status
-    problem: str  # why it is not good
+    excused: bool  # its unit is offline or its fuel idle, so its status does not count
+    source_down: bool
+    problem: str  # why it is not good, or soon will not be
     suspicion: str  # what looks wrong although it is used
+
+    @property
+    def is_fault(self) -> bool:
+        return not self.excused and (self.status >= Status.BAD or self.source_down)
+
+    @property
+    def verdict(self) -> str:
+        return "not in use" if self.excused and self.status != Status.GOOD else self.status.label
 
 
 def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) -> list[Finding]:
@@ -34,27 +44,23 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
     clock, found = times.steady_now(), []
     for row, channel in enumerate(unit.model.channels):
         tag, point = unit.tags[channel.name], live.points[unit.name].get(channel.name)
-        status, value = Status(evaluation.status[row, index, -1]), evaluation.values[row, index, -1]
+        status = Status(evaluation.as_found[row, index, -1])
+        value = evaluation.values[row, index, -1]
         raw = point.raw if point else channel.constant or 0.0
         source = live.sources.get(tag.source or "")
         problem = suspicion = ""
-        if status >= Status.OUT_OF_RANGE:
-            problem = diagnosis.implausible(
-                evaluation, channel, (index, -1), raw * tag.scale + tag.offset
-            )
-            if point and (orders := _orders_that_fit(point, channel)):
-                problem = f"{problem.partition('. ')[0].rstrip('.')}. {orders}"
-        elif status == Status.STALE and point and source:
+        if source and source.is_down:
+            problem = f"source {source.name} is down: {source.error}"
+        elif status >= Status.OUT_OF_RANGE:
+            problem = _why_implausible(evaluation, index, channel, raw, point)
+        elif status == Status.STALE and point:
             problem = (
-                f"source {source.name} is down: {source.error}" if source.error else point.silence
+                point.silence or f"no reading for over {times.format_duration(point.max_age)}."
             )
-            problem = problem or f"no reading for over {times.format_duration(point.max_age)}."
         elif status != Status.GOOD and point:
             problem = point.detail
-            if "illegal data address" in problem and 30_000 < (tag.address or 0) < 50_000:
-                problem += f" If that is the manual's number, write register = {tag.address}."
         elif math.isfinite(value):
-            suspicion = diagnosis.suspicion(channel, value)
+            suspicion = diagnosis.suspicion(channel, evaluation.as_read[row, index, -1])
         if status >= Status.BAD and math.isfinite(value) and channel.fallback is not None:
             problem += " Its fallback is used."
         age = clock - point.read_at if point and point.read_at is not None else None
@@ -68,6 +74,8 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
                 channel.signal.unit,
                 age,
                 status,
+                bool(evaluation.excused[row, index, -1]),
+                bool(source and source.is_down),
                 problem,
                 suspicion,
             )
@@ -75,13 +83,26 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
     return found
 
 
-def summarise_faults(found: Sequence[Finding]) -> str:
-    """Each cause once, with the signals that it takes out."""
+def causes(found: Iterable[Finding]) -> list[str]:
+    """Each problem once, after the signals that have it."""
     by_cause: dict[str, list[str]] = {}
     for finding in found:
-        if finding.status >= Status.BAD:
-            by_cause.setdefault(finding.problem, []).append(finding.name)
-    return " ".join(f"{', '.join(names)}: {cause}" for cause, names in by_cause.items())
+        by_cause.setdefault(finding.problem, []).append(finding.name)
+    return [f"{', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+
+
+def _why_implausible(
+    evaluation: Evaluation, index: int, channel: Channel, raw: float, point: Point | None
+) -> str:
+    if point is None:
+        return diagnosis.implausible(evaluation, channel, (index, -1), raw)
+    problem = point.detail
+    if point.status != Status.OUT_OF_RANGE:
+        scaled = raw * point.tag.scale + point.tag.offset
+        problem = diagnosis.implausible(evaluation, channel, (index, -1), scaled)
+    if orders := _orders_that_fit(point, channel):
+        return f"{problem.partition('. ')[0].rstrip('.')}. {orders}"
+    return problem
 
 
 def _orders_that_fit(point: Point, channel: Channel) -> str:
@@ -94,5 +115,5 @@ def _orders_that_fit(point: Point, channel: Channel) -> str:
             if order == tag.byte_order:
                 return ""
             fits.setdefault(value, order)
-    unit = channel.signal.unit
-    return " ".join(f'With byte_order = "{o}" it reads {v:.6g} {unit}.' for v, o in fits.items())
+    unit = diagnosis.unit_of(channel)
+    return " ".join(f'With byte_order = "{o}" it reads {v:.6g}{unit}.' for v, o in fits.items())

@@ -17,6 +17,10 @@ class Signal:
     note: str = ""
 
     @property
+    def is_flag(self) -> bool:
+        return self.unit == "true/false"
+
+    @property
     def span(self) -> str:
         return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
 

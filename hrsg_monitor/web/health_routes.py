@@ -110,7 +110,7 @@ async def tags(unit: NamedUnit, plant: Plant) -> list[Json]:
     """Each tag's raw value, its value as used, its age in ms and its quality."""
     return [
         vars(found)
-        | {"raw": number(found.raw), "value": number(found.value), "status": found.status.label}
+        | {"raw": number(found.raw), "value": number(found.value), "status": found.verdict}
         for found in plant.findings(unit.name)
     ]
 

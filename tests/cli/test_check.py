@@ -53,6 +53,37 @@ def test_row_9_it_names_the_byte_order_that_fits(cli, plant, temperature):
     assert f'With byte_order = "ABCD" it reads {temperature} °C' in cli("check", config, code=1).err
 
 
+def test_an_offset_does_not_make_a_scrambled_float_plausible(cli, plant):
+    plant.set(che_inlet_temperature=8)
+    keys = 'address = 2, byte_order = "CDAB", scale = 10, offset = 20,'
+    err = cli("check", edit(plant.config(), "address = 2,", keys), code=1).err
+    assert 'too small to be a real reading. With byte_order = "ABCD" it reads 100 °C' in err
+
+
+def test_a_scrambled_speed_does_not_pass_for_a_stopped_unit(cli, plant):
+    plant.set(running=50)
+    keys = 'address = 14, byte_order = "CDAB", above = 5,'
+    err = cli("check", edit(plant.config(), "address = 14,", keys), code=1).err
+    assert 'With byte_order = "ABCD" it reads 50.' in err
+
+
+def test_a_unit_at_rest_is_not_declared_sound(cli, plant):
+    plant.set(running=0, gas_pressure=0.4)
+    out = " ".join(cli("check", plant.config()).out.split())
+    assert "0.4 – kPa not in use" in out
+    assert "Note: unit1 gas_pressure: 0.4 kPa is outside" in out
+    assert "Offline: unit1" in out
+    assert "every reading is usable" not in out
+
+
+def test_the_sum_of_the_fuel_includes_fallbacks(cli, plant):
+    plant.set(che_inlet_temperature=99)
+    tag = '{ source = "plc", type = "float32", address ='
+    config = edit(plant.config(), "CH4 = 98.9", f"CH4 = {tag} 2 }}")
+    edit(config, "C2H6 = 0.94", f"C2H6 = {tag} 400, fallback = 10 }}")
+    assert "the fuel sums to 109.2 %" in cli("check", config, code=1).err
+
+
 def test_it_sums_the_fuel(cli, plant):
     config = edit(
         plant.config(), "CH4 = 98.9", 'CH4 = { source = "plc", address = 4, type = "float32" }'

@@ -108,6 +108,13 @@ def test_all_errors_come_at_once_each_with_file_key_and_mend(load, tmp_path):
         (METHANE, METHANE + "\ndensity = 0.8", "in one way"),
         ("port = 8080", 'host = "0.0.0.0"', "needs users"),
         ('security = "none"', 'security = "Basic256Sha256"', "needs the server_certificate"),
+        (
+            'security = "none"',
+            'security = "none"\nserver_certificate = "plant.toml"',
+            "not checked",
+        ),
+        (O2, O2.replace("uncertainty", 'max_age = "0s", uncertainty'), "would go stale"),
+        ('unit = "mbar"', 'unit = "mbara"', "is an absolute pressure"),
         ("opc.tcp://127", "opc.tcp://me:hush@127", "must hold no credentials"),
         ('site = "north"', 'site = "a\\nb"', "printable characters"),
         ('site = "north"', 'site = "${NOWHERE}"', "NOWHERE is not set"),
@@ -144,6 +151,13 @@ def test_a_mistake_names_its_cause_and_quotes_no_secret(load, old, new, message)
         load(STARTER.replace(old, new))
     assert message in str(raised.value)
     assert "hush" not in str(raised.value)
+
+
+def test_a_reading_must_last_until_its_source_is_read_again(load):
+    brief = STARTER.replace(O2, O2.replace("uncertainty", 'max_age = "2s", uncertainty'))
+    assert load(brief).units["unit1"].tags["o2_dry"].max_age == 2000
+    with pytest.raises(InputError, match=r"o2_dry\.max_age: is shorter than the 30 s between"):
+        load(brief.replace('security = "none"', 'interval = "30s"\nsecurity = "none"'))
 
 
 @pytest.mark.parametrize(

@@ -97,9 +97,26 @@ def test_an_offline_unit_has_no_results_and_no_faults(evaluate, stopped):
     assert (quality, faults, math.isnan(values["dew_point_c"])) == ("offline", "", True)
 
 
-def test_an_unusable_running_signal_is_not_offline(evaluate):
-    quality, _, values = evaluate(running=("", 0, Status.BAD))
-    assert (quality, math.isnan(values["dew_point_c"])) == ("bad", False)
+@pytest.mark.parametrize(
+    "reading", [("", 0, Status.BAD), ("above = 5, range = [0, 400]", -10_700), ("above = 5", -3e30)]
+)
+def test_an_unusable_running_signal_is_not_offline(evaluate, reading):
+    quality, faults, values = evaluate(running=reading)
+    assert (quality, faults, math.isnan(values["dew_point_c"])) == ("bad", "running", False)
+
+
+@pytest.mark.parametrize(
+    ("reading", "running"),
+    [
+        (("above = 2900, range = [100, 3600]", 3000), 1),
+        (("above = -1", 0), 1),
+        (("above = 5, invert = true", 6), 0),
+        (("above = 5, invert = true, fallback = true", 6, Status.BAD), 1),
+        (("", -1), 1),
+    ],
+)
+def test_a_number_becomes_true_or_false(evaluate, reading, running):
+    assert evaluate(running=reading)[2]["running"] == running
 
 
 class TestDualFuel:

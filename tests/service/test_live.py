@@ -43,12 +43,43 @@ def test_a_lost_source_leaves_an_active_alarm_standing(plant):
     with running_service(plant.config()) as api:
         plant.stop()
         api.wait_for_state("data_bad", "unacknowledged")
+        until(lambda: api.latest()["quality"] == "bad")
         api.wait_cycles(3)
         assert (api.latest()["dew_point_c"], api.alarm("dew_point_crossed")["state"]) == (
             None,
             "unacknowledged",
         )
         assert len(api.events("data_bad")) == 1
+
+
+def test_a_lost_source_is_alarmed_while_its_readings_still_hold(plant):
+    config = plant.config()
+    config.write_text(config.read_text().replace('max_age = "2s"', 'max_age = "1h"'))
+    with running_service(config) as api:
+        plant.stop()
+        api.wait_for_state("data_bad", "unacknowledged")
+        assert "source plc is down" in api.alarm("data_bad")["message"]
+        assert api.latest()["quality"] == "good"
+        plant.start()
+        api.wait_for_state("data_bad", "returned")
+
+
+def test_a_slow_source_is_back_as_soon_as_its_link(plant):
+    url = f'url = "tcp://127.0.0.1:{plant.port}"'
+    config = plant.config(f'[sources.slow]\nprotocol = "modbus"\n{url}\ninterval = "1h"')
+    config.write_text(
+        config.read_text().replace(
+            '"plc", address = 0, type = "float32", max_age = "2s"',
+            '"slow", address = 0, type = "float32"',
+        )
+    )
+    with running_service(config) as api:
+        slow = api.service.sources["slow"]
+        until(lambda: slow.up)
+        plant.stop()
+        until(lambda: slow.is_down)
+        plant.start()
+        until(lambda: slow.up)
 
 
 def test_a_restart_in_the_middle_of_a_start_up_keeps_it_suppressed(plant):

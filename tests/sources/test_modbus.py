@@ -172,6 +172,75 @@ async def test_row_11_a_silent_device_does_not_slow_the_others(tmp_path, scheme)
         assert "device 2: no answer" in probe.points["d2"].silence
 
 
+async def test_many_silent_devices_do_not_starve_the_one_behind_them(tmp_path):
+    tags = {f"d{n}": f'address = 0, type = "uint16", device_id = {n}' for n in range(1, 9)}
+    async with (
+        serving([SimDevice(8, words((0, [8])))], "tcp", "150ms", ignore_missing_devices=True) as (
+            source,
+            _,
+        ),
+        Probe(tmp_path, source, tags) as probe,
+    ):
+        await poll_until(probe.collector, lambda: probe.good() == {"d8": 8})
+        assert probe.source.up
+
+
+@asynccontextmanager
+async def gateway_to(source, passes):
+    """Gives the source through a gateway that asks `passes(request, client)` of each request."""
+    device_port, port = source.split('"')[3].rpartition(":")[2], free_port()
+    from_device, to_device = await asyncio.open_connection("127.0.0.1", device_port)
+
+    async def relay(reader, writer):
+        while request := await reader.read(256):
+            if passes(request, writer):
+                to_device.write(request)
+                writer.write(await from_device.read(256))
+        writer.close()
+
+    server = await asyncio.start_server(relay, "127.0.0.1", port)
+    yield source.replace(device_port, str(port))
+    server.close()
+    to_device.close()
+
+
+async def test_a_gateway_that_hangs_up_over_one_device_still_serves_the_next(tmp_path):
+    def passes(request, client):
+        if request[6] == 1:
+            client.close()
+        return request[6] != 1
+
+    tags = {f"d{n}": f'address = 0, type = "uint16", device_id = {n}' for n in (1, 2)}
+    async with (
+        serving([SimDevice(2, words((0, [2])))], timeout="300ms") as (direct, _),
+        gateway_to(direct, passes) as source,
+        Probe(tmp_path, source, tags) as probe,
+    ):
+        await poll_until(probe.collector, lambda: probe.good() == {"d2": 2})
+        assert probe.points["d1"].silence.startswith("device 1: no answer")
+
+
+async def test_an_address_that_is_ignored_leaves_the_devices_other_tags_their_rate(tmp_path):
+    asked = []
+
+    def passes(request, _):
+        asked.append(int.from_bytes(request[8:10]))
+        return asked[-1] != 0
+
+    tags = registers([0, 500]) | {"other": 'address = 1, type = "uint16", device_id = 2'}
+    devices = [SimDevice(1, words((500, [5]))), SimDevice(2, words((1, [2])))]
+    async with (
+        serving(devices, timeout="500ms") as (direct, _),
+        gateway_to(direct, passes) as source,
+        Probe(tmp_path, source, tags) as probe,
+    ):
+        for _ in range(30):
+            await probe.collector.poll()
+        assert probe.good() == {"a500": 5, "other": 2}
+        assert [asked.count(address) for address in (0, 500, 1)] == [3, 29, 30]
+        assert probe.points["a0"].silence.startswith("device 1, holding addresses 0 to 0: no")
+
+
 async def test_row_12_a_late_reply_is_never_taken_for_the_next(tmp_path):
     """The gateway holds one reply back, and then passes it to whoever is connected."""
     clients, held = [], asyncio.Event()

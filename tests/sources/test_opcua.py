@@ -58,7 +58,8 @@ async def test_rows_4_5_and_8_statuses_read_limit_and_expired_session(node_serve
     }
     async with Probe(tmp_path, source(node_server), tags) as probe:
         await poll_until(probe.collector, lambda: probe.source.up)
-        assert probe.good() == plain | {"forced": 42, "flag": 1}
+        assert probe.good() == plain | {"forced": 42}
+        assert "true or false" in probe.points["flag"].detail
         statuses = [probe.points[name].status for name in ("bad", "doubtful", "text", "lost")]
         assert statuses == [Status.BAD, Status.UNCERTAIN, Status.BAD, Status.BAD]
         assert 'no namespace "urn:other"' in probe.points["lost"].detail
@@ -138,6 +139,7 @@ def test_the_way_to_a_trusted_connection_with_browse(node_server, tmp_path, cli)
         "Basic256Sha256 SignAndEncrypt"
         in cli("browse", node_server.url, "--save-certificate", saved).out
     )
+    assert "exists" in cli("browse", node_server.url, "--save-certificate", saved, code=2).err
     secure = (
         "browse",
         node_server.url,

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import ModbusSection
 from hrsg_monitor.config.tags import BIT_TABLES, Table
+from hrsg_monitor.readings.diagnosis import too_small
+from hrsg_monitor.readings.evaluation import SCRAMBLED
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
 from hrsg_monitor.sources.modbus.decoding import value_of
@@ -27,15 +29,43 @@ class _Place(NamedTuple):
     point: Point
 
 
-@dataclass(eq=False)
-class _Device:
-    source: Source
-    id: int
-    requests: list[list[_Place]]
-    pacer: Pacer
-    error: str = ""
+@dataclass(eq=False, kw_only=True)
+class _Asked:
+    """A device or a request, and how long it is left alone after it has been silent."""
+
     silences: int = 0
     retry_at: int = 0
+
+    def was_silent(self, since: int) -> None:
+        now = times.steady_now()
+        # One lost frame is ordinary, so the first retry comes at once.
+        wait = min(self.silences, 1) * _SILENCE_BACKOFF * (now - since)
+        self.silences, self.retry_at = self.silences + 1, now + min(wait, _LONGEST_WAIT)
+
+    def start_afresh(self) -> None:
+        self.silences = self.retry_at = 0
+
+
+@dataclass(eq=False)
+class _Request(_Asked):
+    places: list[_Place]
+
+    @property
+    def span(self) -> tuple[Table, int, int]:
+        return self.places[0].table, self.places[0].start, max(p.stop for p in self.places)
+
+    def explain_silence(self, why: str) -> None:
+        for place in self.places:
+            place.point.silence = why
+
+
+@dataclass(eq=False)
+class _Device(_Asked):
+    source: Source
+    id: int
+    requests: list[_Request]
+    pacer: Pacer
+    error: str = ""
 
 
 def merge(points: Sequence[Point], max_gap: int, max_registers: int) -> list[list[_Place]]:
@@ -63,7 +93,8 @@ class ModbusCollector(Collector):
             for point in source.points:
                 by_device.setdefault(point.tag.device_id or settings.device_id, []).append(point)
             for device_id, points in by_device.items():
-                requests = merge(points, settings.max_gap, settings.max_registers)
+                groups = merge(points, settings.max_gap, settings.max_registers)
+                requests = [_Request(places) for places in groups]
                 self._devices.append(
                     _Device(source, device_id, requests, Pacer(source.interval, tick))
                 )
@@ -76,11 +107,17 @@ class ModbusCollector(Collector):
         if any(not device.silences for device in self._devices):
             silent = [device for device in silent if device.retry_at <= clock]
         try:
-            for device in (*answering, *silent[:1]):
+            for device in answering:
                 await self._poll_device(device, clock)
+            for device in silent:
+                await self._poll_device(device, clock)
+                if device.silences:
+                    break  # one timeout a poll is enough
         except LinkDown as error:
             for device in self._devices:
-                device.error, device.silences = str(error), 0
+                device.error = str(error)
+                device.start_afresh()
+                device.pacer.hurry()
         if all(device.silences for device in self._devices):
             self._link.close()  # the connection itself may be dead
         for source in self.sources:
@@ -94,45 +131,67 @@ class ModbusCollector(Collector):
         self._link.close()
 
     async def _poll_device(self, device: _Device, clock: int) -> None:
-        started, index = times.steady_now(), 0
-        try:
-            while index < len(device.requests):
-                if await self._request(device, index):
-                    index += 1
-        except NoAnswer as error:
-            finished = times.steady_now()
-            # One lost frame is ordinary, so the first retry comes at once.
-            wait = min(device.silences, 1) * _SILENCE_BACKOFF * (finished - started)
-            device.retry_at = finished + min(wait, _LONGEST_WAIT)
-            device.error, device.silences = f"device {device.id}: {error}.", device.silences + 1
-            # Its other requests go first next time, in case it ignores only this one.
-            device.requests = device.requests[index + 1 :] + device.requests[: index + 1]
-            for place in (place for request in device.requests for place in request):
-                place.point.silence = device.error
-        else:
-            device.error, device.silences = "", 0
+        index, answered = 0, False
+        while index < len(device.requests):
+            request, started = device.requests[index], times.steady_now()
+            try:
+                if request.retry_at <= clock:
+                    if not await self._request(device, index):
+                        continue
+                    request.start_afresh()
+                    answered = True
+            except NoAnswer as error:
+                if not answered:
+                    self._give_up_on(device, index, started, error)
+                    return
+                # The device is there, and ignores only this request.
+                table, start, stop = request.span
+                request.was_silent(started)
+                request.explain_silence(
+                    f"device {device.id}, {table} addresses {start} to {stop - 1}: {error}."
+                )
+            index += 1
+        device.error = ""
+        device.start_afresh()
+        if not any(request.silences == 1 for request in device.requests):
             device.pacer.done(clock)
+
+    def _give_up_on(self, device: _Device, index: int, started: int, error: NoAnswer) -> None:
+        device.error = f"device {device.id}: {error}."
+        device.was_silent(started)
+        # Its other requests go first next time, in case it ignores only this one.
+        device.requests = device.requests[index + 1 :] + device.requests[: index + 1]
+        for request in device.requests:
+            request.explain_silence(device.error)
 
     async def _request(self, device: _Device, index: int) -> bool:
         """False if the request has been split in two, which are still to be read."""
-        places = device.requests[index]
-        table, start, stop = places[0].table, places[0].start, max(place.stop for place in places)
+        places = device.requests[index].places
+        table, start, stop = device.requests[index].span
         try:
             values = await self._link.read(device.id, table, start, stop - start)
         except Refused as error:
             if error.depends_on_span and len(places) > 1:
                 middle = len(places) // 2
-                device.requests[index : index + 1] = [places[:middle], places[middle:]]
+                device.requests[index : index + 1] = map(
+                    _Request, (places[:middle], places[middle:])
+                )
                 return False
             for place in places:
-                place.point.fail(f"device {device.id}, {table} address {place.start}: {error}.")
+                detail = f"device {device.id}, {table} address {place.start}: {error}."
+                if error.depends_on_span and 30_000 < (place.point.tag.address or 0) < 50_000:
+                    detail += f" If that is the manual's number, write register = {place.start}."
+                place.point.fail(detail)
             return True
         clock = times.steady_now()
         for _, first, beyond, point in places:
             point.registers = values[first - start : beyond - start]
             value = value_of(point.tag, point.registers, point.tag.byte_order)
-            if math.isfinite(value):
-                point.record(value, Status.GOOD, "", clock)
-            else:
+            if not math.isfinite(value):
                 point.record(value, Status.BAD, f"the registers hold {value}, not a number.", clock)
+            elif point.tag.offset and 0 < abs(value) < SCRAMBLED:
+                # Once the offset is added, nothing could tell it from a real reading.
+                point.record(value, Status.OUT_OF_RANGE, too_small(value), clock)
+            else:
+                point.record(value, Status.GOOD, "", clock)
         return True

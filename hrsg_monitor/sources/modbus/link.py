@@ -36,7 +36,7 @@ class LinkDown(Exception):
 
 
 class NoAnswer(Exception):
-    """The link is up, but this device is silent."""
+    """A connection was made, but this request got no answer."""
 
 
 class Refused(Exception):
@@ -57,11 +57,11 @@ class Link:
         try:
             reply = await getattr(client, _READS[table])(address, count=count, device_id=device_id)
         except ModbusException:
-            if not client.connected:
-                self.close()
-                raise LinkDown("the connection was lost.") from None
+            # Not LinkDown: a gateway may hang up over one device, and pymodbus does so itself
+            # after five silences. The next request shows whether the link is still there.
+            closed = "" if client.connected else ", and the connection closed"
             await self._after_silence()
-            raise NoAnswer("no answer in time") from None
+            raise NoAnswer(f"no answer in time{closed}") from None
         if reply.isError():
             code = reply.exception_code
             if code in _NOT_NOW:

@@ -9,6 +9,7 @@ from asyncua import Client, ua
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import OpcUaSection
 from hrsg_monitor.config.tags import parse_node
+from hrsg_monitor.readings.model import INPUTS
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
 from hrsg_monitor.sources.opcua import session
@@ -65,9 +66,8 @@ class OpcUaCollector(Collector):
             self._resolve(namespaces)
         clock = times.steady_now()
         for points, answer in zip(self._nodes.values(), answers, strict=True):
-            reading = _reading(answer)
             for point in points:
-                point.record(*reading, clock)
+                point.record(*_reading(answer, point.name), clock)
         for point, namespace in self._unresolved:
             point.fail(f'the server has no namespace "{namespace}".')
 
@@ -97,7 +97,7 @@ class OpcUaCollector(Collector):
             self._nodes.setdefault(ua.NodeId(identifier, index), []).append(point)  # type: ignore[arg-type]
 
 
-def _reading(answer: ua.DataValue) -> tuple[float, Status, str]:
+def _reading(answer: ua.DataValue, name: str) -> tuple[float, Status, str]:
     code = answer.StatusCode or ua.StatusCode()
     value = answer.Value.Value if answer.Value else None
     number = float(value) if isinstance(value, int | float) else math.nan
@@ -105,6 +105,8 @@ def _reading(answer: ua.DataValue) -> tuple[float, Status, str]:
         return number, Status.BAD, f"the server says {code.name}."
     if not math.isfinite(number):
         return number, Status.BAD, f"the value is {str(value)[:40]!r}, not a number."
+    if isinstance(value, bool) and not INPUTS[name].is_flag:
+        return number, Status.BAD, "the node holds true or false, not a measurement."
     if code.is_good():
         return number, Status.GOOD, ""
     return number, Status.UNCERTAIN, f"the server says {code.name}."

@@ -35,7 +35,7 @@ function draw([service, tags]) {
     significant(tag.raw),
     used(tag),
     tag.age == null ? "–" : duration(tag.age),
-    health(tag.status === "good", "good", tag.status),
+    health(tag.status === "good" || tag.excused, tag.status, tag.status),
   ]);
   const tagColumns = [["Tag"], ["Read from", "wide"], ["Raw", "number"], ["Value", "number"], ["Age", "number"], ["Quality"]];
   fill($("#tags"), table(tagColumns, tagRows));
