@@ -28,6 +28,13 @@ def as_array(name: str, value: Any) -> Array:
         raise InputError(f"{name} must be a number or an array of numbers.") from None
 
 
+def as_number(name: str, value: Any) -> float:
+    """For a setting, which unlike a signal cannot vary from sample to sample."""
+    if (array := as_array(name, value)).ndim:
+        raise InputError(f"{name} must be a single number, not an array.")
+    return float(array)
+
+
 def polynomial(coefficients: Sequence[Any] | Array, x: Array) -> Array:
     """Horner's rule, highest power first, with one temporary where `np.polyval` makes many."""
     total: Array = coefficients[0] * x

@@ -22,7 +22,7 @@ _SCRATCH_BYTES = 30 * 2**20
 def in_blocks(solve: Callable[[slice, Keep], None], size: int, cost: int) -> dict[Any, Array]:
     """`solve` keeps the same keys for every block, and works on `cost` samples for each one."""
     if size * cost <= _FEW:
-        return _columns(solve, size, size)
+        return _columns(solve, max(size, 1), size)
     # Once glibc has freed this much at once, it keeps the blocks' temporaries for reuse, and
     # does not hand them back to the system after each block.
     np.empty(_SCRATCH_BYTES, np.uint8)
@@ -37,8 +37,7 @@ def in_blocks(solve: Callable[[slice, Keep], None], size: int, cost: int) -> dic
 def _columns(solve: Callable[[slice, Keep], None], known: int, size: int) -> dict[Any, Array]:
     """Room for every result, with the first `known` samples filled in."""
     first: dict[Any, Array] = {}
-    if known:
-        solve(slice(0, known), first.update)
+    solve(slice(0, known), first.update)
     # One allocation for all the columns is far cheaper than one for each.
     table = np.empty((len(first), size))
     # Claim every page now. A hypervisor takes free ones away within seconds, and is slow to

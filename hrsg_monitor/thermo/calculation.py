@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import Array, as_array, blank
+from hrsg_monitor.thermo.arrays import Array, as_array, as_number, blank
 from hrsg_monitor.thermo.balance import Settings, balance
 from hrsg_monitor.thermo.blocks import Keep, in_blocks
 from hrsg_monitor.thermo.components import find_component
@@ -71,7 +71,7 @@ def calculate(
     if missing := missing_signals(given):
         raise InputError(" ".join(missing))
     inputs = {**fuel.analysis, **given}
-    half_widths = _half_widths(uncertainty or {}, inputs)
+    half_widths = _half_widths({} if uncertainty is None else uncertainty, inputs)
     shape = _common_shape(inputs | {f"{name}'s uncertainty": w for name, w in half_widths.items()})
     return _run(fuel, method, settings, _flat(inputs, shape), _flat(half_widths, shape), shape)
 
@@ -101,7 +101,7 @@ def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
     require_choice("The method", method, METHODS)
     require_choice("The property source", settings.properties, PROPERTIES)
     for name, (low, high, unit) in SETTING_RANGES.items():
-        if not low <= (value := getattr(settings, name)) <= high:
+        if not low <= (value := as_number(name, getattr(settings, name))) <= high:
             raise InputError(f"{name} of {value:g} {unit} is outside {low} to {high} {unit}.")
     if method == "published" and fuel.kind != "gas":
         raise InputError('The published method covers only gases. Use the method "balance".')
@@ -110,6 +110,8 @@ def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
 def _half_widths(
     uncertainty: Mapping[str, ArrayLike], inputs: Mapping[str, Array]
 ) -> dict[str, Array]:
+    if not isinstance(uncertainty, Mapping):
+        raise InputError('Give the uncertainty by name, such as {"o2_dry": 0.2}.')
     half_widths = {}
     for spelling, value in uncertainty.items():
         name = spelling if spelling in inputs else find_component(spelling) or spelling
@@ -130,6 +132,8 @@ def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
 
 def _flat(arrays: Mapping[str, Array], shape: tuple[int, ...]) -> dict[str, Array]:
     """One dimension each. A constant stays one element, and so costs next to nothing."""
+    if 0 in shape:  # one made-up sample shows which results there would be
+        return dict.fromkeys(arrays, np.array([np.nan]))
     return {
         name: (a if a.size == 1 or a.shape == shape else np.broadcast_to(a, shape)).reshape(-1)
         for name, a in arrays.items()

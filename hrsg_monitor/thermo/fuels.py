@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice, suggest
-from hrsg_monitor.thermo.arrays import Array, as_array
+from hrsg_monitor.thermo.arrays import Array, as_array, as_number
 from hrsg_monitor.thermo.components import component_name, parse_formula
 
 LEAST_SUM, GREATEST_SUM = 97.0, 103.0
@@ -68,6 +68,7 @@ class Fuel:
     @classmethod
     def liquid(cls, density: float, sulphur: float = 0.0) -> "Fuel":
         """A petroleum liquid by its density relative to water at 15 °C, and mass % of sulphur."""
+        density, sulphur = as_number("The density", density), as_number("Sulphur", sulphur)
         if not 0.5 <= density <= 1.05:
             raise InputError(
                 f"A relative density of {density:g} is outside 0.5 to 1.05. "
@@ -97,7 +98,7 @@ class Fuel:
                 raise InputError(f'"{spelling}" is not part of an ultimate analysis.{hint}')
             if part in given:
                 raise InputError(f'"{spelling}" gives {part} a second time.')
-            if not 0 <= share <= 100:
+            if not 0 <= as_number(spelling, share) <= 100:
                 raise InputError(f"{spelling} of {share:g} % is outside 0 to 100 %.")
             given[part] = float(share)
         return cls("ultimate", figures=_as_received(given, basis))
@@ -105,7 +106,7 @@ class Fuel:
     @classmethod
     def blend(cls, parts: Iterable[tuple[float, "Fuel"]]) -> "Fuel":
         """Fuels of fixed composition burnt together, each with its share in mass %."""
-        listed = list(parts)
+        listed = [(as_number("A share", share), as_fuel(fuel)) for share, fuel in parts]
         total = sum(share for share, _ in listed)
         if not LEAST_SUM <= total <= GREATEST_SUM or min(share for share, _ in listed) < 0:
             raise InputError(
@@ -118,7 +119,7 @@ class Fuel:
     def measured(self, lhv: float | None = None, hhv: float | None = None) -> "Fuel":
         """This fuel with laboratory heating values in MJ/kg as received. One gives the other."""
         for value in (lhv, hhv):
-            if value is not None and not 0 < value < 150:
+            if value is not None and not 0 < as_number("A heating value", value) < 150:
                 raise InputError(f"A heating value of {value:g} MJ/kg is outside 0 to 150 MJ/kg.")
         if lhv is not None and hhv is not None and lhv > hhv:
             raise InputError(f"The lhv ({lhv:g} MJ/kg) is above the hhv ({hhv:g}). Swap them.")
@@ -126,7 +127,7 @@ class Fuel:
 
     def biogenic(self, percent: float) -> "Fuel":
         """This fuel with a share of its carbon from biomass."""
-        if not 0 <= percent <= 100:
+        if not 0 <= as_number("The biogenic share", percent) <= 100:
             raise InputError(f"A biogenic share of {percent:g} % is outside 0 to 100 %.")
         return replace(self, biogenic_pct=percent)
 

@@ -12,9 +12,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.arrays import Array, blank
 from hrsg_monitor.thermo.balance import Settings
 from hrsg_monitor.thermo.blocks import Keep
+from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import WITH_INTERVAL
 
@@ -105,15 +106,26 @@ def _respond(
     for index, (name, half_width) in enumerate(half_widths.items()):
         moved[name][1 + 2 * index] += half_width
         moved[name][2 + 2 * index] -= half_width
+    if half_widths.keys() & COMPONENTS:
+        gas = [name for name in inputs if name in COMPONENTS]
+        # Only the shares' ratios matter, and a moved sum must not fail the check on it.
+        total = np.sum([moved[name] for name in gas], axis=0)
+        scale = np.nan_to_num(total[0] / total, nan=1)
+        moved |= {name: moved[name] * scale for name in gas}
     flat = {name: values.reshape(-1) for name, values in moved.items()}
     results: dict[str, Array] = {}
-    model(flat, settings, Problems(runs * size), results.update)
+    noted = Problems(runs * size)
+    model(flat, settings, noted, results.update)
+    # At the edge of an input's range only one side counts. The other gives NaN, or a result
+    # from a signal that stands in for it.
+    bits = noted.bits.reshape(runs, size)
+    up_fails, down_fails = bits[1::2] != bits[0], bits[2::2] != bits[0]
     responses = {}
     for name in (*WITH_INTERVAL, "outlet_margin_k"):
         if name in results:
             values = results[name].reshape(runs, size)
             up, down = values[1::2] - values[0], values[0] - values[2::2]
-            # At the edge of an input's range only one side can be computed.
+            up, down = blank(up, up_fails & ~down_fails), blank(down, down_fails & ~up_fails)
             effects = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
             responses[name] = _Response(values[0], effects, np.nan_to_num((up - down) / 2))
     return responses

@@ -59,6 +59,8 @@ def test_with_nothing_injected_the_dew_point_needs_no_fuel_flow():
         ({"uncertainty": {"o2_dry": 0.1}}, '"o2_dry" is not known'),
         ({"che_outlet_temperature": pint.Quantity(104, "degF")}, "not a quantity"),
         ({"boiler_efficiency": 0.9}, "outside 30 to 111"),
+        ({"boiler_efficiency": np.array([80, 90])}, "must be a single number"),
+        ({"uncertainty": 2}, "by name"),
     ],
 )
 def test_a_wrong_call_is_refused(change, message):
@@ -73,4 +75,5 @@ def test_results_take_the_shape_of_the_inputs(shape):
         **PAPER_SIGNALS | {"excess_air": np.full(shape, 3)},
     )
     assert results.lhv_mj_kg.shape == results.ua_kw_k.shape == results.reason.shape == shape
+    assert results.as_dict()["recovered_heat_kw"].shape == shape
     assert results.dew_point_c == pytest.approx(np.full(shape, PAPER_DEW_POINT), abs=0.05)

@@ -65,3 +65,20 @@ def test_an_input_at_the_edge_of_its_range_still_gives_an_interval():
     assert found.dew_point_c_low == pytest.approx(
         calculate(GAS, **SIGNALS | {"ambient_humidity": 99}).dew_point_c
     )
+
+
+def test_a_signal_that_stands_in_past_the_edge_does_not_enter_the_interval():
+    alone, backed_up = (
+        calculate(GAS, uncertainty={"o2_dry": 0.3}, **SIGNALS | {"o2_dry": 20.3, "o2_wet": o2_wet})
+        for o2_wet in (None, 13)
+    )
+    assert backed_up.dew_point_c_low == pytest.approx(alone.dew_point_c_low)
+    assert backed_up.dew_point_c_low < backed_up.dew_point_c < backed_up.dew_point_c_high
+
+
+def test_a_component_may_be_less_sure_than_the_sum_has_to_be():
+    found = calculate(GAS, uncertainty={"H2": 4}, **SIGNALS)
+    moved = [{n: 100 * x / (92 + h2) for n, x in (GAS | {"H2": h2}).items()} for h2 in (4, 12)]
+    assert [found.dew_point_c_low, found.dew_point_c_high] == pytest.approx(
+        [calculate(gas, **SIGNALS).dew_point_c for gas in moved]
+    )
