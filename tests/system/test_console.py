@@ -3,6 +3,7 @@
 import csv
 import re
 import signal
+from datetime import datetime
 
 import pytest
 from playwright.sync_api import expect
@@ -104,8 +105,10 @@ def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, 
         page.get_by_role("button", name="Shelve").click()
         page.get_by_label("Reason").fill("<script>alert(1)</script>")
         page.locator("#action-confirm").click()
-        expect(page.locator("#unit-alarms")).to_contain_text("shelved until")
+        expect(page.locator("#unit-alarms")).to_contain_text("· active, shelved until")
         plant.set(che_inlet_temperature=100)
+        expect(page.locator("#unit-alarms")).to_contain_text("not active, shelved until")
+        expect(page.locator("#unit-alarms")).not_to_contain_text("is condensing before")
         page.locator("#what-if").fill("50")
         expect(page.locator("#what-if-rows")).to_contain_text(
             re.compile(r"Heat33\.\d\d\sMW−15\.5\d\sMW")
@@ -125,6 +128,47 @@ def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, 
         assert (page.errors, page.strangers) == ([], [])
         page.get_by_role("button", name="Sign out").click()
         expect(page).to_have_url(f"{process.url}/login")
+
+
+def test_a_zoom_outlasts_updates_and_old_figures_never_stand_for_new_ones(plant, process, history):
+    history.add("2026-03-01T00:00Z", 120)
+    plant.config(web=process.web, service='interval = "500ms"')
+    process.start()
+    with chromium_page(process.url) as page:
+        page.goto("/units/unit1")
+        trend = page.locator("#trend")
+        expect(trend.locator(".nsewdrag").first).to_be_attached()
+        trend.scroll_into_view_if_needed()
+        area = trend.locator(".nsewdrag").first.bounding_box()
+        x, y = area["x"] + area["width"] / 2, area["y"] + area["height"] / 2
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 100, y, steps=5)
+        page.mouse.up()
+
+        def minutes_after_an_update():
+            last = trend.evaluate("plot => plot.data[0].x.at(-1)")
+            until(lambda: trend.evaluate("plot => plot.data[0].x.at(-1)") != last)
+            start, end = map(datetime.fromisoformat, trend.evaluate("p => p.layout.xaxis.range"))
+            return (end - start).total_seconds() / 60
+
+        assert minutes_after_an_update() == pytest.approx(60 * 100 / area["width"], abs=1)
+        page.mouse.dblclick(x, y)
+        assert minutes_after_an_update() >= 60
+
+        page.goto("/history")
+        comparison = page.locator("#comparison")
+        expect(comparison).to_contain_text("Data coverage")
+        page.context.set_offline(True)
+        page.locator("#a-from").fill("2026-03-01")
+        expect(comparison).to_be_hidden()
+        page.context.set_offline(False)
+        expect(comparison).to_be_visible()
+        expect(comparison).to_contain_text(re.compile(r"Time condensing2\.0\sh"))
+        page.locator("#a-to").fill("2026-02-01")
+        expect(page.locator("#failure")).to_contain_text("period is empty")
+        expect(comparison).to_be_hidden()
+        expect(page.locator("#totals")).to_be_visible()
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])

@@ -23,10 +23,13 @@ export function badge(alarm, text = alarm.priority) {
 }
 
 export function stateText(alarm) {
-  if (alarm.state === "shelved") return `shelved until ${wallClock(alarm.shelved_until)}`;
+  if (alarm.state === "shelved") return `${alarm.active ? "active" : "not active"}, shelved until ${wallClock(alarm.shelved_until)}`;
   if (alarm.state === "suppressed") return `suppressed because ${alarm.suppression}`;
   return alarm.state === "returned" ? "back to normal, unacknowledged" : alarm.state;
 }
+
+/** A headline states a fault, which a shelved alarm need not have. */
+export const title = (alarm) => (alarm.state === "shelved" && !alarm.active ? alarm.name : alarm.headline);
 
 export function actions(alarm) {
   const button = (action, label) =>
@@ -40,10 +43,10 @@ export function showAlarms(container, alarms, whenNone) {
   const callouts = alarms.map((alarm) =>
     el(
       `div.callout.alarm.${isLoud(alarm) ? alarm.priority : ""}`,
-      el("p.row", badge(alarm), el("b", `${alarm.hrsg}: ${alarm.headline}`)),
+      el("p.row", badge(alarm), el("b", `${alarm.hrsg}: ${title(alarm)}`)),
       el("p.label", [alarm.name, stateText(alarm), alarm.since && `since ${wallClock(alarm.since)}`].filter(Boolean).join(" · ")),
       el("div.row.actions", actions(alarm)),
-      isLoud(alarm) && el("p", inChosenScale(alarm.message.slice(alarm.headline.length + 2))),
+      isLoud(alarm) && el("p", "When raised: ", inChosenScale(alarm.message.slice(alarm.headline.length + 2))),
     ),
   );
   fill(container, callouts.length ? callouts : whenNone && el("p.callout", whenNone));

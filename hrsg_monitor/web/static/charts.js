@@ -12,7 +12,7 @@ export function axis(title, more = {}) {
   return { title: { text: asText(title), standoff: 6 }, gridcolor: line, zerolinecolor: faint, automargin: true, ...more };
 }
 
-export function plot(element, traces, layout) {
+export function plot(element, traces, layout, config) {
   const { soft, ink, panel } = colours();
   const base = {
     margin: { l: 10, r: 10, t: 10, b: 10 },
@@ -23,5 +23,5 @@ export function plot(element, traces, layout) {
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll
   };
-  return Plotly.react(element, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true });
+  return Plotly.react(element, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true, ...config });
 }

@@ -2,7 +2,7 @@ import { get, newestOnly, path, url } from "./api.js";
 import { asText, axis, colours, plot } from "./charts.js";
 import { $, $$, el, fill, table } from "./dom.js";
 import { converted, digits, quantity, wallClock } from "./format.js";
-import { onRestyle, reporting } from "./shell.js";
+import { onRestyle, onUpdate, reporting } from "./shell.js";
 
 const DAY = 86_400_000;
 const WELL_COVERED = 0.95;
@@ -78,22 +78,55 @@ function drawFouling(found) {
   plot($("#fouling"), [daily, fitted], { xaxis: axis("", { type: "date" }), yaxis: axis("UA, % of the baseline", { range }) });
 }
 
-const loaders = [
-  newestOnly(() => get(url(unitPath("totals"), { ...period(), by: $("#by").value })), drawTotals),
-  newestOnly(() => Promise.all(["a-", "b-"].map((prefix) => get(url(unitPath("totals"), period(prefix))))), drawComparison),
-  newestOnly(() => get(url(unitPath("fouling"), period())), drawFouling),
+/** Figures that could not be loaded are hidden, so that old ones never stand under a new choice. */
+function section(parts, fetch, draw) {
+  const show = (shown) => $$(parts).forEach((part) => part.classList.toggle("unloaded", !shown));
+  const load = newestOnly(
+    () => fetch().catch((error) => error),
+    (found) => {
+      show(!(found instanceof Error));
+      if (found instanceof Error) throw found;
+      draw(found);
+    },
+  );
+  return { load, show };
+}
+
+const sections = [
+  section("#totals, #download", () => get(url(unitPath("totals"), { ...period(), by: $("#by").value })), drawTotals),
+  section("#comparison", () => Promise.all(["a-", "b-"].map((prefix) => get(url(unitPath("totals"), period(prefix))))), drawComparison),
+  section("#verdict, #fouling", () => get(url(unitPath("fouling"), period())), drawFouling),
 ];
-const load = reporting(() => Promise.all(loaders.map((loader) => loader())));
+const loadSections = () => Promise.all(sections.map(({ load }) => load()));
+
+let interrupted = null; // what a lost connection has kept from loading
+function resumable(work) {
+  const attempt = reporting(() =>
+    work().catch((error) => {
+      if (error instanceof TypeError) interrupted ??= attempt;
+      throw error;
+    }),
+  );
+  return attempt;
+}
+
+const load = resumable(loadSections);
 
 /** All that is stored, and its last 30 whole days against the 30 before. */
-const chooseUnit = reporting(async () => {
+const chooseUnit = resumable(async () => {
+  for (const { show } of sections) show(false);
   const whole = await get(unitPath("totals"));
   const [first, last] = [whole.from, Date.parse(whole.to) - 1].map((time) => wallClock(time).slice(0, 10));
   const dates = { from: first, to: last, "a-from": -60, "a-to": -31, "b-from": -30, "b-to": -1 };
   for (const [id, date] of Object.entries(dates)) $(`#${id}`).value = date < 0 ? daysLater(last, date) : date;
-  await Promise.all(loaders.map((loader) => loader()));
+  await loadSections();
 });
 
 for (const field of $$("main :is(input, select)")) field.onchange = field.id === "unit" ? chooseUnit : load;
 onRestyle(load);
+onUpdate(() => {
+  const again = interrupted;
+  interrupted = null;
+  again?.();
+});
 chooseUnit();

@@ -1,4 +1,4 @@
-import { badge, isLoud, needsAttention, stateText } from "./alarms.js";
+import { badge, isLoud, needsAttention, stateText, title } from "./alarms.js";
 import { $, $$, el, fill, tone } from "./dom.js";
 import { interval } from "./format.js";
 import { restNote, showCycle } from "./readings.js";
@@ -20,7 +20,7 @@ onUpdate(({ units, alarms }) => {
     showCycle(card, cycle);
     tone(card, own.find(isLoud)?.priority);
     fill($("[data-part=outlook]", card), outlook(cycle));
-    const items = own.map((a) => el("li", badge(a), ` ${a.headline} `, el("small", `(${stateText(a)})`)));
+    const items = own.map((a) => el("li", badge(a), ` ${title(a)} `, el("small", `(${stateText(a)})`)));
     if (restNote(cycle)) items.push(el("li", el("b", restNote(cycle))));
     fill($("[data-part=alarms]", card), items.length ? items : el("li.label", "No alarms"));
   }

@@ -21,6 +21,7 @@ let span = HOUR;
 let loadedAt = -Infinity;
 let now = null; // the service's time
 let shown = null;
+let zoom = null; // the times that the user has picked out
 
 function draw([history, events] = shown) {
   shown = [history, events];
@@ -51,16 +52,24 @@ function draw([history, events] = shown) {
     const line = { color: palette[priority], width: 1, dash: "dot" };
     return { type: "line", x0: wallClock(time), x1: wallClock(time), yref: "paper", y0: 0, y1: 0.97, line };
   });
-  plot($("#trend"), traces, {
-    uirevision: `${span} ${converted(0, "°C")[1]}`, // an update keeps the zoom
+  const layout = {
+    uirevision: `${span} ${converted(0, "°C")[1]}`, // an update keeps the vertical zoom
     hovermode: "x unified",
     shapes,
-    xaxis: axis("", { type: "date", anchor: "y3", range: [wallClock(history.from), wallClock(history.to)] }),
+    xaxis: axis("", { type: "date", anchor: "y3", range: [...(zoom ?? [history.from, history.to].map(wallClock))] }),
     yaxis: axis(converted(0, "°C")[1], { domain: [0.5, 0.95] }),
     yaxis2: axis("Δη, points", { domain: [0.25, 0.45], rangemode: "tozero" }),
     yaxis3: axis("Heat, MW", { domain: [0, 0.2], rangemode: "tozero" }),
     yaxis4: { domain: [0.96, 1], visible: false, fixedrange: true },
-  });
+  };
+  const first = !$("#trend").on;
+  plot($("#trend"), traces, layout, { doubleClick: "autosize" });
+  if (first) $("#trend").on("plotly_relayout", followZoom);
+}
+
+function followZoom(change) {
+  if (change["xaxis.autorange"]) zoom = null;
+  else if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom = [...$("#trend").layout.xaxis.range];
 }
 
 const load = reporting(
@@ -78,6 +87,7 @@ for (const button of $$("[data-hours]")) {
   button.onclick = () => {
     for (const other of $$("[data-hours]")) other.ariaPressed = other === button;
     span = button.dataset.hours * HOUR;
+    zoom = null;
     if (now) load();
   };
 }
