@@ -1,8 +1,7 @@
 """The alarms of one unit together: which suppress which, and how they follow a series."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -120,11 +119,14 @@ class Panel:
                 row = int(times.searchsorted(time, side="right")) - 1
                 step(time, row, found[:, first].tolist())
                 time = self._next_deadline(time)
-        return [
-            replace(e, id=f"{e.hrsg}/{e.name}/{e.event}/{e.time}", notify=False, historical=True)
-            for e in events
-            if e.event in ("raised", "cleared")
-        ]
+        return [event.as_historical() for event in events if event.event in ("raised", "cleared")]
+
+    def assume(self, standing: Collection[str]) -> None:
+        """Makes these the active alarms, with no event: a replay goes on from a stored record."""
+        for name, alarm in self.alarms.items():
+            if alarm.active != (name in standing):
+                alarm.active, alarm.acknowledged = name in standing, name not in standing
+                alarm.restart_delay()
 
     def _quieting(self, alarm: Alarm, verdict: int) -> str:
         louder = self.alarms.get(QUIETED_BY.get(alarm.rule.name, ""))

@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS, Priority, Rule, Verdict
@@ -38,6 +38,11 @@ class Event:
     comment: str = ""
     notify: bool = False
     historical: bool = False  # would have happened, had the service been watching
+
+    def as_historical(self) -> "Event":
+        """With an id that is the same each time that it is worked out."""
+        id_ = f"{self.hrsg}/{self.name}/{self.event}/{self.time}"
+        return replace(self, id=id_, notify=False, historical=True)
 
 
 @dataclass
@@ -147,7 +152,7 @@ class Alarm:
         # abs(): the clock may have been set back.
         if waiting and 0 < self.rule.remind_after <= abs(time - self.announced_at):
             self.announced_at = time
-            return [self._event(time, "reminder", f"Still unacknowledged. {self.message}")]
+            return [self._event(time, "reminder", f"Still unacknowledged. {self._recalled}")]
         return []
 
     def acknowledge(self, time: int, user: str, comment: str) -> Event:
@@ -170,8 +175,14 @@ class Alarm:
             raise InputError(f"{self.rule.name} is not shelved.")
         # What is still there wants attention again; what has gone meanwhile does not.
         self.shelved_until, self.acknowledged, self.announced_at = None, not self.active, time
-        text = f"Unshelved and still active. {self.message}" if self.active else "Unshelved."
+        text = f"Unshelved and still active. {self._recalled}" if self.active else "Unshelved."
         return self._event(time, "unshelved", text, user, comment)
+
+    @property
+    def _recalled(self) -> str:
+        """The message, whose figures are no longer the present ones."""
+        headline = f"{self.rule.headline}. "
+        return f"{headline}When raised: {self.message.removeprefix(headline)}"
 
     @property
     def _audible(self) -> bool:

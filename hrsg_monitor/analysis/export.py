@@ -43,6 +43,8 @@ def export(
 def _edges(journal: Journal, every: str, start: int, stop: int) -> list[int]:
     if every.casefold() in ("month", "1mo"):
         return journal.calendar.edges("month", start, stop)
+    if every.rstrip().endswith("M"):
+        raise InputError(f'--every "{every}" could be minutes or months. Write min, or month.')
     step = parse_duration(every)
     if step < SECOND or (stop - start) // step > MAX_BUCKETS:
         raise InputError(

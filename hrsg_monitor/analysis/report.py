@@ -117,7 +117,7 @@ def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
 
 def _trend_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[charts.Chart]:
     edges = trends.bucket_edges(journal.calendar, start, stop, _TREND_POINTS)
-    summary = trends.held_trend(journal, hrsg, edges, _TRENDED).summary
+    summary = trends.trend(journal, hrsg, edges, _TRENDED).summary
     x = _wall_clock(journal, edges[:-1])
 
     def line(values: Any, colour: str, **more: Any) -> dict[str, Any]:

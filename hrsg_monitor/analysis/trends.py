@@ -1,20 +1,22 @@
 """A period as a series of buckets, each with its mean, extremes and coverage."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal import rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.journal.summary import SECONDS, Summary, Times
 from hrsg_monitor.readings.model import INPUTS
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS
-from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND
+from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 
 MAX_POINTS = 10_000
 FIELDS = (*STORED_RESULTS, *INPUTS)
@@ -24,7 +26,6 @@ _ROUND_STEPS = (
     *(n * MINUTE for n in (1, 2, 3, 5, 10, 15, 30)),
     *(n * HOUR for n in (1, 2, 3, 6, 12)),
 )
-_RECORDED = "share_good"  # every cycle has it
 _LONGEST_FROM_CYCLES = 2 * DAY  # longer periods are read from the rollups
 
 
@@ -41,24 +42,8 @@ class Trend:
 
 def trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
     return Trend(
-        np.array(edges),
-        rollups.summarise(journal, hrsg, edges, list(dict.fromkeys([*fields, _RECORDED]))),
+        np.array(edges), rollups.summarise(journal, hrsg, edges, list(dict.fromkeys(fields)))
     )
-
-
-def held_trend(journal: Journal, hrsg: str, edges: Sequence[int], fields: Sequence[str]) -> Trend:
-    """For drawing: a cycle that outlasts its bucket also fills those that it covers."""
-    found = trend(journal, hrsg, edges, fields)
-    # A bucket in front, for a cycle that began before the period.
-    lead = cycles.running_since(journal, hrsg, edges[0])
-    before = trend(journal, hrsg, [lead, edges[0]], fields).summary
-    starts = np.array([lead, *edges[:-1]])
-    statistics = np.concatenate([before.statistics, found.summary.statistics], axis=2)
-    recorded = Summary(starts, before.names, statistics).statistic(SECONDS, _RECORDED) * 1000
-    own = np.arange(starts.size)
-    last = np.maximum.accumulate(np.where(recorded > 0, own, 0))
-    source = np.where(starts < starts[last] + recorded[last], last, own)
-    return Trend(found.edges, replace(found.summary, statistics=statistics[:, :, source[1:]]))
 
 
 def check_request(start: int, stop: int, fields: Sequence[str] = ()) -> None:
@@ -87,12 +72,17 @@ def bucket_edges(calendar: Calendar, start: int, stop: int, points: int) -> list
 
 
 def whole_steps(calendar: Calendar, start: int, stop: int, step: int) -> list[int]:
-    """Edges a step apart that cover the period. Whole days follow the local calendar."""
+    """Edges a step apart that cover the period. Days and their parts follow the local clock."""
     if step % DAY == 0:
-        days = calendar.edges("day", start, stop)
-        return sorted({*days[:: step // DAY], days[-1]})
-    first = start - (start - calendar.floor("day", start)) % step
-    return list(range(first, stop + step, step))
+        edges = calendar.edges("day", start, stop + step + DAY)[:: step // DAY]
+    elif step > HOUR and DAY % step == 0:
+        days = (to_datetime(day, calendar.zone) for day in calendar.edges("day", start, stop))
+        offsets = [timedelta(milliseconds=offset) for offset in range(0, DAY, step)]
+        edges = sorted({from_datetime(day + offset) for day in days for offset in offsets})
+    else:
+        first = start - (start - calendar.floor("day", start)) % step
+        return list(range(first, stop + step, step))
+    return edges[bisect_right(edges, start) - 1 : bisect_left(edges, stop) + 1]
 
 
 def _clipped(edges: Sequence[int], start: int, stop: int) -> list[int]:

@@ -47,8 +47,8 @@ def _journal(config: "Config") -> "Journal":
 
 def _period(config: "Config", start: str | None, stop: str | None) -> tuple[int, int]:
     zone = config.service.zone
-    first = times.parse_time(start, zone) if start else times.EARLIEST
-    last = times.parse_time(stop, zone) if stop else times.LATEST
+    first = times.EARLIEST if start is None else times.parse_time(start, zone)
+    last = times.LATEST if stop is None else times.parse_time(stop, zone)
     if first >= last:
         raise InputError("The period is empty: --from must be before --to.")
     return first, last

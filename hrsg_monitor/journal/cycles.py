@@ -204,13 +204,13 @@ def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]
             yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
 
 
-def running_since(journal: Journal, hrsg: str, moment: int) -> int:
-    """When the cycle began that reaches past this moment; the moment itself if none does."""
+def covering(journal: Journal, hrsg: str, moment: int) -> Cycle | None:
+    """The cycle that stands for this moment."""
     row = journal.db.execute(
-        "SELECT time, duration FROM cycles WHERE hrsg = ? AND time < ? ORDER BY time DESC LIMIT 1",
+        f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time <= ? ORDER BY time DESC LIMIT 1",
         (hrsg, moment),
     ).fetchone()
-    return int(row[0]) if row and row[0] + row[1] > moment else moment
+    return from_row(journal, row) if row and row[1] + row[2] > moment else None
 
 
 def times_between(journal: Journal, hrsg: str, start: int, stop: int) -> set[int]:

@@ -7,7 +7,6 @@ from typing import Any
 
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import Times
 
 COLUMNS = ", ".join(field.name for field in fields(Event))
 _INTO = f"INTO events ({COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
@@ -37,21 +36,21 @@ def append(
 
 
 def replace_historical(
-    journal: Journal, hrsg: str, starts: Times, stops: Times, new: Sequence[Event]
+    journal: Journal, hrsg: str, start: int, stop: int, new: Sequence[Event]
 ) -> None:
-    """Makes these the would-have-been events of these spans. Real events are never touched."""
+    """Makes these the would-have-been events of this span."""
     with journal.transaction():
-        old = {
-            event.id: event
-            for event in between(journal, int(starts[0]), int(stops[-1]), hrsg)
-            if event.historical and event.time < stops[starts.searchsorted(event.time, "right") - 1]
-        }
+        old = {e.id: e for e in between(journal, start, stop, hrsg) if e.historical}
         changed = [event for event in new if old.pop(event.id, None) != event]
         add_historical(journal, changed)
-        # They are kept and marked, since InfluxDB has to learn that they no longer stand.
-        journal.db.executemany(
-            "UPDATE events SET withdrawn = 1, due = 1 WHERE id = ?", [(id_,) for id_ in old]
-        )
+        withdraw(journal, old)
+
+
+def withdraw(journal: Journal, ids: Iterable[str]) -> None:
+    """They are kept and marked, since InfluxDB has to learn that they no longer stand."""
+    journal.db.executemany(
+        "UPDATE events SET withdrawn = 1, due = 1 WHERE id = ?", [(id_,) for id_ in ids]
+    )
 
 
 def add_historical(journal: Journal, events: Iterable[Event]) -> None:

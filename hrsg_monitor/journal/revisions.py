@@ -1,13 +1,14 @@
 """Storing history over what is already there, without counting anything twice or losing it."""
 
 from bisect import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
-from hrsg_monitor.journal import cycles, events, rollups
+from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal.alarm_history import AlarmRewriter
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import Times
@@ -47,6 +48,14 @@ def watched_live(journal: Journal, hrsg: str, starts: Times, stops: Times) -> Ma
     return covered
 
 
+def stored_with_fewer_faults(journal: Journal, cycle: Cycle) -> bool:
+    """Whether the journal has this cycle's time already, with readings that it lacks."""
+    faults = {"", *cycle.faults.split(",")}
+    moments = (cycle.time, cycle.time + cycle.duration - 1)
+    stored = (cycles.covering(journal, cycle.hrsg, moment) for moment in moments)
+    return all(old and {"", *old.faults.split(",")} < faults for old in stored)
+
+
 def expired_hours(journal: Journal, hrsg: str, start: int, stop: int) -> int:
     query = "SELECT count(expired) FROM hours WHERE hrsg = ? AND start >= ? AND start < ?"
     return int(journal.one(query, hrsg, start, stop))
@@ -55,7 +64,7 @@ def expired_hours(journal: Journal, hrsg: str, start: int, stop: int) -> int:
 def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None:
     """Stores one unit's cycles, in time order, in place of the imported time that they cover."""
     with journal.transaction():
-        new, reopened = _outside_summaries(journal, new, tally)
+        new, reopened = _outside_summaries(journal, list(_by_hour(journal, new)), tally)
         if not new:
             return
         hrsg, start, stop = new[0].hrsg, new[0].time, new[-1].time + new[-1].duration
@@ -82,6 +91,16 @@ def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None
                 reopened.append(starts[bisect(starts, cycle.time) - 1])
         cycles.insert(journal, remains)
         revise(journal, new, old, tally, reopened)
+
+
+def _by_hour(journal: Journal, whole: Iterable[Cycle]) -> Iterator[Cycle]:
+    """A piece for each hour that a row reaches into: hours are summarised, and expire, alone."""
+    phase = journal.calendar.phase
+    for cycle in whole:
+        while cycle.duration > (room := HOUR - (cycle.time + phase) % HOUR):
+            yield cycle._replace(duration=room)
+            cycle = cycle._replace(time=cycle.time + room, duration=cycle.duration - room)
+        yield cycle
 
 
 def _outside_summaries(
@@ -125,7 +144,7 @@ def _uncovered(cycle: Cycle, covered: Sequence[tuple[int, int]]) -> list[Cycle]:
 
 def discard_imported(journal: Journal, hrsg: str, start: int, stop: int) -> int:
     """Removes imported cycles, with their alarms and their points in InfluxDB. Gives how many."""
-    count = 0
+    count, alarms = 0, AlarmRewriter(journal, hrsg, watched=())
     for series in cycles.read(journal, hrsg, start, stop):
         if gone := [cycle for cycle in series.cycles if not cycle.live]:
             hours = {(hrsg, journal.calendar.floor("hour", cycle.time), False) for cycle in gone}
@@ -133,9 +152,10 @@ def discard_imported(journal: Journal, hrsg: str, start: int, stop: int) -> int:
             with journal.transaction():
                 journal.db.executemany(_DELETE, [cycle[:2] for cycle in gone])
                 cycles.mark_stale(journal, hours)
-                events.replace_historical(journal, hrsg, starts, starts + durations, [])
+                alarms.rewrite(starts, starts + durations, np.zeros(len(gone), bool), lambda *_: [])
                 journal.db.executemany(_PURGE, _spans(gone, set(starts.tolist())))
             count += len(gone)
+    alarms.finish()
     rollups.refresh(journal, hrsg)
     journal.db.execute(
         """DELETE FROM hours WHERE hrsg = ? AND NOT stale AND NOT EXISTS (

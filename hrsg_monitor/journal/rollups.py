@@ -70,10 +70,10 @@ def _from_cycles(
     # Of an hour that the span cuts, it gets its share.
     starts = np.maximum(expired.starts, start)
     expired.statistics[:LEAST] *= (np.minimum(expired.starts + HOUR, stop) - starts) / HOUR
-    return [
-        replace(expired, starts=starts),
-        *(Summary.of_cycles(s, edges, names) for s in cycles.read(journal, hrsg, start, stop)),
-    ]
+    first = cycles.covering(journal, hrsg, start)
+    pages = cycles.read(journal, hrsg, first.time if first else start, stop)
+    inside = np.concatenate([[start], edges[(start < edges) & (edges < stop)], [stop]])
+    return [replace(expired, starts=starts), *(Summary.of_cycles(s, inside, names) for s in pages)]
 
 
 def _stored(

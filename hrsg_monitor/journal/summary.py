@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,13 +35,13 @@ class Summary:
 
     @classmethod
     def of_cycles(cls, series: Series, edges: Times, names: Sequence[str] | None) -> "Summary":
-        """A span for each pair of edges that has cycles. Each cycle counts for its duration."""
-        columns = dict(zip(series.setup.value_names, series.values(), strict=True))
+        """A span for each pair of edges that has cycles. Each counts for its time in it."""
+        cycle, begins, seconds = _cut(series.column("time"), series.column("duration"), edges)
+        columns = dict(zip(series.setup.value_names, series.values()[:, cycle], strict=True))
         power = columns.get("fuel_power_kw", columns.get("power", np.zeros(1)))
-        columns |= _shares(columns, series.column("quality"))
+        columns |= _shares(columns, series.column("quality")[cycle])
         chosen = [name for name in columns if names is None or name in names]
-        starts, firsts = _runs(series.column("time"), edges)
-        seconds = series.column("duration") / 1000
+        starts, firsts = _runs(begins, edges)
         energy = seconds * np.fmax(power, 0)
         statistics = np.empty((6, len(chosen), len(starts)))
         for index, name in enumerate(chosen):
@@ -91,6 +92,21 @@ def _shares(columns: dict[str, Array], quality: NDArray[np.int64]) -> dict[str, 
         if margin in columns:
             shares[share] = np.where(np.isnan(columns[margin]), np.nan, columns[margin] < 0)
     return shares
+
+
+def _cut(starts: Times, durations: Times, edges: Times) -> tuple[Any, Times, Array]:
+    """Cycles in pieces that cross no edge: each piece's cycle, start and seconds, in time order."""
+    starts, stops = np.maximum(starts, edges[0]), np.minimum(starts + durations, edges[-1])
+    first = edges.searchsorted(starts, side="right") - 1
+    counts = np.where(starts < stops, edges.searchsorted(stops) - first, 0)
+    if (counts == 1).all():
+        return slice(None), starts, (stops - starts) / 1000
+    cycle = np.repeat(np.arange(counts.size), counts)
+    span = np.arange(cycle.size) + (first - counts.cumsum() + counts)[cycle]
+    order = span.argsort(kind="stable")  # live cycles overlap after the clock is set back
+    cycle, span = cycle[order], span[order]
+    begins = np.maximum(starts[cycle], edges[span])
+    return cycle, begins, (np.minimum(stops[cycle], edges[span + 1]) - begins) / 1000
 
 
 def _runs(times: Times, edges: Times) -> tuple[Times, NDArray[np.intp]]:

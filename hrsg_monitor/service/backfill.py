@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import events, revisions, rollups
-from hrsg_monitor.journal.cycles import Series, Setup, pack
+from hrsg_monitor.journal import revisions, rollups
+from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.service.history import Replay, UnitSummary
@@ -20,6 +22,7 @@ from hrsg_monitor.sources.exports.layout import folded
 from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.reader import Outcome, Wanted, read_files
 from hrsg_monitor.sources.exports.spool import Spool
+from hrsg_monitor.thermo.arrays import Mask
 
 Progress = Callable[[str, float], None]
 
@@ -153,11 +156,12 @@ def _store(
     progress: Progress,
 ) -> UnitSummary:
     unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit)
+    alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
     scale, offset = np.array([unit.tags[name].column_scaling for name in plan.columns]).T[
         :, :, np.newaxis
     ]
     for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
-        for found in aligned(window, unit, plan.columns, lone_step):
+        for found, opening in aligned(window, unit, plan.columns, lone_step):
             with np.errstate(over="ignore"):
                 rows = Rows(
                     found.times, found.durations, found.readings * scale + offset, found.status
@@ -167,18 +171,24 @@ def _store(
             computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
             if output:
                 output.add_cycles(Series(computed))
-            stops = rows.times + rows.durations
-            raised = replay.events(evaluation, rows)
             with journal.transaction():
-                live = revisions.watched_live(journal, unit.name, rows.times, stops)
-                replay.summary.watched_live += int(live.sum())
-                if new := [
-                    cycle for cycle, skip in zip(computed, live.tolist(), strict=True) if not skip
-                ]:
+                left_alone = _left_alone(journal, rows, computed, opening, replay.summary)
+                if new := list(compress(computed, (~left_alone).tolist())):
                     revisions.store_imported(journal, new, replay.summary.tally)
-                raised = replay.recorded(raised, rows, live)
-                events.replace_historical(journal, unit.name, rows.times, stops, raised)
+                replay.record_alarms(alarms, evaluation, rows, left_alone)
         progress(f"Computing {unit.name}", share)
         rollups.refresh(journal, unit.name)
-    events.add_historical(journal, replay.endings())
+    alarms.finish()
     return replay.summary
+
+
+def _left_alone(
+    journal: Journal, rows: Rows, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
+) -> Mask:
+    """The rows whose time the journal knows better."""
+    kept = revisions.watched_live(journal, summary.name, rows.times, rows.times + rows.durations)
+    summary.watched_live += int(kept.sum())
+    for index in np.flatnonzero(opening & ~kept).tolist():
+        kept[index] = revisions.stored_with_fewer_faults(journal, computed[index])
+        summary.tally.unchanged += int(kept[index])
+    return kept

@@ -1,8 +1,9 @@
 """The computation that backfill and recalculation share: rows of readings to cycles and events."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Unit
+from hrsg_monitor.journal.alarm_history import AlarmRewriter
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack
 from hrsg_monitor.journal.revisions import Tally
 from hrsg_monitor.readings import diagnosis
@@ -42,9 +44,6 @@ class Replay:
         self._unit = unit
         self._forecaster = Forecaster(1)
         self._panel = Panel(unit.name, unit.rules, unit.startup_time)
-        self._standing: dict[str, Event] = {}
-        self._endings: list[Event] = []
-        self._imported_to = 0
         self.summary = UnitSummary(unit.name)
 
     def evaluate(self, model: UnitModel, rows: Rows) -> Evaluation:
@@ -78,40 +77,30 @@ class Replay:
             )
         ]
 
-    def recorded(self, events: list[Event], rows: Rows, live: Mask) -> list[Event]:
-        """Those of imported rows. Where the service was watching, its own alarms are the record."""
-        ends, kept = (rows.times + rows.durations)[~live], []
-        for event in events:
-            if not live[rows.times.searchsorted(event.time, side="right") - 1]:
-                kept.append(event)
-                if event.event == "raised":
-                    self._standing[event.name] = event
-                else:
-                    self._standing.pop(event.name, None)
-            elif event.name in self._standing:
-                earlier = ends[ends <= event.time]
-                self._end(event.name, int(earlier[-1]) if earlier.size else self._imported_to)
-        self._imported_to = int(ends[-1]) if ends.size else self._imported_to
-        return kept
+    def record_alarms(
+        self, record: AlarmRewriter, evaluation: Evaluation, rows: Rows, left_alone: Mask
+    ) -> None:
+        stops = rows.times + rows.durations
+        record.rewrite(rows.times, stops, left_alone, partial(self.events, evaluation, rows))
 
-    def endings(self) -> list[Event]:
-        """A `cleared` for each recorded alarm that outlasts the imported rows."""
-        for name in list(self._standing):
-            self._end(name, self._imported_to)
-        return self._endings
-
-    def _end(self, name: str, stop: int) -> None:
-        raised, time = self._standing.pop(name), stop - 1
-        ended: Any = {"event": "cleared", "state": "returned", "message": "Ended with the data."}
-        id_ = f"{raised.hrsg}/{name}/cleared/{time}"
-        self._endings.append(replace(raised, id=id_, time=time, value=None, **ended))
-
-    def events(self, evaluation: Evaluation, rows: Rows) -> list[Event]:
+    def events(
+        self,
+        evaluation: Evaluation,
+        rows: Rows,
+        part: slice = slice(None),
+        standing: Collection[str] | None = None,
+    ) -> list[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""
-        nothing = np.full((1, rows.times.size), np.nan)
+        if standing is not None:
+            self._panel.assume(standing)
+        starts = rows.times[part]
+        nothing = np.full((1, starts.size), np.nan)
         columns = {rule.watch: nothing for rule in self._unit.rules} | {"flue_so2_ppm": nothing}
-        columns |= evaluation.columns() | {UNUSABLE_INPUTS: evaluation.unusable_inputs()}
-        found = self._panel.replay(rows.times, rows.durations, columns, evaluation.faults[0])
+        columns |= {name: values[:, part] for name, values in evaluation.columns().items()}
+        columns[UNUSABLE_INPUTS] = evaluation.unusable_inputs()[:, part]
+        found = self._panel.replay(
+            starts, rows.durations[part], columns, evaluation.faults[0, part]
+        )
         self.summary.alarms.update(event.name for event in found if event.event == "raised")
         return found
 

@@ -7,7 +7,8 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.config import Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, events, revisions, rollups
+from hrsg_monitor.journal import cycles, revisions, rollups
+from hrsg_monitor.journal.alarm_history import AlarmRewriter
 from hrsg_monitor.journal.cycles import Series, Setup
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
@@ -66,11 +67,10 @@ def _recalculate(
     journal: Journal, unit: Unit, start: int, stop: int, progress: Progress
 ) -> UnitSummary:
     replay = Replay(unit)
+    alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
     first, last = cycles.span(journal, unit.name) or (start, stop)
-    first, last = (
-        max(first, start),
-        min(last, stop),
-    )  # a running service's new cycles are not chased
+    # A running service's new cycles are not chased.
+    first, last = max(first, start), min(last, stop)
     for series in cycles.read(journal, unit.name, first - _RUN_UP, first):
         if model := unit.model.with_only(series.setup.reading_names):
             rows = _rows(series, model)
@@ -84,16 +84,13 @@ def _recalculate(
         new = replay.cycles(
             evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live
         )
-        raised = replay.recorded(replay.events(evaluation, rows), rows, np.array(live))
         with journal.transaction():
             # The service may have expired some of them since they were read.
             present = cycles.times_between(journal, unit.name, new[0].time, new[-1].time + 1)
             new = [cycle for cycle in new if cycle.time in present]
             revisions.revise(journal, new, {c.time: c for c in series.cycles}, replay.summary.tally)
-            events.replace_historical(
-                journal, unit.name, rows.times, rows.times + rows.durations, raised
-            )
+            replay.record_alarms(alarms, evaluation, rows, np.array(live))
         rollups.refresh(journal, unit.name)
         progress(f"Computing {unit.name}", (rows.times[-1] - first) / max(last - first, 1))
-    events.add_historical(journal, replay.endings())
+    alarms.finish()
     return replay.summary

@@ -81,7 +81,7 @@ async def history(
     def read(journal: Journal) -> Response:
         edges = trends.bucket_edges(journal.calendar, start, stop, points)
         rollups.refresh(journal, unit.name)
-        found = trends.held_trend(journal, unit.name, edges, names)
+        found = trends.trend(journal, unit.name, edges, names)
         series = {
             name: {
                 "mean": numbers(found.summary.mean(name)),

@@ -84,6 +84,16 @@ def test_days_are_local_ones(history, zone, offsets):
     )
 
 
+def test_steps_keep_to_the_local_clock_and_a_last_one_is_not_shortened(history):
+    history.configure('[service]\ntimezone = "Europe/Berlin"')
+    history.add("2026-10-23T22:00Z", 73, every=3600)  # three days, the second of 25 hours
+    quarters = pl.read_csv(exported(history, "a.csv", "--every", "6h"))
+    assert [time[11:16] for time in quarters["time"]] == ["00:00", "06:00", "12:00", "18:00"] * 3
+    (week,) = pl.read_csv(exported(history, "b.csv", "--every", "7d"))["coverage_pct"]
+    assert week == approx(100 * 73 / (7 * 24 + 1))
+    assert len(pl.read_csv(exported(history, "c.csv", "--every", "15m"))) == 4 * 73
+
+
 def test_rollups_follow_a_change_of_zone(history):
     history.add("2026-03-01T00:00Z", 24, every=3600)
     history.configure('[service]\ntimezone = "America/New_York"')
@@ -139,6 +149,7 @@ def test_the_report_counts_alarms_and_time_below_the_dew_point(history):
         (("export", "--output", "a.csv", "--from", "2030-01-01"), "nothing in that period"),
         (("export", "--output", "a.csv", "--from", "13/03/2026"), "is not a time"),
         (("export", "--output", "a.csv", "--hrsg", "unit"), 'Did you mean "unit1"'),
+        (("export", "--output", "a.csv", "--every", "1M"), "minutes or months"),
         (("report", "--json", "--from", "2026-03-02", "--to", "2026-03-01"), "must be before"),
     ],
 )

@@ -13,7 +13,7 @@ from hrsg_monitor.journal.summary import Times
 from hrsg_monitor.readings.evaluation import Codes
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.exports.spool import CONTEXT, Window
-from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.arrays import Array, Mask
 from hrsg_monitor.times import DAY, HOUR
 
 
@@ -27,8 +27,12 @@ class Rows:
 
 def aligned(
     window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int
-) -> Iterator[Rows]:
-    """`columns` has each measured input's series, or None where it has only its fallback."""
+) -> Iterator[tuple[Rows, Mask]]:
+    """`columns` has each measured input's series, or None where it has only its fallback.
+
+    With each page come its opening rows: those for which a reading from before the files
+    might still have held.
+    """
     series = {name: window.readings[column] for name, column in columns.items() if column}
     merged = np.sort(np.concatenate([readings["time"] for readings in series.values()]))
     every_time = merged[np.diff(merged, prepend=-1) > 0]
@@ -44,19 +48,22 @@ def aligned(
         values = np.full((len(columns), times.size), np.nan)
         status = np.full(values.shape, Status.STALE, np.uint8)
         step, valid_for = np.full(times.size, DAY), np.full(times.size, DAY)
+        opening = np.zeros(times.size, bool)
         for row, name in enumerate(columns):
             if name not in series or not series[name].size:
                 continue
             latest = series[name]["time"].searchsorted(times, side="right") - 1
             held, spacing = series[name][latest], spacings[name][latest]
-            left = held["time"] + unit.max_age(name, spacing) - times
+            max_age = unit.max_age(name, spacing)
+            opening |= (latest < 0) & (times < every_time[0] + max_age)
+            left = held["time"] + max_age - times
             fresh = (latest >= 0) & (left >= 0)
             values[row, fresh], status[row, fresh] = held["value"][fresh], held["status"][fresh]
             step = np.where(fresh, np.minimum(step, spacing), step)
             valid_for = np.where(fresh, np.minimum(valid_for, left), valid_for)
         # A row lasts until the next one, unless its readings run out first: that is a gap.
         unbroken = gaps[page] <= np.minimum(np.maximum(1.5 * step, valid_for), DAY)
-        yield Rows(times, np.where(unbroken, gaps[page], step), values, status)
+        yield Rows(times, np.where(unbroken, gaps[page], step), values, status), opening
 
 
 def _usual_spacing(times: Times, lone_step: int) -> Times:
