@@ -241,6 +241,25 @@ async def test_an_address_that_is_ignored_leaves_the_devices_other_tags_their_ra
         assert probe.points["a0"].silence.startswith("device 1, holding addresses 0 to 0: no")
 
 
+async def test_a_device_that_ignores_many_requests_costs_one_timeout_a_poll(tmp_path):
+    ignored = []
+
+    def passes(request, _):
+        if (address := int.from_bytes(request[8:10])) != 900:
+            ignored.append(address)
+        return address == 900
+
+    async with (
+        serving([SimDevice(1, words((900, [9])))], timeout="300ms") as (direct, _),
+        gateway_to(direct, passes) as source,
+        Probe(tmp_path, source, registers([0, 100, 200, 900])) as probe,
+    ):
+        for polls in range(1, 7):
+            await probe.collector.poll()
+            assert len(ignored) == polls
+            assert probe.good() == ({"a900": 9} if polls > 3 else {})
+
+
 async def test_row_12_a_late_reply_is_never_taken_for_the_next(tmp_path):
     """The gateway holds one reply back, and then passes it to whoever is connected."""
     clients, held = [], asyncio.Event()

@@ -36,10 +36,10 @@ class _Asked:
     silences: int = 0
     retry_at: int = 0
 
-    def was_silent(self, since: int) -> None:
+    def was_silent(self, since: int, free_tries: int) -> None:
+        """One lost frame is ordinary, so the first retries come at once."""
         now = times.steady_now()
-        # One lost frame is ordinary, so the first retry comes at once.
-        wait = min(self.silences, 1) * _SILENCE_BACKOFF * (now - since)
+        wait = _SILENCE_BACKOFF * (now - since) if self.silences >= free_tries else 0
         self.silences, self.retry_at = self.silences + 1, now + min(wait, _LONGEST_WAIT)
 
     def start_afresh(self) -> None:
@@ -131,38 +131,33 @@ class ModbusCollector(Collector):
         self._link.close()
 
     async def _poll_device(self, device: _Device, clock: int) -> None:
-        index, answered = 0, False
-        while index < len(device.requests):
-            request, started = device.requests[index], times.steady_now()
-            try:
-                if request.retry_at <= clock:
-                    if not await self._request(device, index):
-                        continue
-                    request.start_afresh()
-                    answered = True
-            except NoAnswer as error:
-                if not answered:
-                    self._give_up_on(device, index, started, error)
-                    return
-                # The device is there, and ignores only this request.
-                table, start, stop = request.span
-                request.was_silent(started)
-                request.explain_silence(
-                    f"device {device.id}, {table} addresses {start} to {stop - 1}: {error}."
-                )
-            index += 1
+        """Stops at the first silence, so that a device costs the link one timeout a poll."""
+        requests, index = device.requests, 0
+        requests.sort(key=lambda request: request.retry_at)  # those that answer come first
+        try:
+            while index < len(requests) and requests[index].retry_at <= clock:
+                started = times.steady_now()
+                if await self._request(device, index):
+                    requests[index].start_afresh()
+                    index += 1
+        except NoAnswer as error:
+            if index == 0:
+                device.was_silent(started, free_tries=len(requests))
+                device.error = f"device {device.id}: {error}."
+                for request in requests:
+                    request.explain_silence(device.error)
+                requests.append(requests.pop(0))  # in case it ignores only this one
+                return
+            ignored = requests[index]
+            table, start, stop = ignored.span
+            ignored.was_silent(started, free_tries=1)
+            ignored.explain_silence(
+                f"device {device.id}, {table} addresses {start} to {stop - 1}: {error}."
+            )
         device.error = ""
         device.start_afresh()
-        if not any(request.silences == 1 for request in device.requests):
+        if not any(request.silences == 1 for request in requests):
             device.pacer.done(clock)
-
-    def _give_up_on(self, device: _Device, index: int, started: int, error: NoAnswer) -> None:
-        device.error = f"device {device.id}: {error}."
-        device.was_silent(started)
-        # Its other requests go first next time, in case it ignores only this one.
-        device.requests = device.requests[index + 1 :] + device.requests[: index + 1]
-        for request in device.requests:
-            request.explain_silence(device.error)
 
     async def _request(self, device: _Device, index: int) -> bool:
         """False if the request has been split in two, which are still to be read."""
