@@ -1,7 +1,7 @@
 """Storing history over what is already there, without counting anything twice or losing it."""
 
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -62,9 +62,12 @@ def expired_hours(journal: Journal, hrsg: str, start: int, stop: int) -> int:
 
 
 def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None:
-    """Stores one unit's cycles, in time order, in place of the imported time that they cover."""
+    """Stores one unit's cycles, in time order, in place of the imported time that they cover.
+
+    None may run past a full hour, since hours are summarised, and expire, one by one.
+    """
     with journal.transaction():
-        new, reopened = _outside_summaries(journal, list(_by_hour(journal, new)), tally)
+        new, reopened = _outside_summaries(journal, new, tally)
         if not new:
             return
         hrsg, start, stop = new[0].hrsg, new[0].time, new[-1].time + new[-1].duration
@@ -91,16 +94,6 @@ def store_imported(journal: Journal, new: Sequence[Cycle], tally: Tally) -> None
                 reopened.append(starts[bisect(starts, cycle.time) - 1])
         cycles.insert(journal, remains)
         revise(journal, new, old, tally, reopened)
-
-
-def _by_hour(journal: Journal, whole: Iterable[Cycle]) -> Iterator[Cycle]:
-    """A piece for each hour that a row reaches into: hours are summarised, and expire, alone."""
-    phase = journal.calendar.phase
-    for cycle in whole:
-        while cycle.duration > (room := HOUR - (cycle.time + phase) % HOUR):
-            yield cycle._replace(duration=room)
-            cycle = cycle._replace(time=cycle.time + room, duration=cycle.duration - room)
-        yield cycle
 
 
 def _outside_summaries(
@@ -155,7 +148,6 @@ def discard_imported(journal: Journal, hrsg: str, start: int, stop: int) -> int:
                 alarms.rewrite(starts, starts + durations, np.zeros(len(gone), bool), lambda *_: [])
                 journal.db.executemany(_PURGE, _spans(gone, set(starts.tolist())))
             count += len(gone)
-    alarms.finish()
     rollups.refresh(journal, hrsg)
     journal.db.execute(
         """DELETE FROM hours WHERE hrsg = ? AND NOT stale AND NOT EXISTS (

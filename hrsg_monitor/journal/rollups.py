@@ -1,7 +1,6 @@
 """Hourly, daily and monthly summaries, and reading any span from the coarsest that fit."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +10,7 @@ from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import FLOAT
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import LEVELS, Level
-from hrsg_monitor.journal.summary import LEAST, Summary, Times
+from hrsg_monitor.journal.summary import Summary, Times
 from hrsg_monitor.times import DAY, HOUR
 
 _HOURS_AT_ONCE = 1000
@@ -67,13 +66,10 @@ def _from_cycles(
         (hrsg, start - HOUR, stop),
     )
     expired = _unpack(journal, (row for row in rows if row[1]), names)
-    # Of an hour that the span cuts, it gets its share.
-    starts = np.maximum(expired.starts, start)
-    expired.statistics[:LEAST] *= (np.minimum(expired.starts + HOUR, stop) - starts) / HOUR
     first = cycles.covering(journal, hrsg, start)
     pages = cycles.read(journal, hrsg, first.time if first else start, stop)
     inside = np.concatenate([[start], edges[(start < edges) & (edges < stop)], [stop]])
-    return [replace(expired, starts=starts), *(Summary.of_cycles(s, inside, names) for s in pages)]
+    return [expired.spread(HOUR, inside), *(Summary.of_cycles(s, inside, names) for s in pages)]
 
 
 def _stored(

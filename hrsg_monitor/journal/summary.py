@@ -69,6 +69,13 @@ class Summary:
                 total[place] = join(total[place], joined)
         return whole
 
+    def spread(self, length: int, edges: Times) -> "Summary":
+        """Spans of this length cut at the edges. Each piece gets its share of what adds up."""
+        span, starts, seconds = _cut(self.starts, np.full(self.starts.size, length), edges)
+        statistics = self.statistics[:, :, span].copy()
+        statistics[:LEAST] *= seconds * 1000 / length
+        return Summary(starts, self.names, statistics)
+
     def statistic(self, statistic: int, name: str) -> Array:
         if name not in self.names:
             return np.full(self.starts.size, _EMPTY[statistic])

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -163,22 +163,21 @@ def _store(
     for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
         for found, opening in aligned(window, unit, plan.columns, lone_step):
             with np.errstate(over="ignore"):
-                rows = Rows(
-                    found.times, found.durations, found.readings * scale + offset, found.status
-                )
-            evaluation = replay.evaluate(plan.model, rows)
+                scaled = replace(found, readings=found.readings * scale + offset)
+            rows, source = scaled.by_hour(journal.calendar.phase)
+            in_files = rows.times == found.times[source]
+            evaluation = replay.evaluate(plan.model, rows, counted=in_files)
             readings = pack(rows.readings, rows.status)
             computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
             if output:
-                output.add_cycles(Series(computed))
+                output.add_cycles(Series(list(compress(computed, in_files.tolist()))))
             with journal.transaction():
-                left_alone = _left_alone(journal, rows, computed, opening, replay.summary)
+                left_alone = _left_alone(journal, rows, computed, opening[source], replay.summary)
                 if new := list(compress(computed, (~left_alone).tolist())):
                     revisions.store_imported(journal, new, replay.summary.tally)
                 replay.record_alarms(alarms, evaluation, rows, left_alone)
         progress(f"Computing {unit.name}", share)
         rollups.refresh(journal, unit.name)
-    alarms.finish()
     return replay.summary
 
 

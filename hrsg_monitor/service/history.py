@@ -22,6 +22,8 @@ from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.sources.exports.alignment import Rows
 from hrsg_monitor.thermo.arrays import Mask
 
+_ALL = slice(None)
+
 
 @dataclass
 class UnitSummary:
@@ -46,12 +48,12 @@ class Replay:
         self._panel = Panel(unit.name, unit.rules, unit.startup_time)
         self.summary = UnitSummary(unit.name)
 
-    def evaluate(self, model: UnitModel, rows: Rows) -> Evaluation:
+    def evaluate(self, model: UnitModel, rows: Rows, counted: Mask | slice = _ALL) -> Evaluation:
         evaluation = Evaluator([model]).evaluate(
             rows.readings[:, np.newaxis], rows.status[:, np.newaxis]
         )
         self._forecaster.fill(rows.times, evaluation.columns())
-        self._count(evaluation, rows)
+        self._count(evaluation, rows, counted)
         return evaluation
 
     def cycles(
@@ -87,7 +89,7 @@ class Replay:
         self,
         evaluation: Evaluation,
         rows: Rows,
-        part: slice = slice(None),
+        part: slice = _ALL,
         standing: Collection[str] | None = None,
     ) -> list[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""
@@ -104,17 +106,17 @@ class Replay:
         self.summary.alarms.update(event.name for event in found if event.event == "raised")
         return found
 
-    def _count(self, evaluation: Evaluation, rows: Rows) -> None:
+    def _count(self, evaluation: Evaluation, rows: Rows, counted: Mask | slice) -> None:
         summary, model = self.summary, evaluation.model
         summary.first = summary.first or int(rows.times[0])
-        summary.last = int(rows.times[-1])
+        summary.last = int(rows.times[counted][-1])
         summary.qualities.update(
-            dict(zip(Quality, np.bincount(evaluation.quality[0]).tolist(), strict=False))
+            dict(zip(Quality, np.bincount(evaluation.quality[0, counted]).tolist(), strict=False))
         )
         running = evaluation.quality[0] != Quality.OFFLINE
         for row, channel in enumerate(model.channels):
             status, key = evaluation.status[row, 0], channel.name
-            for code, count in enumerate(np.bincount(status).tolist()):
+            for code, count in enumerate(np.bincount(status[counted]).tolist()):
                 if code and count:
                     summary.reasons[key, Status(code)] += count
                 if code >= Status.OUT_OF_RANGE and count and (key, code) not in summary.examples:

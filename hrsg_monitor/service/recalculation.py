@@ -92,5 +92,4 @@ def _recalculate(
             replay.record_alarms(alarms, evaluation, rows, np.array(live))
         rollups.refresh(journal, unit.name)
         progress(f"Computing {unit.name}", (rows.times[-1] - first) / max(last - first, 1))
-    alarms.finish()
     return replay.summary

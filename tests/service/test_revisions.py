@@ -1,12 +1,14 @@
 """History that is imported, discarded and recalculated in parts."""
 
+import math
 import random
-from itertools import pairwise
+from itertools import count, pairwise
 
+import polars as pl
 import pytest
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import events
+from hrsg_monitor.journal import cycles, events, retention, revisions
 
 START = "2026-03-01T00:00Z"
 ORIGIN = times.parse_time(START, None)
@@ -50,8 +52,8 @@ def test_a_change_that_cuts_an_alarm_leaves_it_whole_outside(history, change, ex
         assert crossings(history) == expected
 
 
-def test_an_alarm_bridges_a_short_gap_and_ends_at_a_long_one(history):
-    history.add(START, [*range(60), *range(70, 120), *range(5000, 5060)], **wet_in(range(30, 5030)))
+def test_an_alarm_bridges_a_missing_row_and_ends_at_a_gap(history):
+    history.add(START, [*range(60), *range(61, 120), *range(5000, 5060)], **wet_in(range(30, 5030)))
     assert crossings(history) == [(30, 120), (5000, 5030)]
 
 
@@ -72,12 +74,7 @@ def test_after_any_changes_the_alarm_is_active_in_just_the_wet_minutes(history, 
         else:
             history.cli(action, history.config, *bounds)
             wet -= set(span) if action == "discard" else set()
-        with history.journal() as journal:
-            stored = {
-                (time - ORIGIN) // times.MINUTE
-                for (time,) in journal.db.execute("SELECT time FROM cycles")
-            }
-        assert {m for pair in crossings(history) for m in range(*pair)} & stored == wet
+        assert {m for pair in crossings(history) for m in range(*pair)} == wet
 
 
 def test_an_export_that_begins_between_two_readings_of_a_tag_spoils_no_stored_row(history):
@@ -102,6 +99,65 @@ def test_a_long_row_counts_in_each_period_for_the_time_that_it_has_there(history
     history.add("2026-03-01T00:30Z", 3, every=86_400)
     found = history.report("--from", period[0], "--to", period[1])
     assert found["condensing_h"] == pytest.approx(hours)
+
+
+def test_rows_off_the_hour_are_written_as_given_and_recalculate_to_the_same(history):
+    sliding = {"che_inlet_temperature": lambda row: 62 + 22 * math.sin(row / 25)}
+    export, output = history.write("2026-03-01T00:00:30Z", 600, **sliding), history.folder / "o.csv"
+    assert "600 good" in history.cli("backfill", history.config, export, "--output", output).out
+    assert len(output.read_text().splitlines()) == 1 + 600
+    assert "0 stored, 610 unchanged" in history.cli("recalculate", history.config).out
+
+
+def test_a_live_cycle_takes_only_its_own_hour_out_of_a_long_row(history):
+    history.add(at(600), 2)
+    with history.journal() as journal:
+        cycles.append(
+            journal,
+            [
+                cycles.covering(journal, "unit1", ORIGIN + 10 * times.HOUR)._replace(
+                    time=ORIGIN + 630 * times.MINUTE, live=True
+                )
+            ],
+        )
+    history.add(START, 3, every=86_400)
+    assert history.report()["condensing_h"] == pytest.approx(71 + 3 / 60)
+
+
+def test_an_hour_past_the_retention_is_spread_over_shorter_steps(history):
+    history.add(START, 120)
+    with history.journal() as journal:
+        while retention.expire_delivered(journal, retention.Limits(0, 0, delivering=False)):
+            pass
+    output = history.folder / "o.csv"
+    history.cli("export", history.config, "--output", output, "--every", "15m")
+    assert pl.read_csv(output)["coverage_pct"].to_list() == pytest.approx([100] * 8)
+
+
+@pytest.mark.parametrize(
+    ("stored", "imported", "expected"),
+    [
+        (range(60, 180), range(120, 400), [(60, 400)]),
+        (range(100, 550), range(0), [(100, 120), (500, 550)]),
+    ],
+)
+def test_an_interrupted_import_leaves_whole_alarms_and_is_finished_by_the_next(
+    history, monkeypatch, stored, imported, expected
+):
+    history.add(START, 600, **wet_in(stored))
+    monkeypatch.setattr("hrsg_monitor.sources.exports.alignment.PAGE", 120)
+    store, pages = revisions.store_imported, count()
+
+    def fail_on_the_second_page(*arguments):
+        if next(pages) == 1:
+            raise OSError("The disk has gone")
+        store(*arguments)
+
+    monkeypatch.setattr(revisions, "store_imported", fail_on_the_second_page)
+    history.add(START, range(120, 500), code=1, **wet_in(imported))
+    assert crossings(history)
+    history.add(START, range(120, 500), **wet_in(imported))
+    assert crossings(history) == expected
 
 
 def test_discard_needs_real_bounds(history):

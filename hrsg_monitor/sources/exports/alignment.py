@@ -24,6 +24,17 @@ class Rows:
     readings: Array  # [name, row]
     status: Codes
 
+    def by_hour(self, phase: int) -> tuple["Rows", Times]:
+        """With a piece for each hour that a row reaches into, and the row of each piece."""
+        stops = self.times + self.durations
+        hours = self.times - (self.times + phase) % HOUR
+        counts = -((hours - stops) // HOUR)
+        row = np.repeat(np.arange(counts.size), counts)
+        hours = hours[row] + HOUR * (np.arange(row.size) - (counts.cumsum() - counts)[row])
+        starts = np.maximum(self.times[row], hours)
+        durations = np.minimum(stops[row], hours + HOUR) - starts
+        return Rows(starts, durations, self.readings[:, row], self.status[:, row]), row
+
 
 def aligned(
     window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int
