@@ -41,18 +41,18 @@ def run(folder):
         f'{name} = {{ column = "unit1.{name}"{unit} }}\n' for name, unit in COLUMNS.items()
     )
 
-    def backfill(years):
+    def backfill(years, into):
         with (folder / "export.csv").open("wb") as file:
             for index in range(years):
                 shifted = year.with_columns(year["time"].dt.offset_by(f"{365 * index}d"))
                 shifted.write_csv(
                     file, include_header=index == 0, datetime_format="%Y-%m-%d %H:%M:%S"
                 )
-        config = write_config(folder / str(years) / "plant.toml", signals)
+        config = write_config(folder / into / "plant.toml", signals)
         return whole_process("hrsg_monitor", "backfill", config, folder / "export.csv")
 
     before = coolprop_seconds_a_sample()
-    time, memory = backfill(1)
+    time, memory = backfill(1, "1")
     loop = YEAR_OF_MINUTES * median(
         [before, coolprop_seconds_a_sample(), coolprop_seconds_a_sample()]
     )
@@ -60,8 +60,10 @@ def run(folder):
     show("the CoolProp loop for as many samples, against that", loop / time, "×", at_least=10)
     show("its peak memory", memory, "MB", at_most=600)
     show("its journal, a day", (folder / "1/data/journal.sqlite").stat().st_size / 365e6, "MB")
-    longer, larger = backfill(10)
-    show("ten years against one, time", longer / time, "×", at_most=12)
+    longer, larger = backfill(10, "10")
+    # A year on either side, since the machine's speed drifts over minutes.
+    usual = (time + backfill(1, "again")[0]) / 2
+    show("ten years against one, time", longer / usual, "×", at_most=12)
     show("ten years against one, memory", larger / memory, "×", at_most=1.5)
 
     with running_service(
