@@ -1,9 +1,8 @@
 """The computation that backfill and recalculation share: rows of readings to cycles and events."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal.alarm_history import AlarmRewriter, EventsOf
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack
 from hrsg_monitor.journal.revisions import Tally
 from hrsg_monitor.readings import diagnosis
@@ -83,28 +82,30 @@ class Replay:
         self, record: AlarmRewriter, evaluation: Evaluation, rows: Rows, left_alone: Mask
     ) -> None:
         stops = rows.times + rows.durations
-        record.rewrite(rows.times, stops, left_alone, partial(self.events, evaluation, rows))
+        record.rewrite(rows.times, stops, left_alone, self._events_of(evaluation, rows))
 
-    def events(
-        self,
-        evaluation: Evaluation,
-        rows: Rows,
-        part: slice = _ALL,
-        standing: Collection[str] | None = None,
-    ) -> list[Event]:
+    def events(self, evaluation: Evaluation, rows: Rows) -> Sequence[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""
-        if standing is not None:
-            self._panel.assume(standing)
-        starts = rows.times[part]
-        nothing = np.full((1, starts.size), np.nan)
+        return self._events_of(evaluation, rows)(_ALL, None)
+
+    def _events_of(self, evaluation: Evaluation, rows: Rows) -> EventsOf:
+        nothing = np.full((1, rows.times.size), np.nan)
         columns = {rule.watch: nothing for rule in self._unit.rules} | {"flue_so2_ppm": nothing}
-        columns |= {name: values[:, part] for name, values in evaluation.columns().items()}
-        columns[UNUSABLE_INPUTS] = evaluation.unusable_inputs()[:, part]
-        found = self._panel.replay(
-            starts, rows.durations[part], columns, evaluation.faults[0, part]
-        )
-        self.summary.alarms.update(event.name for event in found if event.event == "raised")
-        return found
+        columns |= evaluation.columns() | {UNUSABLE_INPUTS: evaluation.unusable_inputs()}
+
+        def events_of(part: slice, standing: Collection[str] | None) -> list[Event]:
+            if standing is not None:
+                self._panel.assume(standing)
+            found = self._panel.replay(
+                rows.times[part],
+                rows.durations[part],
+                {name: values[:, part] for name, values in columns.items()},
+                evaluation.faults[0, part],
+            )
+            self.summary.alarms.update(event.name for event in found if event.event == "raised")
+            return found
+
+        return events_of
 
     def _count(self, evaluation: Evaluation, rows: Rows, counted: Mask | slice) -> None:
         summary, model = self.summary, evaluation.model
