@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,12 +35,13 @@ class Summary:
     @classmethod
     def of_cycles(cls, series: Series, edges: Times, names: Sequence[str] | None) -> "Summary":
         """A span for each pair of edges that has cycles. Each counts for its time in it."""
-        cycle, begins, seconds = _cut(series.column("time"), series.column("duration"), edges)
+        cycle, begins, durations = cut(series.column("time"), series.column("duration"), edges)
         columns = dict(zip(series.setup.value_names, series.values()[:, cycle], strict=True))
         power = columns.get("fuel_power_kw", columns.get("power", np.zeros(1)))
         columns |= _shares(columns, series.column("quality")[cycle])
         chosen = [name for name in columns if names is None or name in names]
         starts, firsts = _runs(begins, edges)
+        seconds = durations / 1000
         energy = seconds * np.fmax(power, 0)
         statistics = np.empty((6, len(chosen), len(starts)))
         for index, name in enumerate(chosen):
@@ -71,9 +71,9 @@ class Summary:
 
     def spread(self, length: int, edges: Times) -> "Summary":
         """Spans of this length cut at the edges. Each piece gets its share of what adds up."""
-        span, starts, seconds = _cut(self.starts, np.full(self.starts.size, length), edges)
+        span, starts, durations = cut(self.starts, np.full(self.starts.size, length), edges)
         statistics = self.statistics[:, :, span].copy()
-        statistics[:LEAST] *= seconds * 1000 / length
+        statistics[:LEAST] *= durations / length
         return Summary(starts, self.names, statistics)
 
     def statistic(self, statistic: int, name: str) -> Array:
@@ -101,19 +101,19 @@ def _shares(columns: dict[str, Array], quality: NDArray[np.int64]) -> dict[str, 
     return shares
 
 
-def _cut(starts: Times, durations: Times, edges: Times) -> tuple[Any, Times, Array]:
-    """Cycles in pieces that cross no edge: each piece's cycle, start and seconds, in time order."""
+def cut(starts: Times, durations: Times, edges: Times) -> tuple[Times | slice, Times, Times]:
+    """Cycles in pieces that cross no edge: each one's cycle, start and duration, in time order."""
     starts, stops = np.maximum(starts, edges[0]), np.minimum(starts + durations, edges[-1])
     first = edges.searchsorted(starts, side="right") - 1
     counts = np.where(starts < stops, edges.searchsorted(stops) - first, 0)
     if (counts == 1).all():
-        return slice(None), starts, (stops - starts) / 1000
+        return slice(None), starts, stops - starts
     cycle = np.repeat(np.arange(counts.size), counts)
     span = np.arange(cycle.size) + (first - counts.cumsum() + counts)[cycle]
     order = span.argsort(kind="stable")  # live cycles overlap after the clock is set back
     cycle, span = cycle[order], span[order]
     begins = np.maximum(starts[cycle], edges[span])
-    return cycle, begins, (np.minimum(stops[cycle], edges[span + 1]) - begins) / 1000
+    return cycle, begins, np.minimum(stops[cycle], edges[span + 1]) - begins
 
 
 def _runs(times: Times, edges: Times) -> tuple[Times, NDArray[np.intp]]:

@@ -164,7 +164,7 @@ def _store(
         for found, opening in aligned(window, unit, plan.columns, lone_step):
             with np.errstate(over="ignore"):
                 scaled = replace(found, readings=found.readings * scale + offset)
-            rows, source = scaled.by_hour(journal.calendar.phase)
+            rows, source = scaled.by_hour(journal.calendar)
             in_files = rows.times == found.times[source]
             evaluation = replay.evaluate(plan.model, rows, counted=in_files)
             readings = pack(rows.readings, rows.status)

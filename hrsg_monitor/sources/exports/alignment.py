@@ -9,7 +9,8 @@ import polars as pl
 
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.cycles import PAGE
-from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.journal.periods import Calendar
+from hrsg_monitor.journal.summary import Times, cut
 from hrsg_monitor.readings.evaluation import Codes
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.exports.spool import CONTEXT, Window
@@ -24,15 +25,10 @@ class Rows:
     readings: Array  # [name, row]
     status: Codes
 
-    def by_hour(self, phase: int) -> tuple["Rows", Times]:
+    def by_hour(self, calendar: Calendar) -> tuple["Rows", Times | slice]:
         """With a piece for each hour that a row reaches into, and the row of each piece."""
-        stops = self.times + self.durations
-        hours = self.times - (self.times + phase) % HOUR
-        counts = -((hours - stops) // HOUR)
-        row = np.repeat(np.arange(counts.size), counts)
-        hours = hours[row] + HOUR * (np.arange(row.size) - (counts.cumsum() - counts)[row])
-        starts = np.maximum(self.times[row], hours)
-        durations = np.minimum(stops[row], hours + HOUR) - starts
+        first, end = calendar.floor("hour", int(self.times[0])), self.times[-1] + self.durations[-1]
+        row, starts, durations = cut(self.times, self.durations, np.arange(first, end + HOUR, HOUR))
         return Rows(starts, durations, self.readings[:, row], self.status[:, row]), row
 
 
