@@ -1,6 +1,6 @@
 """Array types and constants that the whole calculation shares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -51,6 +51,11 @@ def stack(rows: Sequence[Array]) -> Array:
     for index, row in enumerate(rows):
         matrix[index] = row
     return matrix
+
+
+def take(arrays: Mapping[str, Array], samples: slice | NDArray[np.intp]) -> dict[str, Array]:
+    """These samples of each array. One of a single element stands for all samples."""
+    return {name: array if array.size == 1 else array[samples] for name, array in arrays.items()}
 
 
 def blank(values: Array, where: Mask) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import Array, as_array, as_number, blank
+from hrsg_monitor.thermo.arrays import Array, as_array, as_number, blank, take
 from hrsg_monitor.thermo.balance import Settings, balance
 from hrsg_monitor.thermo.blocks import Keep, in_blocks
 from hrsg_monitor.thermo.components import find_component
@@ -183,11 +183,11 @@ def _run(
 
     def solve(span: slice, keep: Keep) -> None:
         """Results by name, and shares of an uncertainty by (result, input)."""
-        block, noted = _cut(inputs, span), Problems(span.stop - span.start)
+        block, noted = take(inputs, span), Problems(span.stop - span.start)
         with np.errstate(all="ignore"):
             model(block, settings, noted, keep)
             if half_widths:
-                widths = _cut(half_widths, span)
+                widths = take(half_widths, span)
                 for name, bounds in intervals(
                     model, block, widths, settings, noted.bits.size
                 ).items():
@@ -210,7 +210,3 @@ def _run(
         _problems=shaped(bits),
         _computed=frozenset(columns),
     )
-
-
-def _cut(arrays: Mapping[str, Array], span: slice) -> dict[str, Array]:
-    return {name: array if array.size == 1 else array[span] for name, array in arrays.items()}

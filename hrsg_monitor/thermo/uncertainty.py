@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import Array, blank
+from hrsg_monitor.thermo.arrays import Array, blank, take
 from hrsg_monitor.thermo.balance import Settings
 from hrsg_monitor.thermo.blocks import Keep
 from hrsg_monitor.thermo.components import COMPONENTS
@@ -71,7 +71,7 @@ def intervals(
         at_kink = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
         for start in range(0, at_kink.size, _KINK_BATCH):
             near = at_kink[start : start + _KINK_BATCH]
-            subset, widths = _take(inputs, near), _take(half_widths, near)
+            subset, widths = take(inputs, near), take(half_widths, near)
             dry, wet = (
                 _respond(model, subset, widths, side, near.size)
                 for side in (replace(settings, exchanger=kind) for kind in ("dry", "contact"))
@@ -87,10 +87,6 @@ def intervals(
         for name in WITH_INTERVAL
         if name in responses
     }
-
-
-def _take(arrays: Mapping[str, Array], samples: np.typing.NDArray[np.intp]) -> dict[str, Array]:
-    return {name: array if array.size == 1 else array[samples] for name, array in arrays.items()}
 
 
 def _respond(
