@@ -141,10 +141,16 @@ def is_unit(text: str) -> bool:
     return any(find_conversion(text, standard) for standard in _UNITS)
 
 
+def _pressure_parts(unit: str) -> tuple[str, str]:
+    """The folded unit, and any mark after it that says gauge or absolute."""
+    folded = _folded(unit)
+    marked = folded not in _names("kPa") and _GAUGE.fullmatch(folded)
+    return (marked[1], marked[2]) if marked else (folded, "")
+
+
 def find_conversion(unit: str, standard: str) -> Conversion | None:
-    known, folded, gauge = _names(standard), _folded(unit), False
-    if standard == "kPa" and folded not in known and (marked := _GAUGE.fullmatch(folded)):
-        folded, gauge = marked[1], marked[2].startswith("g")
+    folded, mark = _pressure_parts(unit) if standard == "kPa" else (_folded(unit), "")
+    known, gauge = _names(standard), mark.startswith("g")
     if folded in known:
         return Conversion(*_linear(known[folded], next(iter(_UNITS[standard]))), gauge)
     if standard == "kg/s":
@@ -159,9 +165,7 @@ def is_marked_absolute(unit: str) -> bool:
     >>> [is_marked_absolute(unit) for unit in ("psia", "bar (abs)", "kPa", "barg")]
     [True, True, False, False]
     """
-    folded = _folded(unit)
-    marked = folded not in _names("kPa") and _GAUGE.fullmatch(folded)
-    return bool(marked and marked[2].startswith("a"))
+    return _pressure_parts(unit)[1].startswith("a")
 
 
 def conversion(unit: str | None, standard: str) -> Conversion:
