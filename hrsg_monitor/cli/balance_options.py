@@ -13,11 +13,11 @@ from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.model import INPUTS, Channel, density, unit_misfit
 from hrsg_monitor.readings.units import Conversion, conversion, parse_uncertainty, split_quantity
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
-from hrsg_monitor.thermo.balance import Settings
-from hrsg_monitor.thermo.calculation import SETTING_RANGES, calculate, missing_signals
+from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.components import component_name, find_component
 from hrsg_monitor.thermo.fuel_properties import usable_content
 from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.thermo.settings import SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 
 MAX_SWEEP = 1_000_000

@@ -13,11 +13,11 @@ from hrsg_monitor.config.plant import Unit
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.readings.model import FLOW_OF_FUEL, Channel, UnitModel, unit_misfit
-from hrsg_monitor.thermo.balance import Settings
-from hrsg_monitor.thermo.calculation import SETTING_RANGES, missing_signals
+from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS, atoms
 from hrsg_monitor.thermo.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM, Fuel
+from hrsg_monitor.thermo.settings import SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE, parse_time
 

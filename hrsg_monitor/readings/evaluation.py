@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hrsg_monitor.readings.model import FLOW_OF_FUEL, UnitModel, density
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask, join_where
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
 from hrsg_monitor.thermo.problems import Problem
@@ -71,12 +71,8 @@ class Evaluation:
     @cached_property
     def faults(self) -> NDArray[np.object_]:
         """For each [unit, time], the names of the inputs that are not good, joined by commas."""
-        names = self.model.names
-        weights = np.uint64(1) << np.arange(len(names), dtype=np.uint64)
-        bits = np.tensordot(weights, self.status != Status.GOOD, 1)
-        kinds, kind_of_sample = np.unique(bits, return_inverse=True)
-        texts = [",".join(n for i, n in enumerate(names) if int(kind) >> i & 1) for kind in kinds]
-        return np.array(texts, dtype=object)[kind_of_sample.reshape(bits.shape)]
+        at_fault = dict(zip(self.model.names, self.status != Status.GOOD, strict=True))
+        return join_where({n: m for n, m in at_fault.items() if m.any()}, self.quality.shape, ",")
 
 
 class Evaluator:

@@ -12,12 +12,12 @@ import numpy as np
 
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.thermo.balance import Settings
 from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.fuels import Fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
 from hrsg_monitor.thermo.results import RESULTS, Results
+from hrsg_monitor.thermo.settings import Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, SIGNALS, Signal
 
 # Everything that can be read from a plant.

@@ -14,6 +14,16 @@ Mask: TypeAlias = NDArray[np.bool_]
 ZERO_CELSIUS = 273.15  # K
 STANDARD_PRESSURE = 101.325  # kPa
 GAS_CONSTANT = 8.314462618  # kJ/(kmol K)
+PERCENT, PPM = 100, 1e6  # in a whole
+GRAMS_PER_KG, KJ_PER_MJ, KJ_PER_KWH, KW_PER_MW, KPA_PER_MPA = 1000, 1000, 3600, 1000, 1000
+
+
+def kelvin(celsius: Array) -> Array:
+    return celsius + ZERO_CELSIUS
+
+
+def celsius(kelvin: Array) -> Array:
+    return kelvin - ZERO_CELSIUS
 
 
 def as_array(name: str, value: Any) -> Array:
@@ -73,3 +83,26 @@ def within(values: Array, low: float, high: float) -> Array:
     if values.size and low <= values.min() and values.max() <= high:
         return values
     return np.where((values < low) | (values > high), np.nan, values)
+
+
+def first_usable(*candidates: Array) -> Array:
+    """For each sample, the first value that is not NaN."""
+    chosen = candidates[0]
+    for candidate in candidates[1:]:
+        chosen = np.where(np.isnan(chosen), candidate, chosen)
+    return chosen
+
+
+def join_where(masks: Mapping[str, Mask], shape: tuple[int, ...], separator: str) -> NDArray[Any]:
+    """For each sample, the texts whose mask is set, joined. Equal samples share one string.
+
+    >>> join_where({"a": np.array([1, 1, 0], bool), "b": np.array([0, 1, 0], bool)}, (3,), "+")
+    array(['a', 'a+b', ''], dtype=object)
+    """
+    joined, index = [""], np.zeros(shape, np.intp)
+    for text, mask in masks.items():
+        where = np.broadcast_to(mask, shape)
+        earlier, position = np.unique(index[where], return_inverse=True)
+        index[where] = len(joined) + position
+        joined += [f"{joined[i]}{separator}{text}" if i else text for i in earlier]
+    return np.array(joined, dtype=object)[index.reshape(-1)].reshape(shape)

@@ -1,7 +1,6 @@
 """Runs an array calculation in blocks that fit the processor's cache, and gathers the results."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from mmap import PAGESIZE
 from typing import Any, TypeAlias
 
@@ -10,17 +9,16 @@ from threadpoolctl import threadpool_limits
 
 from hrsg_monitor.thermo.arrays import Array
 
-# Takes results as soon as they are known, so that their memory is reused while still in the cache.
-Keep: TypeAlias = Callable[[Mapping[Any, Array]], None]
+Solve: TypeAlias = Callable[[slice], Mapping[Any, Array]]
 
 # No multiple of 512, or the rows of a matrix would compete for the same cache lines.
-_BLOCK = 31_250
+_BLOCK = 15_000
 _FEW = 4000  # samples, for which the preparations below cost more than they save
 _SCRATCH_BYTES = 30 * 2**20
 
 
-def in_blocks(solve: Callable[[slice, Keep], None], size: int, cost: int) -> dict[Any, Array]:
-    """`solve` keeps the same keys for every block, and works on `cost` samples for each one."""
+def in_blocks(solve: Solve, size: int, cost: int) -> dict[Any, Array]:
+    """`solve` gives the same keys for every block, and works on `cost` samples for each one."""
     if size * cost <= _FEW:
         return _columns(solve, max(size, 1), size)
     # Once glibc has freed this much at once, it keeps the blocks' temporaries for reuse, and
@@ -30,14 +28,13 @@ def in_blocks(solve: Callable[[slice, Keep], None], size: int, cost: int) -> dic
     with threadpool_limits(1, "blas"):  # the products are small, and its threads would only spin
         for start in range(0, size, step):
             span = slice(start, min(start + step, size))
-            solve(span, partial(_store, columns, span))
+            _store(columns, span, solve(span))
     return columns
 
 
-def _columns(solve: Callable[[slice, Keep], None], known: int, size: int) -> dict[Any, Array]:
+def _columns(solve: Solve, known: int, size: int) -> dict[Any, Array]:
     """Room for every result, with the first `known` samples filled in."""
-    first: dict[Any, Array] = {}
-    solve(slice(0, known), first.update)
+    first = solve(slice(0, known))
     # One allocation for all the columns is far cheaper than one for each.
     table = np.empty((len(first), size))
     # Claim every page now. A hypervisor takes free ones away within seconds, and is slow to

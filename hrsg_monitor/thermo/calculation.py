@@ -1,35 +1,23 @@
 """`calculate`: checks what it is given, and runs the model over it."""
 
-import math
 from collections.abc import Collection, Mapping
-from functools import partial
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import Array, as_array, as_number, blank, take
-from hrsg_monitor.thermo.balance import Settings, balance
-from hrsg_monitor.thermo.blocks import Keep, in_blocks
+from hrsg_monitor.thermo.arrays import Array, as_array, as_number
 from hrsg_monitor.thermo.components import find_component
-from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.fuel_content import fuel_inputs
 from hrsg_monitor.thermo.fuels import Fuel, as_fuel
-from hrsg_monitor.thermo.galashov import galashov
 from hrsg_monitor.thermo.problems import Problems
-from hrsg_monitor.thermo.results import RESULTS, Results
+from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signals
-from hrsg_monitor.thermo.uncertainty import intervals
+from hrsg_monitor.thermo.solver import solve
 
-EXCHANGERS = ("surface", "contact")
 METHODS = ("balance", "published")
-PROPERTIES = ("matrix", "coolprop")
-SETTING_RANGES = {
-    "boiler_efficiency": (30, 111, "%"),
-    "so3_conversion": (0, 100, "%"),
-    "sink_temperature": (-50, 100, "°C"),
-}
 
 
 def calculate(
@@ -70,10 +58,13 @@ def calculate(
     given = {name: as_array(name, value) for name, value in signals.items() if value is not None}
     if missing := missing_signals(given):
         raise InputError(" ".join(missing))
-    inputs = {**fuel.analysis, **given}
-    half_widths = _half_widths({} if uncertainty is None else uncertainty, inputs)
-    shape = _common_shape(inputs | {f"{name}'s uncertainty": w for name, w in half_widths.items()})
-    return _run(fuel, method, settings, _flat(inputs, shape), _flat(half_widths, shape), shape)
+    measured = {**fuel.analysis, **given}
+    half_widths = _half_widths({} if uncertainty is None else uncertainty, measured)
+    _check_shapes(measured | {f"{name}'s uncertainty": w for name, w in half_widths.items()})
+    problems = Problems()
+    with np.errstate(all="ignore"):
+        inputs = fuel_inputs(fuel, problems) | given | settings.numbers
+    return solve(inputs, half_widths, settings.choices, method, problems)
 
 
 def missing_signals(given: Collection[str]) -> list[str]:
@@ -97,9 +88,9 @@ def missing_signals(given: Collection[str]) -> list[str]:
 
 
 def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
-    require_choice("The exchanger", settings.exchanger, EXCHANGERS)
+    require_choice("The exchanger", settings.exchanger, CHOICES["exchanger"])
     require_choice("The method", method, METHODS)
-    require_choice("The property source", settings.properties, PROPERTIES)
+    require_choice("The property source", settings.properties, CHOICES["properties"])
     for name, (low, high, unit) in SETTING_RANGES.items():
         if not low <= (value := as_number(name, getattr(settings, name))) <= high:
             raise InputError(f"{name} of {value:g} {unit} is outside {low} to {high} {unit}.")
@@ -122,91 +113,9 @@ def _half_widths(
     return half_widths
 
 
-def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+def _check_shapes(arrays: Mapping[str, Array]) -> None:
     try:
-        return np.broadcast_shapes(*{array.shape for array in arrays.values()})
+        np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
         raise InputError(f"The arrays do not fit together: {shapes}.") from None
-
-
-def _flat(arrays: Mapping[str, Array], shape: tuple[int, ...]) -> dict[str, Array]:
-    """One dimension each. A constant stays one element, and so costs next to nothing."""
-    if 0 in shape:  # one made-up sample shows which results there would be
-        return dict.fromkeys(arrays, np.array([np.nan]))
-    return {
-        name: (a if a.size == 1 or a.shape == shape else np.broadcast_to(a, shape)).reshape(-1)
-        for name, a in arrays.items()
-    }
-
-
-def _screened(name: str, values: Array, noted: Problems) -> Array:
-    signal = CALCULATION_SIGNALS[name]
-    if values.min() >= signal.low and values.max() <= signal.high:
-        return values
-    noted.note(problems.MISSING[name], np.isnan(values))
-    outside = (values < signal.low) | (values > signal.high)
-    return blank(values, noted.note(problems.OUT_OF_RANGE[name], outside))
-
-
-def _model(
-    fuel: Fuel,
-    method: str,
-    inputs: Mapping[str, Array],
-    settings: Settings,
-    noted: Problems,
-    keep: Keep,
-) -> None:
-    analysis = {name: inputs[name] for name in fuel.analysis}
-    signals = {
-        name: _screened(name, values, noted)
-        for name, values in inputs.items()
-        if name not in analysis
-    }
-    content = fuel_content(fuel, analysis, noted)
-    if method == "published":
-        keep(galashov(content, analysis, signals, noted))
-    else:
-        balance(content, signals, settings, noted, keep)
-
-
-def _run(
-    fuel: Fuel,
-    method: str,
-    settings: Settings,
-    inputs: Mapping[str, Array],
-    half_widths: Mapping[str, Array],
-    shape: tuple[int, ...],
-) -> Results:
-    model = partial(_model, fuel, method)
-    bits = np.zeros(math.prod(shape), np.uint64)
-
-    def solve(span: slice, keep: Keep) -> None:
-        """Results by name, and shares of an uncertainty by (result, input)."""
-        block, noted = take(inputs, span), Problems(span.stop - span.start)
-        with np.errstate(all="ignore"):
-            model(block, settings, noted, keep)
-            if half_widths:
-                widths = take(half_widths, span)
-                for name, bounds in intervals(
-                    model, block, widths, settings, noted.bits.size
-                ).items():
-                    keep({f"{name}_low": bounds.low, f"{name}_high": bounds.high})
-                    keep({(name, cause): share for cause, share in bounds.shares.items()})
-        bits[span] = noted.bits
-
-    columns = in_blocks(solve, bits.size, cost=1 + 2 * len(half_widths))
-
-    def shaped(values: Any) -> Any:
-        return values.reshape(shape)[()]
-
-    absent = np.broadcast_to(np.nan, shape)[()]
-    shares: dict[str, dict[str, Array]] = {}
-    for name, cause in (key for key in columns if isinstance(key, tuple)):
-        shares.setdefault(name, {})[cause] = shaped(columns[name, cause])
-    return Results(
-        **{name: shaped(columns[name]) if name in columns else absent for name in RESULTS},
-        uncertainty_shares=shares,
-        _problems=shaped(bits),
-        _computed=frozenset(columns),
-    )

@@ -1,17 +1,34 @@
-"""Complete combustion by atoms: from a fuel and its air to the flue gas."""
+"""Complete combustion by atoms: from a fuel and its air to the flue gas.
 
-from collections.abc import Mapping, Sequence
+Amounts are in kmol per kg of fuel. `humidity` is kmol of water per kmol of dry air. The balances
+are those of Galashov et al. (2017), rows 1 to 7, for any fuel and with the air's moisture once.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, ZERO_CELSIUS, Array, blank, stack
+from hrsg_monitor.thermo.arrays import (
+    PERCENT,
+    STANDARD_PRESSURE,
+    Array,
+    blank,
+    first_usable,
+    kelvin,
+    stack,
+)
 from hrsg_monitor.thermo.components import molar_mass
 from hrsg_monitor.thermo.fuel_content import Content
-from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.problems import (
+    FLOWS_DISAGREE,
+    O2_ABOVE_AIR,
+    WATER_WITHOUT_FUEL,
+    Problem,
+    Problems,
+)
 from hrsg_monitor.thermo.signals import SIGNALS
-from hrsg_monitor.thermo.water import saturation_pressure
+from hrsg_monitor.thermo.water import saturation_pressure, vapour_per_dry_gas
 
 DRY_AIR = {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004}
 SPECIES = ("N2", "O2", "Ar", "CO2", "SO2", "He", "H2O")
@@ -32,27 +49,54 @@ class FlueGas:
     dry_mass: Array  # kg
     water: Array  # kmol
 
-    def amount(self, species: str) -> Array:
-        return np.asarray(self.amounts[SPECIES.index(species)])
+    def fraction(self, species: str) -> Array:
+        """Mole fraction in the wet gas."""
+        return np.asarray(self.amounts[SPECIES.index(species)] / (self.dry_total + self.water))
 
 
-def air_moisture(signals: Mapping[str, Array]) -> Array:
-    """kg of water per kg of dry air: as given, or else from the weather."""
-    ways = [signals["air_moisture"]] if "air_moisture" in signals else []
-    if "ambient_humidity" in signals and "ambient_temperature" in signals and _has_gaps(ways):
-        saturated = saturation_pressure(signals["ambient_temperature"] + ZERO_CELSIUS)
-        vapour = signals["ambient_humidity"] * 0.01 * saturated
-        pressure = signals.get("ambient_pressure", STANDARD_PRESSURE)
-        ways.append(WATER_MASS / _AIR_MASS * vapour / (pressure - vapour))
-    return _first_usable(ways)
+def moisture_of_air(temperature: Array, relative_humidity: Array, pressure: Array | float) -> Array:
+    """kg of water per kg of dry air at this temperature (K), humidity (%) and pressure (kPa).
+
+    >>> round(float(moisture_of_air(np.array(293.15), np.array(50.0), 101.325)), 4)
+    0.0073
+    """
+    vapour_pressure = relative_humidity / PERCENT * saturation_pressure(temperature)
+    return WATER_MASS / _AIR_MASS * vapour_per_dry_gas(vapour_pressure, pressure)
 
 
-def burn(fuel: Content, signals: Mapping[str, Array], noted: Problems) -> FlueGas:
-    humidity = air_moisture(signals) * (_AIR_MASS / WATER_MASS)  # kmol per kmol of dry air
-    injected = _injected_water(signals, noted)
-    least_air = fuel.oxygen_demand * (1 / _AIR_OXYGEN)
-    excess_air = _excess_air(fuel, signals, least_air, humidity, injected, noted)
-    air = excess_air * least_air
+def stoichiometric_air(fuel: Content) -> Array:
+    """The dry air that just burns the fuel: V₀ of row 1."""
+    return fuel.oxygen_demand / _AIR_OXYGEN
+
+
+def stoichiometric_dry_gas(fuel: Content) -> Array:
+    """The dry flue gas at α = 1."""
+    from_fuel = fuel.co2 + fuel.so2 + fuel.n2 + fuel.argon + fuel.helium
+    return from_fuel + stoichiometric_air(fuel) * (1 - _AIR_OXYGEN)
+
+
+def excess_air_from_dry_o2(fuel: Content, o2: Array) -> Array:
+    """α from the mole fraction of O₂ in the dry gas, all of which is that of the excess air."""
+    excess = o2 * stoichiometric_dry_gas(fuel) / (_AIR_OXYGEN - o2)
+    return 1 + excess / stoichiometric_air(fuel)
+
+
+def excess_air_from_wet_o2(fuel: Content, o2: Array, humidity: Array, injected: Array) -> Array:
+    """α from the mole fraction of O₂ in the wet gas. Under 1 if humid air holds less O₂."""
+    air = stoichiometric_air(fuel)
+    wet_gas = stoichiometric_dry_gas(fuel) + fuel.h2o + injected + humidity * air
+    excess = o2 * wet_gas / (_AIR_OXYGEN - o2 * (1 + humidity))
+    return 1 + excess / air
+
+
+def excess_air_from_flows(fuel: Content, exhaust: Array, humidity: Array, injected: Array) -> Array:
+    """α from the kg of exhaust for each kg of fuel, by the balance of mass."""
+    humid_air = exhaust - (1 - fuel.ash) - injected * WATER_MASS
+    return humid_air / (stoichiometric_air(fuel) * (_AIR_MASS + humidity * WATER_MASS))
+
+
+def flue_gas(fuel: Content, excess_air: Array, humidity: Array, injected: Array) -> FlueGas:
+    air = excess_air * stoichiometric_air(fuel)
     amounts = stack(
         [
             fuel.n2 + DRY_AIR["N2"] * air,
@@ -68,59 +112,60 @@ def burn(fuel: Content, signals: Mapping[str, Array], noted: Problems) -> FlueGa
     return FlueGas(excess_air, amounts, dry_total, dry_mass, amounts[-1])
 
 
-def _injected_water(signals: Mapping[str, Array], noted: Problems) -> Array:
-    """kmol per kg of fuel. With nothing injected, the fuel flow is not needed."""
+def burn(fuel: Content, signals: Mapping[str, Array], problems: Problems) -> FlueGas:
+    """The flue gas that these signals describe."""
+    humidity = air_moisture(signals) * (_AIR_MASS / WATER_MASS)
+    injected = _injected_water(signals, problems)
+    excess_air = _excess_air(fuel, signals, humidity, injected, problems)
+    return flue_gas(fuel, excess_air, humidity, injected)
+
+
+def air_moisture(signals: Mapping[str, Array]) -> Array:
+    """kg of water per kg of dry air: as given, or else from the weather."""
+    given = signals.get("air_moisture", np.array([np.nan]))
+    if "ambient_humidity" not in signals or "ambient_temperature" not in signals:
+        return given
+    temperature = kelvin(signals["ambient_temperature"])
+    pressure = signals.get("ambient_pressure", STANDARD_PRESSURE)
+    return first_usable(given, moisture_of_air(temperature, signals["ambient_humidity"], pressure))
+
+
+def _injected_water(signals: Mapping[str, Array], problems: Problems) -> Array:
+    """With nothing injected, the fuel flow is not needed."""
     if "injected_water" not in signals:
         return np.zeros(1)
     injected, flow = signals["injected_water"], signals["fuel_flow"]
     per_kg = injected / (flow * WATER_MASS)
     if flow.min() > 0:
         return per_kg
-    unburnt = noted.note(problems.WATER_WITHOUT_FUEL, (flow == 0) & (injected > 0))
+    unburnt = problems.note(WATER_WITHOUT_FUEL, (flow == 0) & (injected > 0))
     return np.where(injected == 0, 0.0, blank(per_kg, unburnt))
 
 
 def _excess_air(
     fuel: Content,
     signals: Mapping[str, Array],
-    least_air: Array,
     humidity: Array,
     injected: Array,
-    noted: Problems,
+    problems: Problems,
 ) -> Array:
-    """α from the first usable signal. From O₂ it follows in closed form."""
-    greatest = SIGNALS["excess_air"].high
+    """α from the first usable signal."""
+    excess_air = signals.get("excess_air", np.array([np.nan]))
 
-    def least_dry_gas() -> Array:
-        from_fuel = fuel.co2 + fuel.so2 + fuel.n2 + fuel.argon + fuel.helium
-        return from_fuel + least_air * (1 - _AIR_OXYGEN)
+    def or_else(found: Array, problem: Problem) -> Array:
+        possible = (found >= 1) & (found <= SIGNALS["excess_air"].high)
+        impossible = problems.note(problem, np.isnan(excess_air) & ~np.isnan(found) & ~possible)
+        return first_usable(excess_air, blank(found, impossible))
 
-    ways = [signals["excess_air"]] if "excess_air" in signals else []
-    if "o2_dry" in signals and _has_gaps(ways):
-        o2 = signals["o2_dry"]
-        ways.append(1 + o2 * least_dry_gas() / ((100 * _AIR_OXYGEN - o2) * least_air))
-    if "o2_wet" in signals and _has_gaps(ways):
-        o2 = signals["o2_wet"]
-        least_wet_gas = least_dry_gas() + fuel.h2o + injected + humidity * least_air
-        headroom = 100 * _AIR_OXYGEN - o2 * (1 + humidity)
-        ratio = 1 + o2 * least_wet_gas / (headroom * least_air)
-        impossible = noted.note(problems.O2_ABOVE_AIR, (headroom <= 0) | (ratio > greatest))
-        ways.append(blank(ratio, impossible))
-    if "exhaust_flow" in signals and "fuel_flow" in signals and _has_gaps(ways):
-        per_kg_fuel = signals["exhaust_flow"] / signals["fuel_flow"]
-        humid_air = per_kg_fuel - (1 - fuel.ash) - injected * WATER_MASS
-        ratio = humid_air / (least_air * (_AIR_MASS + humidity * WATER_MASS))
-        impossible = (ratio < 1) | (ratio > greatest) | (signals["fuel_flow"] == 0)
-        ways.append(blank(ratio, noted.note(problems.FLOWS_DISAGREE, impossible)))
-    return _first_usable(ways)
-
-
-def _has_gaps(ways: Sequence[Array]) -> bool:
-    return not ways or bool(np.isnan(_first_usable(ways)).any())
-
-
-def _first_usable(ways: Sequence[Array]) -> Array:
-    chosen = ways[0]
-    for way in ways[1:]:
-        chosen = np.where(np.isnan(chosen), way, chosen)
-    return chosen
+    if "o2_dry" in signals and np.isnan(excess_air).any():
+        found = excess_air_from_dry_o2(fuel, signals["o2_dry"] / PERCENT)
+        excess_air = first_usable(excess_air, found)
+    if "o2_wet" in signals and np.isnan(excess_air).any():
+        found = excess_air_from_wet_o2(fuel, signals["o2_wet"] / PERCENT, humidity, injected)
+        excess_air = or_else(found, O2_ABOVE_AIR)
+    if "exhaust_flow" in signals and "fuel_flow" in signals and np.isnan(excess_air).any():
+        flow = signals["fuel_flow"]
+        exhaust = np.where(flow == 0, np.inf, signals["exhaust_flow"] / flow)
+        found = excess_air_from_flows(fuel, exhaust, humidity, injected)
+        excess_air = or_else(found, FLOWS_DISAGREE)
+    return excess_air

@@ -1,4 +1,4 @@
-"""The arithmetic of Cristescu et al., mistakes included, so that their tables can be reproduced."""
+"""The arithmetic of Cristescu et al. (2019), mistakes included, to reproduce their tables."""
 
 from collections.abc import Mapping
 
@@ -10,11 +10,13 @@ from hrsg_monitor.thermo.components import atoms
 from hrsg_monitor.thermo.fuel_content import (
     dulong_lhv,
     formula_lhv,
+    fuel_inputs,
     heating_values,
     liquid_carbon_share,
     liquid_lhv,
 )
 from hrsg_monitor.thermo.fuels import Fuel
+from hrsg_monitor.thermo.problems import Problems
 
 
 def gas_co2(analysis: Mapping[str, Array]) -> Array:
@@ -42,4 +44,5 @@ def condensed_fuel(fuel: Fuel) -> tuple[Array, Array, Array, Array, Array]:
         raise InputError('The paper has no method for this fuel. Use the method "balance".')
     latent = np.array(2510 * (9 * hydrogen + moisture))  # eq. 5
     co2 = np.array(carbon * 44 / 12)  # eq. 2
-    return np.array(carbon), np.array(hydrogen), co2, *heating_values(fuel, np.array(lhv), latent)
+    heats = heating_values(fuel_inputs(fuel, Problems()), np.array(lhv), latent)
+    return np.array(carbon), np.array(hydrogen), co2, *heats

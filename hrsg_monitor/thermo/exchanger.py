@@ -3,10 +3,17 @@
 import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array, blank
+from hrsg_monitor.thermo.combustion import WATER_MASS
+from hrsg_monitor.thermo.water import liquid_enthalpy
+
+
+def coolant_heat(flow: Array, inlet: Array, outlet: Array) -> Array:
+    """kW that a flow of water (kg/s) takes up between these temperatures (K)."""
+    return flow / WATER_MASS * (liquid_enthalpy(outlet) - liquid_enthalpy(inlet))
 
 
 def log_mean(first: Array, second: Array) -> Array:
-    """Log mean of two temperature differences. NaN unless both are positive.
+    """Log mean of two temperature differences, (a − b) / ln(a / b). NaN unless both are positive.
 
     >>> round(float(log_mean(np.array(60.0), np.array(20.0))), 2)
     36.41

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import GAS_CONSTANT, ZERO_CELSIUS, Array, polynomial
+from hrsg_monitor.thermo.arrays import GAS_CONSTANT, ZERO_CELSIUS, Array
 from hrsg_monitor.thermo.combustion import SPECIES, FlueGas
 from hrsg_monitor.thermo.fit import (
     COOLPROP_NAMES,
@@ -13,9 +13,9 @@ from hrsg_monitor.thermo.fit import (
     REFERENCE_TEMPERATURE,
     coolprop_fit,
 )
-from hrsg_monitor.thermo.water import vaporisation_entropy
+from hrsg_monitor.thermo.water import liquid_enthalpy, vaporisation_entropy
 
-LOSS_REFERENCE = ZERO_CELSIUS + 15  # K, where Galashov counts the stack loss down to
+LOSS_REFERENCE = ZERO_CELSIUS + 15  # K, down to which Galashov et al. count the stack loss
 
 
 class State(NamedTuple):
@@ -26,30 +26,31 @@ class State(NamedTuple):
     enthalpy: Array  # kJ from 15 °C, had it kept all the water of combustion as vapour
 
 
-def _enthalpy(coefficients: Array, temperature: Array) -> Array:
-    """The coefficients are those of T⁴, T³, T², T, 1 and 1/T."""
-    enthalpy = polynomial(coefficients[:5], temperature)
-    enthalpy += coefficients[5] / temperature
-    return enthalpy
+def _enthalpy(coefficients: Array, t: Array) -> Array:
+    """kJ from 15 °C: ∫ c_p dT for c_p = a₁ + a₂T + a₃T² + a₄T³ + a₅/T² (Ştefan et al., undated)."""
+    a1, a2, a3, a4, a5, constant = coefficients
+    return np.asarray(t * (a1 + t * (a2 / 2 + t * (a3 / 3 + t * a4 / 4))) - a5 / t + constant)
 
 
-def _entropy_drop(coefficients: Array, start: Array, end: Array) -> Array:
-    """∫ dH / T from the end to the start, for the coefficients of `_enthalpy`."""
-    quartic, cubic, square, linear, _, inverse = coefficients
-    total, product = start + end, start * end
-    slope = quartic * (total * total - product) * (4 / 3) + 2 * square
-    slope += (1.5 * cubic - inverse / (2 * product * product)) * total
-    slope *= start - end
-    slope += linear * np.log(start / end)
-    return np.asarray(slope)
+def _entropy(coefficients: Array, t: Array) -> Array:
+    """kJ/K from an arbitrary zero: ∫ c_p / T dT for the same c_p."""
+    a1, a2, a3, a4, a5, _ = coefficients
+    return np.asarray(a1 * np.log(t) + t * (a2 + t * (a3 / 2 + t * a4 / 3)) - a5 / (2 * t**2))
+
+
+def _mixing_entropy(dry_gas: Array, vapour: Array, pressure: Array) -> Array:
+    """kJ/K that dry gas and vapour (kmol) have by their partial pressures: −R Σ n ln(p / p°)."""
+    per_kmol = pressure / REFERENCE_PRESSURE / (dry_gas + vapour)
+    # The tiny term keeps 0 ln 0 at 0 for a gas with no water.
+    of_vapour = vapour * np.log(vapour * per_kmol + 1e-300)
+    return np.asarray(-GAS_CONSTANT * (dry_gas * np.log(dry_gas * per_kmol) + of_vapour))
 
 
 @cache
 def _coefficients() -> Array:
-    """The property matrix in the form of `_enthalpy`, from 15 °C: a column for each of SPECIES."""
-    a1, a2, a3, a4, a5 = np.array([coolprop_fit().heat_capacity[s] for s in SPECIES]).T
-    rows = np.array([a4 / 4, a3 / 3, a2 / 2, a1, np.zeros_like(a1), -a5])
-    rows[4] = -_enthalpy(rows, np.array(LOSS_REFERENCE))
+    """The property matrix in the form of `_enthalpy`: a column for each of SPECIES."""
+    rows = np.array([[*coolprop_fit().heat_capacity[species], 0.0] for species in SPECIES]).T
+    rows[-1] = -_enthalpy(rows, np.array(LOSS_REFERENCE))
     return rows
 
 
@@ -57,18 +58,17 @@ def _vapour() -> Array:
     return _coefficients()[:, SPECIES.index("H2O")]
 
 
-@cache
-def _vaporisation() -> Array:
-    liquid = np.array([*coolprop_fit().liquid_enthalpy, 0.0])
-    liquid[4] += _enthalpy(_vapour(), np.array(REFERENCE_TEMPERATURE))
-    return np.asarray(_vapour() - liquid)
+def vaporisation_heat(temperature: Array) -> Array:
+    """kJ/kmol from liquid water to its vapour as an ideal gas, at this temperature (K)."""
+    reference = _enthalpy(_vapour(), np.array(REFERENCE_TEMPERATURE))
+    return _enthalpy(_vapour(), temperature) - reference - liquid_enthalpy(temperature)
 
 
 def latent_heat(start: State, end: State) -> Array:
     """kJ of the water that condenses on the way, all of it at the end temperature."""
     if end.vapour is start.vapour:
         return np.zeros(1)
-    return (start.vapour - end.vapour) * _enthalpy(_vaporisation(), end.temperature)
+    return (start.vapour - end.vapour) * vaporisation_heat(end.temperature)
 
 
 class MatrixGas:
@@ -102,20 +102,16 @@ class MatrixGas:
 
         The whole gas is cooled with its water still in it, and then the condensate is taken out.
         """
-        dry, through = self._gas.dry_total, start.vapour
-        cooling = _entropy_drop(self._mixture, start.temperature, end.temperature)
-        if through is not self._gas.water:
-            lost = self._gas.water - through
-            cooling = cooling - lost * _entropy_drop(_vapour(), start.temperature, end.temperature)
-        before, after = dry + through, dry + end.vapour
-        relative = self._pressure * (1 / REFERENCE_PRESSURE)
-        # The water's partial pressures. The floor keeps 0 ln 0 at 0 for a gas with no water.
-        unmixing = dry * np.log(before / after)
-        unmixing -= through * np.log(relative * through / before + 1e-300)
-        unmixing += end.vapour * np.log(relative * end.vapour / after + 1e-300)
-        condensing = (through - end.vapour) * vaporisation_entropy(end.temperature)
-        entropy: Array = cooling + GAS_CONSTANT * unmixing + condensing
-        return entropy
+        entering = self._mixture
+        if start.vapour is not self._gas.water:
+            entering = entering - np.outer(_vapour(), self._gas.water - start.vapour)
+        cooling = _entropy(entering, start.temperature) - _entropy(entering, end.temperature)
+        before, after = (
+            _mixing_entropy(self._gas.dry_total, state.vapour, self._pressure)
+            for state in (start, end)
+        )
+        condensing = (start.vapour - end.vapour) * vaporisation_entropy(end.temperature)
+        return cooling + before - after + condensing
 
 
 def _vapour_cooling(start: State, end: State) -> Array:

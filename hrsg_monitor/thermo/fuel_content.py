@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import Array, blank, stack
+from hrsg_monitor.thermo.arrays import KJ_PER_MJ, PERCENT, Array, blank, first_usable, stack
 from hrsg_monitor.thermo.components import ATOMIC_MASS, COMPONENTS, atoms, molar_mass
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM, Fuel
 from hrsg_monitor.thermo.iso6976 import GROSS_HEAT
-from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.problems import (
+    FUEL_INERT,
+    FUEL_MEASURED,
+    FUEL_MISSING,
+    FUEL_NEGATIVE,
+    FUEL_SUM,
+    Problems,
+)
 
-CONDENSATION_HEAT = GROSS_HEAT["H2O"][-1] * 1000  # kJ/kmol at 25 °C
+CONDENSATION_HEAT = GROSS_HEAT["H2O"][-1] * KJ_PER_MJ  # kJ/kmol at 25 °C
 
 # How far a measured heating value may lie from the computed one, as a share of the hhv. Past
 # it the two have different units or bases. A gas analysis is far surer than a correlation.
@@ -36,41 +42,68 @@ class Content(NamedTuple):
     hhv: Array
 
 
-def fuel_content(fuel: Fuel, analysis: Mapping[str, Array], noted: Problems) -> Content:
-    """The content of a fuel; a gas takes its block of samples from `analysis`."""
-    rows = _gas(analysis, noted) if fuel.kind == "gas" else _fixed(fuel, noted)
-    content = Content(*rows)
-    if fuel.biogenic_pct is not None:
-        content.fossil_co2[:] = content.co2 * (1 - fuel.biogenic_pct / 100)
-    unfit = np.zeros(1, bool)
-    if fuel.lhv is not None or fuel.hhv is not None:
-        measured = heating_values(fuel, content.lhv, content.h2o * CONDENSATION_HEAT)
-        allowed = _GAS_DISAGREEMENT if fuel.kind == "gas" else _OTHER_DISAGREEMENT
-        apart = np.maximum(abs(measured[0] - content.lhv), abs(measured[1] - content.hhv))
-        unfit = noted.note(problems.FUEL_MEASURED, apart > allowed * content.hhv)
-        content.lhv[:], content.hhv[:] = measured
-    inert = noted.note(problems.FUEL_INERT, (content.oxygen_demand <= 0) | (content.lhv <= 0))
-    return Content(*blank(rows, inert | unfit))
+def fuel_inputs(fuel: Fuel, problems: Problems) -> dict[str, Array]:
+    """A fuel as named numbers, so that different fuels can be computed in one array.
+
+    A gas gives its analysis, and any other fuel the fields of `Content`. NaN stands for a
+    laboratory figure that the fuel does not have.
+    """
+    laboratory = {
+        "measured_lhv": np.array(fuel.lhv, float) * KJ_PER_MJ,
+        "measured_hhv": np.array(fuel.hhv, float) * KJ_PER_MJ,
+        "biogenic_pct": np.array(fuel.biogenic_pct, float),
+    }
+    if fuel.kind == "gas":
+        return {**fuel.analysis, **laboratory}
+    return {**Content(*_fixed(fuel, problems)[:, 0])._asdict(), **laboratory}
 
 
-def heating_values(fuel: Fuel, computed_lhv: Array, latent: Array) -> tuple[Array, Array]:
+def fuel_content(inputs: Mapping[str, Array], problems: Problems) -> Content:
+    """The content of the fuel that `fuel_inputs` has described, for a block of samples."""
+    if analysis := gas_analysis(inputs):
+        computed, allowed = Content(*_gas(analysis, problems)), _GAS_DISAGREEMENT
+    else:
+        computed, allowed = Content(*(inputs[f] for f in Content._fields)), _OTHER_DISAGREEMENT
+    content, unusable = computed, np.zeros(1, bool)
+    if not np.isnan(biogenic := inputs["biogenic_pct"]).all():
+        fossil = first_usable(computed.co2 * (1 - biogenic / PERCENT), computed.fossil_co2)
+        content = content._replace(fossil_co2=fossil)
+    if not np.isnan(np.fmax(inputs["measured_lhv"], inputs["measured_hhv"])).all():
+        lhv, hhv = heating_values(inputs, computed.lhv, computed.hhv - computed.lhv)
+        apart = np.maximum(abs(lhv - computed.lhv), abs(hhv - computed.hhv))
+        unusable = problems.note(FUEL_MEASURED, apart > allowed * computed.hhv)
+        content = content._replace(lhv=lhv, hhv=hhv)
+    inert = problems.note(FUEL_INERT, (content.oxygen_demand <= 0) | (content.lhv <= 0))
+    return Content(*(blank(figure, inert | unusable) for figure in content))
+
+
+def fixed_content(fuel: Fuel, problems: Problems) -> Content:
+    """The content of a fuel of one composition."""
+    inputs = fuel_inputs(fuel, problems)
+    return fuel_content({name: value.reshape(1) for name, value in inputs.items()}, problems)
+
+
+def gas_analysis(inputs: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: share for name, share in inputs.items() if name in COMPONENTS}
+
+
+def heating_values(
+    inputs: Mapping[str, Array], computed_lhv: Array, latent: Array
+) -> tuple[Array, Array]:
     """The lhv and hhv in kJ/kg: as measured where they are, else from the other or as computed."""
-    lhv = computed_lhv
-    if fuel.lhv is not None:
-        lhv = np.where(np.isnan(computed_lhv), np.nan, fuel.lhv * 1000)
-    if fuel.hhv is None:
-        return lhv, lhv + latent
-    hhv = np.where(np.isnan(computed_lhv), np.nan, fuel.hhv * 1000)
-    return (hhv - latent if fuel.lhv is None else lhv), hhv
+    measured_lhv, measured_hhv = inputs["measured_lhv"], inputs["measured_hhv"]
+    lhv = first_usable(measured_lhv, measured_hhv - latent, computed_lhv)
+    hhv = first_usable(measured_hhv, lhv + latent)
+    return blank(lhv, np.isnan(computed_lhv)), blank(hhv, np.isnan(computed_lhv))
 
 
 def liquid_carbon_share(density: float) -> float:
-    """Mass fraction of carbon in a petroleum liquid (Cristescu et al., Table 8)."""
+    """Mass fraction of carbon in a petroleum liquid (fits Cristescu et al. 2019, Table 8)."""
     return 0.74 + 0.15 * density
 
 
 def liquid_lhv(density: float) -> float:
-    """kJ/kg of a petroleum liquid (Cristescu et al., Table 8).
+    """kJ/kg of a petroleum liquid (fits Cristescu et al. 2019, Table 8).
 
     >>> round(liquid_lhv(0.8398), 2)
     42893.94
@@ -79,7 +112,7 @@ def liquid_lhv(density: float) -> float:
 
 
 def formula_lhv(carbon: float, hydrogen: float, oxygen: float) -> float:
-    """kJ/kg of a dry compound from its mass fractions (Cristescu et al., eq. 6)."""
+    """kJ/kg of a dry compound from its mass fractions (Cristescu et al. 2019, eq. 6)."""
     return 33900 * carbon + 120120 * (hydrogen - oxygen / 8)
 
 
@@ -87,7 +120,7 @@ _SULPHUR_HEAT = 10500  # kJ/kg, Dulong's term
 
 
 def dulong_lhv(share: Mapping[str, float]) -> float:
-    """kJ/kg from mass fractions as received, by Dulong's formula as Litwinienko gives it."""
+    """kJ/kg from mass fractions as received, by Dulong's formula (Litwinienko, undated)."""
     return (
         33900 * share["C"]
         + 121000 * (share["H"] - share["O"] / 8)
@@ -100,12 +133,15 @@ def _column(kmol: Mapping[str, float], lhv: float, ash: float = 0.0) -> Array:
     """The figures of `Content` for these kmol of atoms."""
     c, h, o, n, s, argon, helium = (kmol.get(element, 0.0) for element in ATOMIC_MASS)
     hhv = lhv + h / 2 * CONDENSATION_HEAT
-    return np.array([c, h / 2, s, n / 2, argon, helium, c + h / 4 + s - o / 2, c, ash, lhv, hhv])
+    oxygen_demand = c + h / 4 + s - o / 2
+    return np.array([c, h / 2, s, n / 2, argon, helium, oxygen_demand, c, ash, lhv, hhv])
 
 
 def _per_kmol(component: str) -> Array:
     water = atoms(component).get("H", 0.0) / 2
-    return _column(atoms(component), GROSS_HEAT[component][-1] * 1000 - water * CONDENSATION_HEAT)
+    return _column(
+        atoms(component), GROSS_HEAT[component][-1] * KJ_PER_MJ - water * CONDENSATION_HEAT
+    )
 
 
 @lru_cache(maxsize=256)
@@ -114,28 +150,24 @@ def _gas_table(components: tuple[str, ...]) -> Array:
     return np.array([[*_per_kmol(name), molar_mass(name), 1.0] for name in components]).T.copy()
 
 
-def _gas(analysis: Mapping[str, Array], noted: Problems) -> Array:
+def _gas(analysis: Mapping[str, Array], problems: Problems) -> Array:
     shares = stack(list(analysis.values()))
     table = _gas_table(tuple(analysis)) @ shares
     rows, mass, total = table[:-2], table[-2], table[-1]
-    unusable = noted.note(problems.FUEL_SUM, (total < LEAST_SUM) | (total > GREATEST_SUM))
+    unusable = problems.note(FUEL_SUM, (total < LEAST_SUM) | (total > GREATEST_SUM))
     if not shares.min() >= 0:
-        noted.note(problems.FUEL_MISSING, np.isnan(total))
-        unusable = unusable | noted.note(problems.FUEL_NEGATIVE, np.fmin.reduce(shares) < 0)
+        problems.note(FUEL_MISSING, np.isnan(total))
+        unusable = unusable | problems.note(FUEL_NEGATIVE, np.fmin.reduce(shares) < 0)
     rows *= blank(1 / mass, unusable)
     return rows
 
 
-def _fixed(fuel: Fuel, noted: Problems) -> Array:
+def _fixed(fuel: Fuel, problems: Problems) -> Array:
     if fuel.kind == "blend":
-        return np.asarray(sum(share * _whole(part, noted) for share, part in fuel.parts))
+        parts = [share * np.array(fixed_content(part, problems)) for share, part in fuel.parts]
+        return np.asarray(sum(parts))
     column = {"liquid": _liquid, "formula": _formula, "ultimate": _ultimate}[fuel.kind]
     return column(fuel.figures)[:, np.newaxis]
-
-
-def _whole(part: Fuel, noted: Problems) -> Array:
-    analysis = {name: share.reshape(1) for name, share in part.analysis.items()}
-    return np.array(fuel_content(part, analysis, noted))
 
 
 def _kmol(mass_fractions: Mapping[str, float]) -> dict[str, float]:
@@ -143,7 +175,7 @@ def _kmol(mass_fractions: Mapping[str, float]) -> dict[str, float]:
 
 
 def _liquid(figures: Mapping[str, float]) -> Array:
-    sulphur = figures["sulphur"] / 100
+    sulphur = figures["sulphur"] / PERCENT
     carbon = liquid_carbon_share(figures["density"])
     shares = {"C": carbon * (1 - sulphur), "H": (1 - carbon) * (1 - sulphur), "S": sulphur}
     lhv = liquid_lhv(figures["density"]) * (1 - sulphur) + _SULPHUR_HEAT * sulphur

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.thermo import cristescu, problems
-from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo import cristescu
+from hrsg_monitor.thermo.arrays import KJ_PER_MJ, PERCENT, Array
 from hrsg_monitor.thermo.calculation import METHODS
 from hrsg_monitor.thermo.components import ATOMIC_MASS, molar_mass
-from hrsg_monitor.thermo.fuel_content import Content, fuel_content, heating_values
+from hrsg_monitor.thermo.fuel_content import Content, fixed_content, fuel_inputs, heating_values
 from hrsg_monitor.thermo.fuels import Fuel, as_fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
-from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.performance import co2_factor
+from hrsg_monitor.thermo.problems import FUEL_MEASURED, FUEL_SUM, Problems
 from hrsg_monitor.thermo.results import declare, table_of
 
 
@@ -71,12 +72,12 @@ def fuel_properties(
     figures: dict[str, Array] = {}
     if fuel.kind == "gas":
         gas = gas_properties(fuel.analysis, combustion_temperature, metering_temperature)
-        per_kg = 1000 / gas.molar_mass
+        per_kg = KJ_PER_MJ / gas.molar_mass
         latent = (gas.gross_heat - gas.net_heat) * per_kg
-        lhv, hhv = heating_values(fuel, gas.net_heat * per_kg, latent)
+        lhv, hhv = heating_values(fuel_inputs(fuel, Problems()), gas.net_heat * per_kg, latent)
         if published:
             co2 = cristescu.gas_co2(fuel.analysis) / gas.density
-        per_m3, root = gas.density / 1000, np.sqrt(gas.relative_density)
+        per_m3, root = gas.density / KJ_PER_MJ, np.sqrt(gas.relative_density)
         figures = {
             "lhv_mj_m3": lhv * per_m3,
             "hhv_mj_m3": hhv * per_m3,
@@ -93,14 +94,14 @@ def fuel_properties(
         carbon, hydrogen, co2, lhv, hhv = cristescu.condensed_fuel(fuel)
     fossil = content.fossil_co2 / np.maximum(content.co2, 1e-300)
     figures |= {
-        "lhv_mj_kg": lhv / 1000,
-        "hhv_mj_kg": hhv / 1000,
-        "co2_factor_lhv_g_kwh": 3.6e6 * co2 / lhv,
-        "co2_factor_hhv_g_kwh": 3.6e6 * co2 / hhv,
-        "fossil_co2_factor_lhv_g_kwh": 3.6e6 * co2 * fossil / lhv,
+        "lhv_mj_kg": lhv / KJ_PER_MJ,
+        "hhv_mj_kg": hhv / KJ_PER_MJ,
+        "co2_factor_lhv_g_kwh": co2_factor(co2, lhv),
+        "co2_factor_hhv_g_kwh": co2_factor(co2, hhv),
+        "fossil_co2_factor_lhv_g_kwh": co2_factor(co2 * fossil, lhv),
         "co2_kg_kg": co2,
-        "carbon_pct": 100 * carbon,
-        "hydrogen_pct": 100 * hydrogen,
+        "carbon_pct": PERCENT * carbon,
+        "hydrogen_pct": PERCENT * hydrogen,
     }
     return FuelProperties(
         **{name: np.asarray(figures.get(name, np.nan)).item() for name in FUEL_PROPERTIES}
@@ -111,22 +112,22 @@ def usable_content(fuel: Fuel) -> Content:
     """The content of a fuel of fixed composition, or an error that says why it has none."""
     if any(share.size != 1 for share in fuel.analysis.values()):
         raise InputError("Give one analysis here. `calculate` takes arrays of them.")
-    noted = Problems(1)
+    problems = Problems()
     with np.errstate(all="ignore"):
-        content = fuel_content(fuel, {n: x.reshape(1) for n, x in fuel.analysis.items()}, noted)
-    if bits := int(noted.bits[0]):
-        text = problems.explain(bits)
-        raise InputError(f"{text[0].upper()}{text[1:]}.{_mend(fuel, bits)}")
+        content = fixed_content(fuel, problems)
+    if problems:
+        text = "; ".join(problems.texts())
+        raise InputError(f"{text[0].upper()}{text[1:]}.{_advice(fuel, problems)}")
     return content
 
 
-def _mend(fuel: Fuel, bits: int) -> str:
-    if bits & problems.FUEL_SUM.bit and fuel.analysis:
+def _advice(fuel: Fuel, problems: Problems) -> str:
+    if FUEL_SUM in problems and fuel.analysis:
         total = np.asarray(sum(fuel.analysis.values())).item()
         hint = " Give mol %, not fractions." if 0.97 <= total <= 1.03 else ""
         return f" It sums to {total:g}.{hint}"
-    if bits & problems.FUEL_MEASURED.bit and (fuel.lhv or fuel.hhv):
-        expected = usable_content(fuel.measured()).lhv.item() / 1000
+    if FUEL_MEASURED in problems and (fuel.lhv or fuel.hhv):
+        expected = usable_content(fuel.measured()).lhv.item() / KJ_PER_MJ
         hint = (
             'For a value per cubic metre, write its unit: "35.8 MJ/m3".'
             if fuel.kind == "gas"

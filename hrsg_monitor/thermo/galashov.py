@@ -1,4 +1,4 @@
-"""The arithmetic of Galashov et al., mistakes included, so that their Table 3 can be reproduced.
+"""The arithmetic of Galashov et al. (2017), mistakes included, to reproduce their Table 3.
 
 Row numbers are the paper's. docs/model.md lists where it departs from the balance.
 """
@@ -12,7 +12,7 @@ from hrsg_monitor.thermo.combustion import air_moisture, burn
 from hrsg_monitor.thermo.components import molar_mass
 from hrsg_monitor.thermo.fit import REFERENCE_TEMPERATURE, coolprop_fit
 from hrsg_monitor.thermo.flue_properties import LOSS_REFERENCE
-from hrsg_monitor.thermo.fuel_content import Content
+from hrsg_monitor.thermo.fuel_content import Content, gas_analysis
 from hrsg_monitor.thermo.matrix import PropertyMatrix
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.water import dew_point, saturation_pressure
@@ -22,12 +22,10 @@ _DRY_AIR = {"N2": 0.7812, "O2": 0.2096, "Ar": 0.0092}
 _MISSING = np.array([np.nan])
 
 
-def galashov(
-    fuel: Content, analysis: Mapping[str, Array], signals: Mapping[str, Array], noted: Problems
-) -> dict[str, Array]:
+def galashov(fuel: Content, signals: Mapping[str, Array], problems: Problems) -> dict[str, Array]:
     """The paper's results. Its outlet is always saturated, whatever the exchanger."""
-    excess_air = burn(fuel, signals, noted).excess_air
-    inlet = _inlet_fractions(fuel, analysis, excess_air, air_moisture(signals))
+    excess_air = burn(fuel, signals, problems).excess_air
+    inlet = _inlet_fractions(fuel, gas_analysis(signals), excess_air, air_moisture(signals))
     pressure = signals.get("gas_pressure", np.array([STANDARD_PRESSURE]))
     t0, t1, t2 = (
         signals.get(f"{place}_temperature", _MISSING) + ZERO_CELSIUS
@@ -80,15 +78,15 @@ def _inlet_fractions(
     least_water = fuel.h2o + 1.61 * moisture * air
     volume = nitrogen + ro2 + least_water + (excess_air - 1) * air
     water = least_water + 1.61 * moisture * (excess_air - 1) * air
-    spare_air = 1 - (nitrogen + ro2 + water) / volume
-    dry_air = spare_air * 0.622 / (0.622 + moisture)
+    surplus_air = 1 - (nitrogen + ro2 + water) / volume
+    dry_air = surplus_air * 0.622 / (0.622 + moisture)
     return {
         "N2": nitrogen / volume + _DRY_AIR["N2"] * dry_air,
         "O2": _DRY_AIR["O2"] * dry_air,
         "Ar": _DRY_AIR["Ar"] * dry_air,
         "CO2": ro2 / volume,
         # Row 10 adds the moisture of the excess air, which row 6 has already counted.
-        "H2O": water / volume + spare_air - dry_air,
+        "H2O": water / volume + surplus_air - dry_air,
     }
 
 

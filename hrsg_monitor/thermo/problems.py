@@ -1,9 +1,6 @@
-"""Why a sample cannot be computed: one bit a cause, so that a million samples stay cheap."""
+"""What can be wrong with the inputs of a sample."""
 
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 
 from hrsg_monitor.thermo.arrays import Mask
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
@@ -11,7 +8,6 @@ from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 
 @dataclass(frozen=True)
 class Problem:
-    bit: int
     blamed: str  # a signal, or "fuel"
     text: str
 
@@ -20,7 +16,7 @@ PROBLEMS: list[Problem] = []
 
 
 def _declare(blamed: str, text: str) -> Problem:
-    PROBLEMS.append(Problem(1 << len(PROBLEMS), blamed, text))
+    PROBLEMS.append(Problem(blamed, text))
     return PROBLEMS[-1]
 
 
@@ -47,22 +43,15 @@ EXCHANGER_HEATING = _declare(
 )
 
 
-class Problems:
-    """Collects the problems of a block of samples."""
-
-    def __init__(self, size: int) -> None:
-        self.bits: NDArray[np.uint64] = np.zeros(size, np.uint64)
+class Problems(dict[Problem, Mask]):
+    """The samples that have each problem. A problem that no sample has takes no room."""
 
     def note(self, problem: Problem, where: Mask) -> Mask:
         """Record the problem where the mask is set, and hand the mask back."""
         if where.any():
-            np.bitwise_or(self.bits, np.uint64(problem.bit), out=self.bits, where=where)
+            self[problem] = self.get(problem, where) | where
         return where
 
-
-def problems_in(bits: int) -> list[Problem]:
-    return [problem for problem in PROBLEMS if bits & problem.bit]
-
-
-def explain(bits: int) -> str:
-    return "; ".join(problem.text for problem in problems_in(bits))
+    def texts(self) -> dict[str, Mask]:
+        """In the order of their declaration, whatever the order in which they were found."""
+        return {problem.text: self[problem] for problem in PROBLEMS if problem in self}

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hrsg_monitor.thermo.arrays import Array, Mask
-from hrsg_monitor.thermo.problems import Problem, explain
+from hrsg_monitor.thermo.arrays import Array, Mask, join_where
+from hrsg_monitor.thermo.problems import Problem, Problems
 
 
 @dataclass(frozen=True)
@@ -100,19 +99,17 @@ class Results:
 
     # For each result with an interval, each uncertain input's share of its variance in %.
     uncertainty_shares: dict[str, dict[str, Array]]
-    _problems: NDArray[np.uint64]
+    _problems: Problems
     _computed: frozenset[str]
 
     def where(self, problem: Problem) -> Mask:
         """The samples that have this problem."""
-        return np.asarray(self._problems & np.uint64(problem.bit) != 0)
+        return np.broadcast_to(self._problems.get(problem, False), np.shape(self.dew_point_c))
 
     @cached_property
     def reason(self) -> Any:
         """For each sample, what is wrong with its inputs: text, empty where nothing is."""
-        kinds, kind_of_sample = np.unique(self._problems, return_inverse=True)
-        texts = np.array([explain(int(bits)) for bits in kinds], dtype=object)
-        return texts[kind_of_sample.reshape(-1)].reshape(np.shape(self._problems))[()]
+        return join_where(self._problems.texts(), np.shape(self.dew_point_c), "; ")[()]
 
     def as_dict(self) -> dict[str, Array]:
         """The results that the given signals lead to, by name: ready for a data frame."""

@@ -13,13 +13,12 @@ from statistics import NormalDist
 import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array, blank, take
-from hrsg_monitor.thermo.balance import Settings
-from hrsg_monitor.thermo.blocks import Keep
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import WITH_INTERVAL
+from hrsg_monitor.thermo.settings import Choices
 
-Model = Callable[[Mapping[str, Array], Settings, Problems, Keep], None]
+Model = Callable[[Mapping[str, Array], Choices, Problems], dict[str, Array]]
 
 _KINKED = ("delta_d_g_kg", "efficiency_gain_pp", "recovered_heat_kw")
 _NEAR_KINK = 2.0  # half-widths of the outlet margin; further out, one side always wins
@@ -60,13 +59,13 @@ def intervals(
     model: Model,
     inputs: Mapping[str, Array],
     half_widths: Mapping[str, Array],
-    settings: Settings,
+    choices: Choices,
     size: int,
 ) -> dict[str, Interval]:
-    responses = _respond(model, inputs, half_widths, settings, size)
+    responses = _respond(model, inputs, half_widths, choices, size)
     bounds = {name: result.at(np.array([[-1.0], [1.0]])) for name, result in responses.items()}
     kinked = [name for name in _KINKED if name in responses]
-    if settings.exchanger == "surface" and kinked:
+    if choices.exchanger == "surface" and kinked:
         margin = responses["outlet_margin_k"]
         at_kink = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
         for start in range(0, at_kink.size, _KINK_BATCH):
@@ -74,7 +73,7 @@ def intervals(
             subset, widths = take(inputs, near), take(half_widths, near)
             dry, wet = (
                 _respond(model, subset, widths, side, near.size)
-                for side in (replace(settings, exchanger=kind) for kind in ("dry", "contact"))
+                for side in (replace(choices, exchanger=kind) for kind in ("dry", "contact"))
             )
             for name in kinked:
                 bounds[name][:, near] = _bounds_of_greater(dry[name], wet[name])
@@ -93,7 +92,7 @@ def _respond(
     model: Model,
     inputs: Mapping[str, Array],
     half_widths: Mapping[str, Array],
-    settings: Settings,
+    choices: Choices,
     size: int,
 ) -> dict[str, _Response]:
     """Runs the model once, on the samples as they are and with each input up and down."""
@@ -109,13 +108,15 @@ def _respond(
         scale = np.nan_to_num(total[0] / total, nan=1)
         moved |= {name: moved[name] * scale for name in gas}
     flat = {name: values.reshape(-1) for name, values in moved.items()}
-    results: dict[str, Array] = {}
-    noted = Problems(runs * size)
-    model(flat, settings, noted, results.update)
+    problems = Problems()
+    results = model(flat, choices, problems)
     # At the edge of an input's range only one side counts. The other gives NaN, or a result
     # from a signal that stands in for it.
-    bits = noted.bits.reshape(runs, size)
-    up_fails, down_fails = bits[1::2] != bits[0], bits[2::2] != bits[0]
+    differs = np.zeros((runs, size), bool)
+    for where in problems.values():
+        by_run = where.reshape(runs, size)
+        differs |= by_run != by_run[0]
+    up_fails, down_fails = differs[1::2], differs[2::2]
     responses = {}
     for name in (*WITH_INTERVAL, "outlet_margin_k"):
         if name in results:

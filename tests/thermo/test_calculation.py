@@ -3,6 +3,8 @@ import pint
 import pytest
 
 from hrsg_monitor import Fuel, InputError, calculate
+from hrsg_monitor.thermo import balance
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 from tests.support.plant import PAPER_DEW_POINT, PAPER_GAS, PAPER_SIGNALS
 
 
@@ -77,3 +79,23 @@ def test_results_take_the_shape_of_the_inputs(shape):
     assert results.lhv_mj_kg.shape == results.ua_kw_k.shape == results.reason.shape == shape
     assert results.as_dict()["recovered_heat_kw"].shape == shape
     assert results.dew_point_c == pytest.approx(np.full(shape, PAPER_DEW_POINT), abs=0.05)
+
+
+def test_every_signal_can_be_at_fault_at_once():
+    """Two problems a signal are more than the bits of one machine word."""
+    signals = {name: [np.nan, 1e9] for name in CALCULATION_SIGNALS}
+    missing, outside = calculate({"CH4": [np.nan, 50]}, **signals).reason
+    assert missing.count(" is NaN") == len(signals) + 1
+    assert outside.count(" is outside ") == len(signals)
+    assert outside.endswith("between 97 and 103 %")
+
+
+def test_a_signal_that_is_not_needed_gives_no_reason_whatever_its_neighbours():
+    signals = PAPER_SIGNALS | {"excess_air": [3, np.nan], "o2_wet": 20.4, "air_moisture": 0.03}
+    assert calculate(PAPER_GAS, **signals).reason[0] == ""
+
+
+def test_a_result_that_is_not_declared_is_an_error(monkeypatch):
+    monkeypatch.setitem(balance._MARGINS, "dew_pont_margin_k", "che_inlet_temperature")
+    with pytest.raises(TypeError, match="dew_pont_margin_k"):
+        calculate(PAPER_GAS, **PAPER_SIGNALS)

@@ -1,0 +1,67 @@
+"""One flue gas on its way from the turbine to the stack: its states, and the heat between them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
+from hrsg_monitor.thermo.combustion import WATER_MASS, burn
+from hrsg_monitor.thermo.flue_properties import CoolPropGas, MatrixGas, State, latent_heat
+from hrsg_monitor.thermo.fuel_content import Content
+from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.settings import Choices
+from hrsg_monitor.thermo.water import (
+    dew_point,
+    partial_pressure,
+    saturation_pressure,
+    vapour_per_dry_gas,
+)
+
+
+class GasPath:
+    """Temperatures are in K and pressures in kPa. Amounts and heats are per kg of fuel."""
+
+    def __init__(
+        self, fuel: Content, signals: Mapping[str, Array], choices: Choices, problems: Problems
+    ) -> None:
+        self.fuel, self.exchanger = fuel, choices.exchanger
+        self.gas = burn(fuel, signals, problems)
+        self.pressure = signals.get("gas_pressure", np.array([STANDARD_PRESSURE]))
+        model = CoolPropGas if choices.properties == "coolprop" else MatrixGas
+        self.properties = model(self.gas, self.pressure)
+        self.water_pressure = partial_pressure(self.gas.water, self.gas.dry_total, self.pressure)
+        self.dew_point = dew_point(self.water_pressure)
+
+    def most_vapour(self, temperature: Array) -> Array:
+        """The kmol that saturate the gas: infinite above the boiling point."""
+        saturation = saturation_pressure(temperature)
+        return self.gas.dry_total * vapour_per_dry_gas(saturation, self.pressure)
+
+    def moisture(self, vapour: Array) -> Array:
+        """kg of water per kg of dry gas."""
+        return vapour * WATER_MASS / self.gas.dry_mass
+
+    def dew_point_of(self, vapour: Array) -> Array:
+        return dew_point(partial_pressure(vapour, self.gas.dry_total, self.pressure))
+
+    def entering(self, temperature: Array) -> State:
+        """The gas before the exchanger: it holds all its water, or as much as saturates it."""
+        vapour = self.gas.water
+        if not (temperature >= self.dew_point).all():
+            vapour = np.minimum(vapour, self.most_vapour(temperature))
+        return self.properties.state(temperature, vapour)
+
+    def cooled_in_bulk(self, start: State, temperature: Array) -> State:
+        """The gas brought to this temperature, if only its own saturation decides its moisture."""
+        most = self.most_vapour(temperature)
+        if self.exchanger == "surface":
+            vapour = np.minimum(start.vapour, most)
+        elif self.exchanger == "contact":
+            vapour = np.where(np.isinf(most), start.vapour, most)
+        else:
+            vapour = start.vapour
+        return self.properties.state(temperature, vapour)
+
+    def heat(self, start: State, end: State) -> Array:
+        """kJ given up on the way. The condensate leaves at the end temperature."""
+        return self.properties.sensible_heat(start, end) + latent_heat(start, end)

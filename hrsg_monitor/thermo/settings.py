@@ -1,0 +1,41 @@
+"""What a user chooses about the calculation, as against what is measured."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The settings that pick a way to compute, and so hold for a whole array of samples."""
+
+    # "dry" never condenses. With "contact" it gives the two smooth sides of a surface's kink.
+    exchanger: Literal["surface", "contact", "dry"] = "surface"
+    properties: Literal["matrix", "coolprop"] = "matrix"
+
+
+@dataclass(frozen=True)
+class Settings(Choices):
+    boiler_efficiency: float = 90.0  # of the LHV
+    so3_conversion: float = 5.0  # of the SO₂
+    sink_temperature: float = 15.0
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(**{name: getattr(self, name) for name in CHOICES})
+
+    @property
+    def numbers(self) -> dict[str, Array]:
+        """These go into the calculation as signals do, so each sample may have its own."""
+        return {name: np.array(getattr(self, name), float) for name in SETTING_RANGES}
+
+
+CHOICES = {"exchanger": ("surface", "contact"), "properties": ("matrix", "coolprop")}
+SETTING_RANGES = {
+    "boiler_efficiency": (30, 111, "%"),
+    "so3_conversion": (0, 100, "%"),
+    "sink_temperature": (-50, 100, "°C"),
+}

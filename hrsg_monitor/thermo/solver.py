@@ -1,0 +1,105 @@
+"""Runs the model over inputs that have been checked, and gathers `Results`.
+
+Everything that may differ from sample to sample is one mapping of inputs: the signals, the fuel
+as `fuel_inputs` gives it, and the numeric settings.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array, blank, take
+from hrsg_monitor.thermo.balance import Inputs, Named, balance
+from hrsg_monitor.thermo.blocks import in_blocks
+from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.galashov import galashov
+from hrsg_monitor.thermo.problems import MISSING, OUT_OF_RANGE, Problems
+from hrsg_monitor.thermo.results import RESULTS, Results
+from hrsg_monitor.thermo.settings import Choices
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
+from hrsg_monitor.thermo.uncertainty import intervals
+
+
+def solve(
+    inputs: Inputs,
+    half_widths: Inputs,
+    choices: Choices,
+    method: str = "balance",
+    known_problems: Problems | None = None,
+) -> Results:
+    """The arrays must broadcast together. `known_problems` hold for every sample."""
+    shape = np.broadcast_shapes(*{a.shape for a in (*inputs.values(), *half_widths.values())})
+    inputs, half_widths, size = _flat(inputs, shape), _flat(half_widths, shape), math.prod(shape)
+    model, problems = partial(_model, method), Problems()
+
+    def solve_block(span: slice) -> dict[Any, Array]:
+        """Results by name, and shares of an uncertainty by (result, input)."""
+        block, found = take(inputs, span), Problems(known_problems or {})
+        with np.errstate(all="ignore"):
+            results: dict[Any, Array] = model(block, choices, found)
+            if half_widths:
+                widths, count = take(half_widths, span), span.stop - span.start
+                for name, bounds in intervals(model, block, widths, choices, count).items():
+                    results |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
+                    results |= {(name, cause): share for cause, share in bounds.shares.items()}
+        for problem, where in found.items():
+            if problem not in problems:
+                problems[problem] = np.zeros(shape, bool)
+            problems[problem].reshape(-1)[span] = where
+        return results
+
+    columns = in_blocks(solve_block, size, cost=1 + 2 * len(half_widths))
+    return _as_results({key: c.reshape(shape)[()] for key, c in columns.items()}, shape, problems)
+
+
+def screened(inputs: Inputs, problems: Problems) -> Named:
+    """The inputs, with NaN for each signal that is outside its range."""
+    return {
+        name: _in_range(name, values, problems) if name in CALCULATION_SIGNALS else values
+        for name, values in inputs.items()
+    }
+
+
+def _in_range(name: str, values: Array, problems: Problems) -> Array:
+    signal = CALCULATION_SIGNALS[name]
+    if values.min() >= signal.low and values.max() <= signal.high:
+        return values
+    problems.note(MISSING[name], np.isnan(values))
+    outside = (values < signal.low) | (values > signal.high)
+    return blank(values, problems.note(OUT_OF_RANGE[name], outside))
+
+
+def _model(method: str, inputs: Inputs, choices: Choices, problems: Problems) -> Named:
+    inputs = screened(inputs, problems)
+    fuel = fuel_content(inputs, problems)
+    if method == "published":
+        return galashov(fuel, inputs, problems)
+    return balance(fuel, inputs, choices, problems)
+
+
+def _flat(arrays: Inputs, shape: tuple[int, ...]) -> Named:
+    """One dimension each. A constant stays one element, and so costs next to nothing."""
+    if 0 in shape:  # one made-up sample shows which results there would be
+        return dict.fromkeys(arrays, np.array([np.nan]))
+    return {
+        name: (a if a.size == 1 or a.shape == shape else np.broadcast_to(a, shape)).reshape(-1)
+        for name, a in arrays.items()
+    }
+
+
+def _as_results(columns: Mapping[Any, Any], shape: tuple[int, ...], problems: Problems) -> Results:
+    computed = {name: values for name, values in columns.items() if isinstance(name, str)}
+    shares: dict[str, Named] = {}
+    for name, cause in (key for key in columns if isinstance(key, tuple)):
+        shares.setdefault(name, {})[cause] = columns[name, cause]
+    absent: Any = dict.fromkeys(RESULTS, np.broadcast_to(np.nan, shape)[()])
+    # A name that `Results` does not declare is a TypeError here, and is never lost silently.
+    return Results(
+        **absent | computed,
+        uncertainty_shares=shares,
+        _problems=problems,
+        _computed=frozenset(computed),
+    )
