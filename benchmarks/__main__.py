@@ -6,10 +6,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import calculation, history, latency, load
+from benchmarks import calculation, history, latency, load, variety
 from benchmarks.measuring import MISSED
 
-SUITES = {"calculation": calculation, "history": history, "latency": latency, "load": load}
+SUITES = {
+    "calculation": calculation,
+    "history": history,
+    "variety": variety,
+    "latency": latency,
+    "load": load,
+}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

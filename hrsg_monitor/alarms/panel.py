@@ -11,16 +11,21 @@ from numpy.typing import NDArray
 from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, Verdict, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.interpretation import suspicions
 from hrsg_monitor.times import MINUTE
 
 STARTING_UP = "the unit is starting up"
 Facts = Callable[[Alarm], str]
 
 
-def process_facts(alarm: Alarm, minutes_to_crossing: float) -> str:
+def process_facts(alarm: Alarm, values: Mapping[str, float]) -> str:
+    """`values` holds the cycle's inputs and results."""
+    if alarm.rule.name == "meters_disagree" and (found := suspicions(values)):
+        return " ".join(found)
     facts = alarm.rule.reading(alarm.value) if math.isfinite(alarm.value) else ""
-    if not alarm.active and minutes_to_crossing < alarm.rule.horizon / MINUTE:
-        facts += f" At its present rate it reaches zero in {minutes_to_crossing:.0f} min."
+    minutes = values["minutes_to_crossing"]
+    if not alarm.active and minutes < alarm.rule.horizon / MINUTE:
+        facts += f" At its present rate it reaches zero in {minutes:.0f} min."
     return facts
 
 
@@ -93,7 +98,7 @@ class Panel:
         found = np.array([verdicts([rule], columns)[0] for rule in rules])
         watched = np.array([columns[rule.watch][0] for rule in rules])
         running = columns["running"][0] if "running" in columns else np.ones(times.size)
-        minutes, ends = columns["minutes_to_crossing"][0], times + durations
+        ends = times + durations
         pattern = np.vstack([found, np.nan_to_num(running, nan=-1)])
         gap_before = times > np.concatenate([[self._replayed_to], ends[:-1]])
         self._replayed_to = int(ends[-1])
@@ -104,7 +109,7 @@ class Panel:
         def step(time: int, row: int, verdict_of_each: Sequence[int]) -> None:
             def facts(alarm: Alarm) -> str:
                 if alarm.rule.process:
-                    return process_facts(alarm, minutes[row])
+                    return process_facts(alarm, {name: c[0, row] for name, c in columns.items()})
                 return "" if alarm.active else f"At fault: {faults[row].replace(',', ', ')}."
 
             values = watched[:, row].tolist()

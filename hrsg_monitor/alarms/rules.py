@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.thermo.reconciliation import MOST_DISAGREEMENT
+from hrsg_monitor.thermo.results import LEAST_DELTA_D, STORED_RESULTS, WEIGHTS
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE, SECOND
 
@@ -102,6 +103,20 @@ BUILT_IN = {
             off_delay=MINUTE,
         ),
         Rule(
+            "meters_disagree",
+            "evidence_disagreement",
+            "medium",
+            "The exchanger's meters disagree",
+            "Heat and water are estimated from the evidence that fits best. Check what is named, "
+            "and test the condensate for coolant if a leak is suspected.",
+            limit=MOST_DISAGREEMENT,
+            above=True,
+            deadband=0.3,
+            # Condensate takes minutes to drain, so the meters part during a change of load.
+            on_delay=15 * MINUTE,
+            off_delay=5 * MINUTE,
+        ),
+        Rule(
             "stack_wet",
             "stack_margin_k",
             "medium",
@@ -144,6 +159,22 @@ BUILT_IN = {
 QUIETED_BY = {"dew_point_approach": "dew_point_crossed"}
 
 
+def wall_condensation(columns: Mapping[str, Any]) -> Any:
+    """What the tubes condense, as a multiple of the least that counts. NaN if it is not known.
+
+    The estimate of Δd decides. A condensate meter that has no part in it speaks for itself.
+    """
+    by_meter = columns.get("condensate_flow", np.nan) / _CONDENSATE_FLOOR
+    if "film_model_weight_pct" not in columns:
+        return np.nan_to_num(by_meter)
+    is_estimated = sum(columns[weight] for weight in WEIGHTS) > 0
+    by_estimate = np.where(is_estimated, columns["delta_d_g_kg"] / LEAST_DELTA_D, np.nan)
+    meter_was_heard = (columns["condensate_meter_weight_pct"] > 0) | (
+        columns["suspect_tube_leak"] == 1
+    )
+    return np.fmax(by_estimate, np.where(meter_was_heard, np.nan, by_meter))
+
+
 def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.int8]:
     """One alarm's verdict for each [unit, time]. `rules` holds each unit's version of it."""
     rule = rules[0]
@@ -156,11 +187,12 @@ def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.
         minutes = columns["minutes_to_crossing"]
         trip |= minutes < horizon
         clear &= ~(minutes < 1.5 * horizon)
-    elif rule.name == "condensation_lost" and "condensate_flow" in columns:
+    elif rule.name == "condensation_lost":
         # Cold tubes condense even while the bulk of the gas is unsaturated.
-        flowing = columns["condensate_flow"] > _CONDENSATE_FLOOR
-        trip &= ~flowing
-        clear |= columns["condensate_flow"] > 2 * _CONDENSATE_FLOOR
+        on_wall = wall_condensation(columns)
+        past_limit = np.where(np.isnan(on_wall), np.nan, past_limit)
+        trip &= on_wall <= 1
+        clear |= on_wall > 2
     elif rule.name == "acid_dew_point":
         clear |= columns["flue_so2_ppm"] == 0
     undecided = np.where(np.isnan(past_limit), Verdict.UNKNOWN, Verdict.HOLD)

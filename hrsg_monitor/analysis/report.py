@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import charts, fouling, trends
+from hrsg_monitor.analysis import charts, earlier_model, fouling, trends
 from hrsg_monitor.analysis.alarm_log import AlarmStatistics, alarm_statistics
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, events, rollups
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import LEAST
+from hrsg_monitor.journal.summary import INTEGRAL, LEAST, SECONDS
 from hrsg_monitor.readings.model import INPUTS
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
+from hrsg_monitor.thermo.interpretation import basis
+from hrsg_monitor.thermo.problems import SUSPECTS
+from hrsg_monitor.thermo.results import WEIGHTS
 
 _TREND_POINTS, _SCATTER_POINTS = 400, 1500
 _TRENDED = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "recovered_heat_kw", "dew_point_margin_k")
@@ -34,8 +37,14 @@ class UnitReport:
     totals: Totals
     fouling: fouling.Fouling
     alarms: list[AlarmStatistics]
+    basis: list[str]
+    bulk_hours: float
     assumptions: list[str]
     charts: list[charts.Chart]
+
+    @property
+    def notice(self) -> str:
+        return earlier_model.notice(self.bulk_hours)
 
     def flat(self) -> dict[str, Any]:
         def number(value: float) -> float | None:
@@ -64,6 +73,7 @@ class UnitReport:
             if not isinstance(value, list | tuple) and key != "baseline"
         }
         flat["fouling_warnings"] = " ".join(self.fouling.warnings)
+        flat |= {"basis": " ".join(self.basis), "earlier_model_h": self.bulk_hours}
         return flat | {"alarms_raised": sum(alarm.raised for alarm in self.alarms)}
 
 
@@ -89,6 +99,8 @@ def gather(
                 alarm_statistics(
                     events.between(journal, first, end, unit.name), begin, min(end, last)
                 ),
+                _basis(journal, unit, begin, end),
+                earlier_model.bulk_hours(journal, unit, max(begin, first), min(end, last)),
                 _assumptions(journal, config, unit, begin, end),
                 [
                     *_trend_charts(journal, unit.name, begin, end),
@@ -109,6 +121,20 @@ def write(path: Path, config: Config, reports: Sequence[UnitReport]) -> None:
     charts.write_page(
         path, "report.html", service=config.service, reports=reports, local=local, now=times.now()
     )
+
+
+def _basis(journal: Journal, unit: Unit, start: int, stop: int) -> list[str]:
+    """What Δd rested on over the period, and for how long some evidence was set aside."""
+    names = ("delta_d_g_kg", *WEIGHTS, *SUSPECTS)
+    summary = rollups.summarise(journal, unit.name, [start, stop], names)
+    if not (seconds := summary.statistic(SECONDS, "delta_d_g_kg").item()):
+        return []
+    weights = {name: summary.statistic(INTEGRAL, name).item() / seconds for name in WEIGHTS}
+    return [basis(weights, unit.model.settings.exchanger)] + [
+        f"For {hours:,.0f} h, {problem.text}."
+        for name, problem in SUSPECTS.items()
+        if (hours := summary.statistic(INTEGRAL, name).item() / 3600) >= 1
+    ]
 
 
 def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
@@ -192,7 +218,17 @@ def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Ch
         "mode": "lines",
         "line": {"color": charts.PALETTE[0]},
     }
-    return [charts.chart("UA at equal load and weather", [daily, fitted], "", "% of the baseline")]
+    drop = daily | {
+        "x": _wall_clock(journal, verdict.pressure_drop_days),
+        "y": verdict.pressure_drop_pct,
+    }
+    views = {"UA": [daily, fitted]} | (
+        {"Pressure drop": [drop]} if verdict.pressure_drop_days else {}
+    )
+    return [
+        charts.chart(f"{what} at equal load and weather", traces, "", "% of the baseline")
+        for what, traces in views.items()
+    ]
 
 
 def _constant(channel: dict[str, Any]) -> str:
@@ -224,12 +260,17 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
         measured = "".join(
             f", measured {key} = {fuel[key]:.2f} MJ/kg" for key in ("lhv", "hhv") if key in fuel
         )
+        backpressure = ""
+        if "che_pressure_drop" in channels and "backpressure_loss" in settings:
+            backpressure = (
+                f"The turbine loses {settings['backpressure_loss']:g} % of its power for each kPa. "
+            )
         lines.append(
             f"Configuration {fingerprint}: {settings['exchanger']} exchanger; fuel: "
             f"{fuel['kind']}{figures}{measured}. "
             f"Avoided CO₂ is that of a boiler of {settings['boiler_efficiency']:g} % "
             "efficiency on the same fuel. "
-            f"Taken as constant: {', '.join(constants) or 'nothing'}."
+            f"{backpressure}Taken as constant: {', '.join(constants) or 'nothing'}."
         )
     prices = config.prices.model_dump(exclude_none=True, exclude={"currency"})
     if prices:

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import partial
 
@@ -26,12 +26,14 @@ TOTALS = {
     "co2_t": ("CO₂ emitted", "t", "co2_kg_s", 1000),
     "fossil_co2_t": ("Fossil CO₂ emitted", "t", "fossil_co2_kg_s", 1000),
     "co2_avoided_t": ("CO₂ avoided", "t", "co2_avoided_kg_s", 1000),
+    "backpressure_loss_mwh": ("Power lost to back pressure", "MWh", "backpressure_loss_kw", 3.6e6),
     "condensing_h": ("Time condensing", "h", "share_condensing", 3600),
     "below_dew_point_h": ("Time below the dew point before the exchanger", "h", "share_wet", 3600),
 }
 AVERAGES = (
     "efficiency_gain_pp",
     "fuel_gain_lhv_pct",
+    "net_fuel_gain_lhv_pct",
     "delta_d_g_kg",
     "dew_point_c",
     "co2_factor_lhv_g_kwh",
@@ -93,6 +95,14 @@ def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSect
         for key, total in _PRICED.items()
         if (price := getattr(prices, key)) is not None
     ]
+    lost_power = figures["backpressure_loss_mwh"]
+    if (
+        prices.power_per_mwh is not None
+        and found.summary.statistic(SECONDS, "backpressure_loss_kw").any()
+    ):
+        priced.append(
+            (-prices.power_per_mwh, replace(lost_power, values=np.nan_to_num(lost_power.values)))
+        )
     if priced:
         worth = np.sum([price * figure.values for price, figure in priced], axis=0)
         least = np.min([figure.coverage for _, figure in priced], axis=0)

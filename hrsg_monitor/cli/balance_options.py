@@ -12,16 +12,17 @@ from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.model import INPUTS, Channel, density, unit_misfit
 from hrsg_monitor.readings.units import Conversion, conversion, parse_uncertainty, split_quantity
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, join_where
 from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.components import component_name, find_component
 from hrsg_monitor.thermo.fuel_properties import usable_content
+from hrsg_monitor.thermo.problems import PROBLEMS, SUSPECTS
 from hrsg_monitor.thermo.results import Results
-from hrsg_monitor.thermo.settings import SETTING_RANGES, Settings
+from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 
 MAX_SWEEP = 1_000_000
-_SETTINGS = ("exchanger", "properties", *SETTING_RANGES)
+_SETTINGS = (*CHOICES, *SETTING_RANGES)
 BALANCE_FLAGS: Flags = {
     **FUEL_FLAGS,
     **{
@@ -30,6 +31,12 @@ BALANCE_FLAGS: Flags = {
     },
     "exchanger": (str, "surface (the default) or contact."),
     "properties": (str, "matrix (the default) or coolprop."),
+    "condensation": (str, "auto (the default) uses all the evidence; bulk, only saturation at t₂."),
+    "film_ratio": (float, f"h / U of the cold wall; {Settings.film_ratio:g} by default."),
+    "backpressure_loss": (
+        float,
+        f"% of the power lost for each kPa; {Settings.backpressure_loss:g} by default.",
+    ),
     "boiler_efficiency": (
         float,
         f"% of LHV, for the CO₂ avoided; {Settings.boiler_efficiency:g} by default.",
@@ -45,7 +52,7 @@ BALANCE_FLAGS: Flags = {
 }
 
 
-def _as_flags(text: str) -> str:
+def as_flags(text: str) -> str:
     """A message about signals, with each named as its flag."""
     names = "|".join(name for name in CALCULATION_SIGNALS if "_" in name)
     return re.sub(rf"\b({names})\b", lambda match: f"--{match[0].replace('_', '-')}", text)
@@ -88,7 +95,7 @@ class Case:
             usable_content(self.fuel)
         given = {name: flags[name] for name in CALCULATION_SIGNALS if flags[name] is not None}
         if missing := missing_signals(given):
-            raise InputError(_as_flags("\n".join(missing)))
+            raise InputError(as_flags("\n".join(missing)))
         self._signals: dict[str, Any] = {}
         for name in sorted(
             given, key=lambda name: name == "gas_pressure"
@@ -154,7 +161,7 @@ class Case:
         return widths
 
     def calculate(self, method: Any, uncertainty: Sequence[str] = ()) -> Results:
-        """An impossible sample is an error here."""
+        """An impossible sample is an error here. Evidence that is set aside is not."""
         results = calculate(
             self.fuel,
             method=method,
@@ -162,14 +169,16 @@ class Case:
             **self._settings,
             **self._signals,
         )
-        reasons = np.asarray(results.reason)
+        impossible = {p.text: results.where(p) for p in PROBLEMS if p not in SUSPECTS.values()}
+        found = {text: where for text, where in impossible.items() if where.any()}
+        reasons = join_where(found, np.shape(results.dew_point_c), "; ")
         if (wrong := np.argwhere(reasons.astype(bool))).shape[0]:
             place = ", ".join(
                 f"{name} = {axis[i]:g}"
                 for (name, axis), i in zip(self.axes.items(), wrong[0], strict=True)
             )
             raise InputError(
-                _as_flags(
+                as_flags(
                     f"This cannot be computed{f' at {place}' if place else ''}: "
                     f"{reasons[*wrong[0]]}."
                 )

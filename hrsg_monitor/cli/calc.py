@@ -1,6 +1,7 @@
 """`calc` and `sweep`."""
 
 import csv
+import math
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -10,13 +11,15 @@ import numpy as np
 import typer
 
 from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.balance_options import BALANCE_FLAGS, Case
+from hrsg_monitor.cli.balance_options import BALANCE_FLAGS, Case, as_flags
 from hrsg_monitor.cli.fuel_options import with_flags
 from hrsg_monitor.cli.terminal import AsJson
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.textfiles import output_format
 from hrsg_monitor.thermo.calculation import METHODS
-from hrsg_monitor.thermo.results import HEADLINES, RESULTS, Results
+from hrsg_monitor.thermo.interpretation import basis, suspicions
+from hrsg_monitor.thermo.problems import SUSPECTS
+from hrsg_monitor.thermo.results import HEADLINES, RESULTS, WEIGHTS, Results
 
 _MOST_TABLE_ROWS = 2000
 Uncertainty = Annotated[
@@ -45,8 +48,15 @@ def calc(
     if as_json:
         for result, shares in results.uncertainty_shares.items():
             values |= {f"{result}_share_{name}": float(share) for name, share in shares.items()}
-    terminal.show_results(values, RESULTS, as_json)
-    if results.uncertainty_shares and not as_json:
+        terminal.show_results(values, RESULTS, as_json)
+        return
+    in_words = (*WEIGHTS, *SUSPECTS)
+    terminal.show_results({n: v for n, v in values.items() if n not in in_words}, RESULTS, as_json)
+    if method == "balance" and math.isfinite(values["delta_d_g_kg"]):
+        print(f"\n{basis(values, flags['exchanger'] or 'surface')}")
+    for suspicion in suspicions(values):
+        print(f"Warning: {as_flags(suspicion)}")
+    if results.uncertainty_shares:
         _show_shares(results)
 
 
@@ -63,9 +73,7 @@ def _show_shares(results: Results) -> None:
             )
         )
     print()
-    terminal.show(
-        terminal.table(("Uncertainty of", "Sensors by their share of the variance"), rows)
-    )
+    terminal.show(terminal.table(("Uncertainty of", "Causes by their share of the variance"), rows))
 
 
 @with_flags(BALANCE_FLAGS)

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -260,6 +261,8 @@ def report(
         )
     if output:
         report.write(output, config, reports)
+    for unit in (unit for unit in reports if unit.notice):
+        print(f"Note: {unit.name}: {unit.notice}", file=sys.stderr)
     print("\n".join(json.dumps(unit.flat()) for unit in reports) if as_json else f"Wrote {output}.")
 
 

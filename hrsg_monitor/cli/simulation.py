@@ -31,6 +31,7 @@ port = {port}
 [prices]
 heat_per_mwh = 18
 water_per_tonne = 1.2
+power_per_mwh = 80
 
 # Short delays, so that the whole life of an alarm fits into a minute.
 [alarms]
@@ -76,6 +77,7 @@ async def _demo(folder: Path, port: int, seconds: float | None) -> None:
     from hrsg_monitor.service import logs
     from hrsg_monitor.service.live import Service
     from hrsg_simulators.plant import PIPELINE_GAS
+    from hrsg_simulators.scenarios import deposit_on
     from hrsg_simulators.simulator import Simulator, scenario_moments
 
     logs.configure()
@@ -84,7 +86,7 @@ async def _demo(folder: Path, port: int, seconds: float | None) -> None:
         raise InputError(
             f"{folder} holds a real plant's journal. Give the demo another --data-dir."
         )
-    moments = scenario_moments("crossing", _DEMO_UNITS, step=1)
+    moments = scenario_moments("crossing", _DEMO_UNITS, step=1, deposit=float(deposit_on(365)))
     async with Simulator(_DEMO_UNITS, list(PIPELINE_GAS)).serving(next(moments)) as plant:
         folder.mkdir(parents=True, exist_ok=True)
         config_file.write_text(_DEMO_SETTINGS.format(port=port) + plant.config(), encoding="utf-8")

@@ -32,6 +32,7 @@ class Unit:
     rules: tuple[Rule, ...]
     startup_time: int
     baseline: tuple[int, int] | None  # when the exchanger was known to be clean
+    wash_cost: float | None
 
     def max_age(self, name: str, spacing: Any) -> Any:
         """How long a reading holds, where new ones come at this spacing (a number or an array)."""

@@ -292,6 +292,7 @@ class PricesSection(Section):
     heat_per_mwh: Number | None = None
     water_per_tonne: Number | None = None
     co2_per_tonne: Number | None = None
+    power_per_mwh: Number | None = None
 
 
 SourceSection = OpcUaSection | ModbusSection

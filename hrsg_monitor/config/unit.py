@@ -17,7 +17,7 @@ from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS, atoms
 from hrsg_monitor.thermo.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM, Fuel
-from hrsg_monitor.thermo.settings import SETTING_RANGES, Settings
+from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE, parse_time
 
@@ -32,9 +32,13 @@ def _setting(name: str) -> Any:
 class UnitSection(Section):
     exchanger: Literal["surface", "contact"] = "surface"
     properties: Literal["matrix", "coolprop"] = "matrix"
+    condensation: Literal["auto", "bulk"] = "auto"
     boiler_efficiency: Number = _setting("boiler_efficiency")
     so3_conversion: Number = _setting("so3_conversion")
     sink_temperature: Number = _setting("sink_temperature")
+    film_ratio: Number = _setting("film_ratio")
+    backpressure_loss: Number = _setting("backpressure_loss")
+    wash_cost: Annotated[Number, Field(gt=0)] | None = None
     startup_time: Duration = 15 * MINUTE
     baseline: tuple[_Time, _Time] | None = None
     fuel: Any
@@ -77,7 +81,7 @@ def read_unit(
     if section is None or fuel is None or reader.complaints > before:
         return None
 
-    physics = Settings(**section.model_dump(include={"exchanger", "properties", *SETTING_RANGES}))
+    physics = Settings(**section.model_dump(include={*CHOICES, *SETTING_RANGES}))
     model = UnitModel(name, tuple(channels.values()), fuel, second, physics)
     available = {*model.names, *model.result_names}
     if not any(_may_hold_sulphur(candidate) for candidate in (fuel, second) if candidate):
@@ -86,8 +90,10 @@ def read_unit(
     for alarm in table.get("alarms", {}):
         if (watch := settings[alarm].get("watch")) and watch not in available:
             reader.complain((*key, "alarms", alarm), f"this unit's signals do not give {watch}.")
+    if not {"coolant_flow", "condensate_flow"} & available:
+        available.discard("evidence_disagreement")
     rules = alarms.unit_rules(settings, available)
-    return Unit(name, model, tags, rules, section.startup_time, baseline)
+    return Unit(name, model, tags, rules, section.startup_time, baseline, section.wash_cost)
 
 
 def _channels(

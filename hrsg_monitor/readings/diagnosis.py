@@ -74,7 +74,7 @@ def suspicion(channel: Channel, value: float) -> str:
 
 
 def implausible(evaluation: Evaluation, channel: Channel, at: tuple[int, int], raw: float) -> str:
-    """Why a reading that its source vouches for was not used, at this [unit, time]."""
+    """Why a reading that its source calls good is doubted or not used, at this [unit, time]."""
     row = evaluation.model.names.index(channel.name)
     if evaluation.as_found[row, *at] == Status.OUT_OF_RANGE:
         return out_of_range(channel, evaluation.as_read[row, *at], raw)
@@ -85,5 +85,5 @@ def implausible(evaluation: Evaluation, channel: Channel, at: tuple[int, int], r
     return " ".join(
         f"{problem.text}."
         for problem, where in evaluation.conflicts.items()
-        if where[at] and problem.blamed == ("fuel" if is_gas else channel.name)
+        if where[at] and ("fuel" if is_gas else channel.name) in problem.blamed
     )

@@ -4,21 +4,23 @@ Arrays are indexed [name, unit, time]. A live cycle has many units and one time;
 has one unit and many times.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.model import FLOW_OF_FUEL, UnitModel, density
+from hrsg_monitor.readings.model import FLOW_OF_FUEL, Channel, UnitModel, density
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask, join_where
 from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.fuel_content import gas_analysis
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
 from hrsg_monitor.thermo.problems import Problem
+from hrsg_monitor.thermo.solver import solve
 
 Codes = NDArray[np.uint8]
 
@@ -35,12 +37,15 @@ _CROSS_CHECKS = (
     problems.TOO_DRY,
     problems.HRSG_NOT_COOLING,
     problems.EXCHANGER_HEATING,
+    problems.SUSPECTS["suspect_coolant_temperatures"],
 )
+# Where the exchanger's meters disagree, the figures are still given, as estimates.
+_DOUBTS = tuple(problem for problem in problems.SUSPECTS.values() if problem not in _CROSS_CHECKS)
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    model: UnitModel  # the first of the units; the others have the same names
+    model: UnitModel  # the first of the units, with the gas components of them all
     as_read: Array  # each input in its standard unit, usable or not
     as_found: Codes
     excused: Mask  # the readings whose status does not count
@@ -79,8 +84,13 @@ class Evaluator:
     """Evaluates units of one structure together."""
 
     def __init__(self, models: Sequence[UnitModel]) -> None:
-        self.models = models
+        components = {name for unit in models for name in unit.names if name in COMPONENTS}
+        self.models = models = [unit.with_components(components) for unit in models]
         self.model = model = models[0]
+        self._constants = [
+            _side_by_side([unit.constants(second) for unit in models])
+            for second in ((False, True) if model.second_fuel else (False,))
+        ]
         self._row = {name: row for row, name in enumerate(model.names)}
         self._measured = [self._row[name] for name in model.measured]
         self._gas = [row for name, row in self._row.items() if name in COMPONENTS]
@@ -113,18 +123,23 @@ class Evaluator:
         conflicts = self._calculate(inputs, on_second, values[shape[0] : -1])
 
         unusable = ((status >= Status.BAD) & np.isnan(inputs) & ~excused).any(axis=0)
+        doubted = np.zeros(shape, bool)
         for problem, where in conflicts.items():
+            rows = self._rows_blamed_for(problem)
+            if problem in _DOUBTS:
+                doubted[rows] |= where & (status[rows] == Status.GOOD)
+                continue
             unusable |= where
-            rows = self._gas if problem.blamed == "fuel" else [self._row[problem.blamed]]
             status[rows] = np.where(where, Status.INCONSISTENT, status[rows])
             excused[rows] &= ~where
+        status[doubted & (status == Status.GOOD)] = Status.UNCERTAIN
         quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~excused).any(axis=0))
         offline = self._flag(inputs, "running", otherwise=1) == 0
         quality[offline] = Quality.OFFLINE
         values[np.isinf(values)] = np.nan
         values[shape[0] :, offline] = np.nan
         # A unit at rest reads like air, which is no fault of its instruments.
-        excused |= (status >= Status.OUT_OF_RANGE) & offline
+        excused |= ((status >= Status.OUT_OF_RANGE) | doubted) & offline
         return Evaluation(
             self.model,
             as_read,
@@ -135,6 +150,19 @@ class Evaluator:
             quality.astype(np.uint8),
             conflicts,
         )
+
+    def _rows_blamed_for(self, problem: Problem) -> list[int]:
+        rows = [self._row[name] for name in problem.blamed if name in self._row]
+        return rows + self._gas if "fuel" in problem.blamed else rows
+
+    def _density(self, channel: Channel, named: Mapping[str, Array]) -> Array:
+        """kg/m³ for each [unit, time], of the fuel whose flow this channel meters."""
+        if channel.name == "fuel_flow" and self.model.fuel.kind == "gas":
+            return density(
+                replace(self.model.fuel, analysis=gas_analysis(named)), channel.conversion
+            )
+        fuels = (getattr(unit, FLOW_OF_FUEL[channel.name]) for unit in self.models)
+        return np.array([[density(fuel, channel.conversion)] for fuel in fuels])
 
     def _flag(self, inputs: Array, name: str, otherwise: float) -> Array:
         if name in self._row:
@@ -174,9 +202,8 @@ class Evaluator:
             for figures in (as_read, spare):
                 if channel.conversion.gauge:
                     figures[row] += named.get("ambient_pressure", STANDARD_PRESSURE)
-                elif channel.name in FLOW_OF_FUEL:
-                    fuel = self.model.fuel_for(named, second=channel.name != "fuel_flow")
-                    figures[row] *= density(fuel, channel.conversion)
+                elif channel.conversion.by_volume:
+                    figures[row] *= self._density(channel, named)
         screen(later)
         return as_read, gas_sum
 
@@ -208,14 +235,20 @@ class Evaluator:
         }
         named = dict(zip(self._row, inputs, strict=True))
         conflicts: dict[Problem, Mask] = {}
-        for second in (False, True):
+        for second, constants in zip((False, True), self._constants, strict=False):
             burning = on_second == second
             if not burning.any():
                 continue
-            found = self.model.calculate(named, half_widths, second)
+            given, widths = (self.model.on_fuel(each, second) for each in (named, half_widths))
+            found = solve(given | constants, widths, self.model.settings.choices)
             for name, row in zip(self.model.result_names, results, strict=False):
                 np.copyto(row, getattr(found, name), where=burning)
-            for problem in _CROSS_CHECKS:
+            for problem in (*_CROSS_CHECKS, *_DOUBTS):
                 if (where := found.where(problem) & burning).any():
                     conflicts[problem] = conflicts.get(problem, where) | where
         return conflicts
+
+
+def _side_by_side(of_units: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    """For each name, an array indexed [unit, time]."""
+    return {name: np.array([[unit[name]] for unit in of_units]) for name in of_units[0]}

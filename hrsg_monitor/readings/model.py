@@ -12,13 +12,16 @@ import numpy as np
 
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.thermo.calculation import calculate, missing_signals
+from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.fuel_content import fixed_fuel_inputs, fuel_inputs
 from hrsg_monitor.thermo.fuels import Fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
+from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
-from hrsg_monitor.thermo.settings import Settings
+from hrsg_monitor.thermo.settings import Choices, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, SIGNALS, Signal
+from hrsg_monitor.thermo.solver import solve
 
 # Everything that can be read from a plant.
 INPUTS: dict[str, Signal] = SIGNALS | {
@@ -74,12 +77,9 @@ class UnitModel:
 
     @cached_property
     def result_names(self) -> tuple[str, ...]:
-        nothing = dict.fromkeys(self.names, np.array(np.nan))
-        widths = {c.name: np.array(0.0) for c in self.channels if c.is_uncertain}
-        fuels = (False, True) if self.second_fuel else (False,)
-        found = {
-            name for second in fuels for name in self.calculate(nothing, widths, second).as_dict()
-        }
+        uncertain = any(channel.is_uncertain for channel in self.channels)
+        signals = tuple(name for name in self.names if name in CALCULATION_SIGNALS)
+        found = _result_names(signals, uncertain, self.settings.choices)
         return (*(name for name in RESULTS if name in found), "minutes_to_crossing")
 
     @cached_property
@@ -95,7 +95,10 @@ class UnitModel:
 
     @property
     def structure(self) -> str:
-        """Units with the same structure can be computed side by side, as one array."""
+        """Units with the same structure can be computed side by side, as one array.
+
+        Their fuels, numeric settings, constants and units of measure may all differ.
+        """
         channels = [
             (
                 c.name,
@@ -104,8 +107,9 @@ class UnitModel:
                 asdict(replace(c.conversion, scale=1, offset=0)),
             )
             for c in self.channels
+            if c.name not in COMPONENTS or c.constant is None or c.is_uncertain
         ]
-        return json.dumps([channels, self._fixed()])
+        return json.dumps([channels, self.fuel.kind == "gas", asdict(self.settings.choices)])
 
     def _fixed(self) -> dict[str, Any]:
         return {
@@ -136,35 +140,37 @@ class UnitModel:
             return None
         return replace(self, channels=kept)
 
-    def fuel_for(self, inputs: Mapping[str, Array], second: bool = False) -> Fuel:
-        if second and self.second_fuel:
-            return self.second_fuel
-        return replace(self.fuel, analysis={n: v for n, v in inputs.items() if n in COMPONENTS})
+    def with_components(self, components: Collection[str]) -> "UnitModel":
+        """This unit, with 0 % of each of these that its gas does not have."""
+        zeros = {name: Channel(name, 0, INPUTS[name].high, constant=0.0) for name in components}
+        channels = zeros | dict(zip(self.names, self.channels, strict=True))
+        return replace(self, channels=tuple(channels[name] for name in INPUTS if name in channels))
 
-    def calculate(
-        self,
-        inputs: Mapping[str, Array],
-        half_widths: Mapping[str, Array] | None = None,
-        second: bool = False,
-    ) -> Results:
+    def constants(self, second: bool = False) -> dict[str, Array]:
+        """What the calculation needs besides the channels: the settings, and the fuel's figures."""
+        fuel = self.second_fuel if second and self.second_fuel else self.fuel
+        figures = fixed_fuel_inputs(fuel) if second else fuel_inputs(fuel, Problems())
+        return {n: x for n, x in figures.items() if n not in COMPONENTS} | self.settings.numbers
+
+    def calculate(self, inputs: Mapping[str, Array], second: bool = False) -> Results:
         """The balance of converted inputs, on the first or the second fuel."""
-        fuel = self.fuel_for(inputs, second)
+        return solve(self.thermo_inputs(inputs, second), {}, self.settings.choices)
 
-        def for_this_fuel(arrays: Mapping[str, Array]) -> dict[str, Array]:
-            chosen = dict(arrays)
-            if second and "second_fuel_flow" in inputs:
-                chosen.pop("fuel_flow", None)
-                if "second_fuel_flow" in arrays:
-                    chosen["fuel_flow"] = arrays["second_fuel_flow"]
-            return {
-                name: values
-                for name, values in chosen.items()
-                if name in CALCULATION_SIGNALS or (name in COMPONENTS and not second)
-            }
+    def thermo_inputs(self, inputs: Mapping[str, Array], second: bool = False) -> dict[str, Array]:
+        return self.on_fuel(inputs, second) | self.constants(second)
 
-        signals: Any = {n: v for n, v in for_this_fuel(inputs).items() if n not in COMPONENTS}
-        widths = for_this_fuel(half_widths or {})
-        return calculate(fuel, uncertainty=widths, **asdict(self.settings), **signals)
+    def on_fuel(self, by_input: Mapping[str, Array], second: bool) -> dict[str, Array]:
+        """Of figures by the name of an input, those that count on the first or the second fuel."""
+        chosen = dict(by_input)
+        if second and "second_fuel_flow" in self.names:
+            chosen.pop("fuel_flow", None)
+            if "second_fuel_flow" in by_input:
+                chosen["fuel_flow"] = by_input["second_fuel_flow"]
+        return {
+            name: values
+            for name, values in chosen.items()
+            if name in CALCULATION_SIGNALS or (name in COMPONENTS and not second)
+        }
 
 
 def density(fuel: Fuel, unit: Conversion) -> Array:
@@ -187,6 +193,14 @@ def unit_misfit(name: str, unit: Conversion, fuel: Fuel | None) -> str | None:
     if fuel and fuel.kind != ("liquid" if unit.liquid_volume else "gas"):
         return "this fuel's flow cannot be given in that volume. Use a mass flow such as t/h."
     return None
+
+
+@cache
+def _result_names(signals: tuple[str, ...], uncertain: bool, choices: Choices) -> frozenset[str]:
+    """The results that these signals lead to, with any fuel."""
+    inputs = fuel_inputs(Fuel.gas({"CH4": 100}), Problems()) | Settings().numbers
+    inputs |= dict.fromkeys(signals, np.array(np.nan))
+    return frozenset(solve(inputs, {"CH4": np.array(0.0)} if uncertain else {}, choices).as_dict())
 
 
 @cache

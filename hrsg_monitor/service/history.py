@@ -22,6 +22,7 @@ from hrsg_monitor.sources.exports.alignment import Rows
 from hrsg_monitor.thermo.arrays import Mask
 
 _ALL = slice(None)
+_SOURCE_SAYS = (Status.GOOD, Status.BAD, Status.STALE)  # these need no explanation
 
 
 @dataclass
@@ -120,7 +121,7 @@ class Replay:
             for code, count in enumerate(np.bincount(status[counted]).tolist()):
                 if code and count:
                     summary.reasons[key, Status(code)] += count
-                if code >= Status.OUT_OF_RANGE and count and (key, code) not in summary.examples:
+                if code not in _SOURCE_SAYS and count and (key, code) not in summary.examples:
                     at = int((status == code).argmax())
                     raw = (
                         rows.readings[model.measured.index(key), at]

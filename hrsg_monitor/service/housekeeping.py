@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hrsg_monitor import times
-from hrsg_monitor.config import Config
-from hrsg_monitor.journal import retention, rollups
+from hrsg_monitor.analysis import earlier_model
+from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.journal import cycles, retention, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import SPARE_SIZE, Store
 from hrsg_monitor.service import logs
@@ -24,7 +25,7 @@ LOW_DISK = 200 * 10**6
 class Housekeeper:
     def __init__(self, config: Config, store: Store) -> None:
         self._folder, self._store = config.service.data_dir, store
-        service = config.service
+        service, self._units = config.service, list(config.units.values())
         self._limits = retention.Limits(service.retention, service.max_size, bool(config.influxdb))
         store.make_room = self._make_room
         self.free_bytes: int | None = None
@@ -32,6 +33,8 @@ class Housekeeper:
 
     async def run(self) -> None:
         await self._store.run(rollups.follow_time_zone)
+        for unit in self._units:
+            await self._store.run(_announce_earlier_model, unit)
         while True:
             for hrsg in await self._store.run(retention.units):
                 while await self._store.run(
@@ -69,3 +72,12 @@ class Housekeeper:
         return on_disk and rollups.refresh_some(
             journal, before=journal.calendar.floor("hour", times.now())
         )
+
+
+def _announce_earlier_model(journal: Journal, unit: Unit) -> None:
+    """Once for each unit. The History page and the report say it for as long as it holds."""
+    key, span = f"earlier_model_announced {unit.name}", cycles.span(journal, unit.name)
+    if span and not journal.meta(key):
+        if notice := earlier_model.notice(earlier_model.bulk_hours(journal, unit, *span)):
+            log.warning("%s: %s", unit.name, notice)
+        journal.set_meta(key, 1)

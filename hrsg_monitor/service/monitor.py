@@ -17,7 +17,7 @@ from hrsg_monitor.journal.cycles import Cycle, Setup, pack
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.sources.findings import Finding, causes, findings
 from hrsg_monitor.sources.live import LiveSources
-from hrsg_monitor.thermo.arrays import Mask
+from hrsg_monitor.thermo.arrays import Array, Mask
 
 
 class _Group:
@@ -28,11 +28,19 @@ class _Group:
         self._evaluator = Evaluator([unit.model for unit in units])
         self._forecaster = Forecaster(len(units))
         self._setups = [Setup.of(unit.model) for unit in units]
+        # The evaluation has the gas components of every unit. Each stores only its own.
+        names = (*self._evaluator.model.names, *self._evaluator.model.result_names)
+        self._stored = [
+            np.array([names.index(name) for name in s.value_names]) for s in self._setups
+        ]
         self._points = [live.points[u.name][n] for n in units[0].model.measured for u in units]
         self._scale = np.array([point.tag.scale for point in self._points])
         self._offset = np.array([point.tag.offset for point in self._points])
         self._source_names = np.array(
-            [[[unit.tags[name].source or ""] for unit in units] for name in units[0].model.names]
+            [
+                [[(name in unit.tags and unit.tags[name].source) or ""] for unit in units]
+                for name in self._evaluator.model.names
+            ]
         )
         self.evaluation: Evaluation | None = None
 
@@ -52,7 +60,7 @@ class _Group:
                 evaluation.quality[:, 0].tolist(),
                 evaluation.faults[:, 0],
                 pack(raw[:, :, 0], status[:, :, 0]),
-                pack(evaluation.values[:, :, 0]),
+                [pack(evaluation.values[rows, i])[0] for i, rows in enumerate(self._stored)],
                 strict=True,
             )
         ]
@@ -69,7 +77,7 @@ class _Group:
         running = columns.get("running", np.ones((len(self.units), 1)))[:, 0].tolist()
         events = []
         for index, unit in enumerate(self.units):
-            facts = partial(self._facts, index, columns["minutes_to_crossing"])
+            facts = partial(self._facts, index, columns)
             events += panels[unit.name].step(
                 time, elapsed, running[index], found[index], values[index], facts
             )
@@ -87,9 +95,11 @@ class _Group:
             else []
         )
 
-    def _facts(self, index: int, minutes: Any, alarm: Alarm) -> str:
+    def _facts(self, index: int, columns: Mapping[str, Array], alarm: Alarm) -> str:
         if alarm.rule.process:
-            return process_facts(alarm, minutes[index, 0])
+            return process_facts(
+                alarm, {name: values[index, 0] for name, values in columns.items()}
+            )
         return " ".join(causes(found for found in self.findings(index) if found.is_fault))
 
 

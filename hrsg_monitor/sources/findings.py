@@ -42,7 +42,8 @@ class Finding:
 def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) -> list[Finding]:
     """One for each input of the unit, which is at this index in the evaluation."""
     clock, found = times.steady_now(), []
-    for row, channel in enumerate(unit.model.channels):
+    for channel in unit.model.channels:
+        row = evaluation.model.names.index(channel.name)
         tag, point = unit.tags[channel.name], live.points[unit.name].get(channel.name)
         status = Status(evaluation.as_found[row, index, -1])
         value = evaluation.values[row, index, -1]
@@ -57,8 +58,9 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
             problem = (
                 point.silence or f"no reading for over {times.format_duration(point.max_age)}."
             )
-        elif status != Status.GOOD and point:
-            problem = point.detail
+        elif status != Status.GOOD:
+            doubt = diagnosis.implausible(evaluation, channel, (index, -1), raw)
+            problem = (point and point.detail) or doubt
         elif math.isfinite(value):
             suspicion = diagnosis.suspicion(channel, evaluation.as_read[row, index, -1])
         if status >= Status.BAD and math.isfinite(value) and channel.fallback is not None:

@@ -106,3 +106,8 @@ def join_where(masks: Mapping[str, Mask], shape: tuple[int, ...], separator: str
         index[where] = len(joined) + position
         joined += [f"{joined[i]}{separator}{text}" if i else text for i in earlier]
     return np.array(joined, dtype=object)[index.reshape(-1)].reshape(shape)
+
+
+def in_squares(*errors: Array | float) -> Array:
+    """The sum of independent errors: the root of the sum of their squares."""
+    return np.asarray(np.sqrt(sum(error**2 for error in errors)))

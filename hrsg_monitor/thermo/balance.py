@@ -14,6 +14,7 @@ from hrsg_monitor.thermo.acid import acid_dew_point
 from hrsg_monitor.thermo.arrays import (
     GRAMS_PER_KG,
     KJ_PER_MJ,
+    KW_PER_MW,
     PERCENT,
     PPM,
     Array,
@@ -27,8 +28,15 @@ from hrsg_monitor.thermo.exchanger import conductance, coolant_heat
 from hrsg_monitor.thermo.flue_properties import LOSS_REFERENCE, State, latent_heat
 from hrsg_monitor.thermo.fuel_content import Content
 from hrsg_monitor.thermo.gas_path import GasPath
-from hrsg_monitor.thermo.performance import boiler_fuel, co2_factor, exergy, recovery_efficiency
-from hrsg_monitor.thermo.problems import EXCHANGER_HEATING, HRSG_NOT_COOLING, TOO_DRY, Problems
+from hrsg_monitor.thermo.outlet import Spread, Uncertainty, find_outlet
+from hrsg_monitor.thermo.performance import (
+    backpressure_share,
+    boiler_fuel,
+    co2_factor,
+    exergy,
+    recovery_efficiency,
+)
+from hrsg_monitor.thermo.problems import HRSG_NOT_COOLING, TOO_DRY, Problems
 from hrsg_monitor.thermo.settings import Choices
 from hrsg_monitor.thermo.water import saturation_pressure
 
@@ -36,7 +44,6 @@ Inputs: TypeAlias = Mapping[str, Array]
 Named: TypeAlias = dict[str, Array]
 
 _CO2_MASS = molar_mass("CO2")
-_MOST_WARMING = 20  # K from t₁ to t₂
 _MARGINS = {
     "dew_point_margin_k": "che_inlet_temperature",
     "outlet_margin_k": "che_outlet_temperature",
@@ -49,8 +56,10 @@ class Exchange(NamedTuple):
 
     inlet: State
     outlet: State
+    outlet_dew_point: Array
     heat: Array
     latent_heat: Array
+    uncertainty: Uncertainty | None
 
 
 def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems) -> Named:
@@ -58,21 +67,33 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
     results = _fuel(fuel) | _composition(path) | _dew_points(path, inputs, problems)
     if "fuel_flow" in inputs:
         results |= _flows(path, inputs["fuel_flow"])
+    if "che_pressure_drop" in inputs and "power" in inputs:
+        power = KW_PER_MW * np.maximum(inputs["power"], 0)
+        results["backpressure_loss_kw"] = power * _backpressure_share(inputs)
     if "che_inlet_temperature" not in inputs:
         return results
     inlet, exchange = path.entering(kelvin(inputs["che_inlet_temperature"])), None
     results |= _inlet_water(path, inlet)
     if "che_outlet_temperature" in inputs:
-        outlet = path.cooled_in_bulk(inlet, _outlet_temperature(inlet, inputs, problems))
-        latent = latent_heat(inlet, outlet)
-        heat = path.properties.sensible_heat(inlet, outlet) + latent
-        exchange = Exchange(inlet, outlet, heat, latent)
+        outlet = find_outlet(path, inlet, inputs, choices, problems)
+        latent = latent_heat(inlet, outlet.state)
+        heat = path.properties.sensible_heat(inlet, outlet.state) + latent
+        exchange = Exchange(inlet, outlet.state, outlet.dew_point, heat, latent, outlet.uncertainty)
         results |= _outlet_water(path, exchange, inputs) | _gains(path, exchange, inputs)
+        results |= outlet.findings
         if "fuel_flow" in inputs:
             results |= _recovery(path, exchange, inputs) | _water_side(path, exchange, inputs)
     if "hrsg_inlet_temperature" in inputs:
         results |= _efficiencies(path, inlet, exchange, inputs, problems)
     return results
+
+
+def _backpressure_share(inputs: Inputs) -> Array:
+    return backpressure_share(inputs["che_pressure_drop"], inputs["backpressure_loss"])
+
+
+def _interval(name: str, value: Array, spread: Spread) -> Named:
+    return {f"{name}_low": value - spread.below, f"{name}_high": value + spread.above}
 
 
 def _fuel(fuel: Content) -> Named:
@@ -90,18 +111,18 @@ def _composition(path: GasPath) -> Named:
     gas = path.gas
     return {
         "excess_air": gas.excess_air,
-        "flue_h2o_pct": PERCENT * gas.fraction("H2O"),
-        "flue_co2_pct": PERCENT * gas.fraction("CO2"),
-        "flue_o2_pct": PERCENT * gas.fraction("O2"),
-        "flue_n2_pct": PERCENT * gas.fraction("N2"),
-        "flue_ar_pct": PERCENT * gas.fraction("Ar"),
-        "flue_so2_ppm": PPM * gas.fraction("SO2"),
+        "flue_h2o_pct": PERCENT * gas.fractions["H2O"],
+        "flue_co2_pct": PERCENT * gas.fractions["CO2"],
+        "flue_o2_pct": PERCENT * gas.fractions["O2"],
+        "flue_n2_pct": PERCENT * gas.fractions["N2"],
+        "flue_ar_pct": PERCENT * gas.fractions["Ar"],
+        "flue_so2_ppm": PPM * gas.fractions["SO2"],
     }
 
 
 def _dew_points(path: GasPath, inputs: Inputs, problems: Problems) -> Named:
     problems.note(TOO_DRY, np.isnan(path.dew_point) & (path.water_pressure >= 0))
-    so3_pressure = path.pressure * path.gas.fraction("SO2") * (inputs["so3_conversion"] / PERCENT)
+    so3_pressure = path.pressure * path.gas.fractions["SO2"] * (inputs["so3_conversion"] / PERCENT)
     # For a trace of SO₃ the correlation runs on below the water's own dew point.
     acid = np.maximum(acid_dew_point(path.water_pressure, so3_pressure), path.dew_point)
     results = {"dew_point_c": celsius(path.dew_point), "acid_dew_point_c": celsius(acid)}
@@ -130,20 +151,17 @@ def _inlet_water(path: GasPath, inlet: State) -> Named:
     }
 
 
-def _outlet_temperature(inlet: State, inputs: Inputs, problems: Problems) -> Array:
-    reading = kelvin(inputs["che_outlet_temperature"])
-    heated = problems.note(EXCHANGER_HEATING, reading > inlet.temperature + _MOST_WARMING)
-    return blank(reading, heated)
-
-
 def _outlet_water(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     inlet, outlet = exchange.inlet, exchange.outlet
-    dew_point = celsius(path.dew_point_of(outlet.vapour))
+    dew_point = celsius(exchange.outlet_dew_point)
     results = {
         "outlet_dew_point_c": dew_point,
         "moisture_out_g_kg": GRAMS_PER_KG * path.moisture(outlet.vapour),
         "delta_d_g_kg": GRAMS_PER_KG * path.moisture(inlet.vapour - outlet.vapour),
     }
+    if exchange.uncertainty:
+        spread = exchange.uncertainty.moisture.times(GRAMS_PER_KG)
+        results |= _interval("delta_d_g_kg", results["delta_d_g_kg"], spread)
     if "stack_temperature" in inputs:
         results["stack_margin_k"] = inputs["stack_temperature"] - dew_point
     return results
@@ -154,6 +172,9 @@ def _gains(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
         "fuel_gain_lhv_pct": PERCENT * exchange.heat / path.fuel.lhv,
         "fuel_gain_hhv_pct": PERCENT * exchange.heat / path.fuel.hhv,
     }
+    if "che_pressure_drop" in inputs:
+        fuel_for_lost_power = PERCENT * _backpressure_share(inputs)
+        results["net_fuel_gain_lhv_pct"] = results["fuel_gain_lhv_pct"] - fuel_for_lost_power
     if "coolant_inlet_temperature" in inputs:
         coldest = path.cooled_in_bulk(exchange.inlet, kelvin(inputs["coolant_inlet_temperature"]))
         maximum_duty = path.heat(exchange.inlet, coldest)
@@ -167,7 +188,7 @@ def _recovery(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     heat, latent = exchange.heat * flow, exchange.latent_heat * flow
     entropy = path.properties.entropy_between(inlet, outlet) * flow
     saved_fuel = boiler_fuel(heat, path.fuel.lhv, inputs["boiler_efficiency"])
-    return {
+    results = {
         "condensate_kg_s": (inlet.vapour - outlet.vapour) * WATER_MASS * flow,
         "recovered_heat_kw": heat,
         "latent_heat_kw": latent,
@@ -175,6 +196,10 @@ def _recovery(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
         "recovered_exergy_kw": exergy(heat, entropy, kelvin(inputs["sink_temperature"])),
         "co2_avoided_kg_s": saved_fuel * path.fuel.co2 * _CO2_MASS,
     }
+    if exchange.uncertainty:
+        spread = exchange.uncertainty.heat.times(path.gas.dry_mass * flow)
+        results |= _interval("recovered_heat_kw", heat, spread)
+    return results
 
 
 def _water_side(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
@@ -207,8 +232,14 @@ def _efficiencies(
         return {"hrsg_efficiency_pct": alone}
     stack_loss = path.properties.stack_loss(exchange.outlet)
     total = recovery_efficiency(hrsg_heat + exchange.heat, stack_loss)
-    return {
+    results = {
         "hrsg_efficiency_pct": alone,
         "total_efficiency_pct": total,
         "efficiency_gain_pp": total - alone,  # Galashov, row 31
     }
+    if exchange.uncertainty:
+        below, above = exchange.uncertainty.heat.times(path.gas.dry_mass)
+        for end, shift in (("low", -below), ("high", above)):
+            bound = recovery_efficiency(hrsg_heat + exchange.heat + shift, stack_loss)
+            results[f"efficiency_gain_pp_{end}"] = bound - alone
+    return results

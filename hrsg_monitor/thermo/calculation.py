@@ -26,10 +26,13 @@ def calculate(
     exchanger: Literal["surface", "contact"] = "surface",
     method: Literal["balance", "published"] = "balance",
     properties: Literal["matrix", "coolprop"] = "matrix",
+    condensation: Literal["auto", "bulk"] = "auto",
     uncertainty: Mapping[str, ArrayLike] | None = None,
     boiler_efficiency: float = Settings.boiler_efficiency,
     so3_conversion: float = Settings.so3_conversion,
     sink_temperature: float = Settings.sink_temperature,
+    film_ratio: float = Settings.film_ratio,
+    backpressure_loss: float = Settings.backpressure_loss,
     **signals: Unpack[Signals],
 ) -> Results:
     """The balance of a fuel (a `Fuel`, or a gas analysis in mol %) at these signals.
@@ -40,7 +43,13 @@ def calculate(
     `uncertainty` gives 95 % half-widths of signals and gas components, in their own units.
     `boiler_efficiency` (% of LHV) is that of the boiler whose CO₂ the recovered heat avoids,
     `so3_conversion` the % of SO₂ that becomes SO₃, and `sink_temperature` (°C) the cold side
-    that exergy is counted from.
+    that exergy is counted from. `backpressure_loss` is the % of its power that the turbine loses
+    for each kPa of `che_pressure_drop`.
+
+    With `condensation="auto"`, a surface exchanger's outlet moisture comes from the condensate
+    meter, the coolant's heat and a film model of the cold wall with this `film_ratio`, as far as
+    their signals are given. Evidence that is set aside is named in `reason`. With "bulk", or with
+    none of those signals, the gas loses only the water that it cannot hold at its outlet.
 
     >>> results = calculate(
     ...     {"CH4": 98.9, "C2H6": 0.94, "C3H8": 0.08, "nC4H10": 0.08}, gas_pressure=101,
@@ -51,7 +60,16 @@ def calculate(
     (array([42.1, 42.1]), array([6.1, 0. ]))
     """
     fuel = as_fuel(fuel)
-    settings = Settings(exchanger, properties, boiler_efficiency, so3_conversion, sink_temperature)
+    settings = Settings(
+        exchanger,
+        properties,
+        condensation,
+        boiler_efficiency,
+        so3_conversion,
+        sink_temperature,
+        film_ratio,
+        backpressure_loss,
+    )
     _check_settings(settings, method, fuel)
     for name in signals:
         require_choice("The signal", name, CALCULATION_SIGNALS)
@@ -91,9 +109,11 @@ def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
     require_choice("The exchanger", settings.exchanger, CHOICES["exchanger"])
     require_choice("The method", method, METHODS)
     require_choice("The property source", settings.properties, CHOICES["properties"])
+    require_choice("The condensation", settings.condensation, CHOICES["condensation"])
     for name, (low, high, unit) in SETTING_RANGES.items():
         if not low <= (value := as_number(name, getattr(settings, name))) <= high:
-            raise InputError(f"{name} of {value:g} {unit} is outside {low} to {high} {unit}.")
+            unit = f" {unit}".rstrip()
+            raise InputError(f"{name} of {value:g}{unit} is outside {low} to {high}{unit}.")
     if method == "published" and fuel.kind != "gas":
         raise InputError('The published method covers only gases. Use the method "balance".')
 

@@ -6,6 +6,7 @@ are those of Galashov et al. (2017), rows 1 to 7, for any fuel and with the air'
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,9 +50,10 @@ class FlueGas:
     dry_mass: Array  # kg
     water: Array  # kmol
 
-    def fraction(self, species: str) -> Array:
-        """Mole fraction in the wet gas."""
-        return np.asarray(self.amounts[SPECIES.index(species)] / (self.dry_total + self.water))
+    @cached_property
+    def fractions(self) -> dict[str, Array]:
+        """The mole fraction of each species in the wet gas."""
+        return dict(zip(SPECIES, self.amounts * (1 / (self.dry_total + self.water)), strict=True))
 
 
 def moisture_of_air(temperature: Array, relative_humidity: Array, pressure: Array | float) -> Array:

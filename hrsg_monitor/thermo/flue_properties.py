@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import GAS_CONSTANT, ZERO_CELSIUS, Array
+from hrsg_monitor.thermo.arrays import GAS_CONSTANT, ZERO_CELSIUS, Array, polynomial
 from hrsg_monitor.thermo.combustion import SPECIES, FlueGas
 from hrsg_monitor.thermo.fit import (
     COOLPROP_NAMES,
@@ -13,7 +13,7 @@ from hrsg_monitor.thermo.fit import (
     REFERENCE_TEMPERATURE,
     coolprop_fit,
 )
-from hrsg_monitor.thermo.water import liquid_enthalpy, vaporisation_entropy
+from hrsg_monitor.thermo.water import vaporisation_entropy
 
 LOSS_REFERENCE = ZERO_CELSIUS + 15  # K, down to which Galashov et al. count the stack loss
 
@@ -26,16 +26,15 @@ class State(NamedTuple):
     enthalpy: Array  # kJ from 15 °C, had it kept all the water of combustion as vapour
 
 
-def _enthalpy(coefficients: Array, t: Array) -> Array:
-    """kJ from 15 °C: ∫ c_p dT for c_p = a₁ + a₂T + a₃T² + a₄T³ + a₅/T² (Ştefan et al., undated)."""
-    a1, a2, a3, a4, a5, constant = coefficients
-    return np.asarray(t * (a1 + t * (a2 / 2 + t * (a3 / 3 + t * a4 / 4))) - a5 / t + constant)
+def _enthalpy(c: Array, t: Array) -> Array:
+    """kJ from 15 °C: H = c₀T⁴ + c₁T³ + c₂T² + c₃T + c₄ + c₅/T (Ştefan et al., undated: νᵀ A U)."""
+    return np.asarray(polynomial(c[:5], t) + c[5] / t)
 
 
-def _entropy(coefficients: Array, t: Array) -> Array:
-    """kJ/K from an arbitrary zero: ∫ c_p / T dT for the same c_p."""
-    a1, a2, a3, a4, a5, _ = coefficients
-    return np.asarray(a1 * np.log(t) + t * (a2 + t * (a3 / 2 + t * a4 / 3)) - a5 / (2 * t**2))
+def _entropy(c: Array, t: Array) -> Array:
+    """kJ/K from an arbitrary zero: S = ∫ dH / T, for the H of `_enthalpy`."""
+    powers = t * polynomial((4 / 3 * c[0], 3 / 2 * c[1], 2 * c[2]), t)
+    return np.asarray(powers + c[3] * np.log(t) + c[5] / (2 * t**2))
 
 
 def _mixing_entropy(dry_gas: Array, vapour: Array, pressure: Array) -> Array:
@@ -49,8 +48,10 @@ def _mixing_entropy(dry_gas: Array, vapour: Array, pressure: Array) -> Array:
 @cache
 def _coefficients() -> Array:
     """The property matrix in the form of `_enthalpy`: a column for each of SPECIES."""
-    rows = np.array([[*coolprop_fit().heat_capacity[species], 0.0] for species in SPECIES]).T
-    rows[-1] = -_enthalpy(rows, np.array(LOSS_REFERENCE))
+    a1, a2, a3, a4, a5 = np.array([coolprop_fit().heat_capacity[s] for s in SPECIES]).T
+    # The integral of c_p = a₁ + a₂T + a₃T² + a₄T³ + a₅/T².
+    rows = np.array([a4 / 4, a3 / 3, a2 / 2, a1, np.zeros_like(a1), -a5])
+    rows[4] = -_enthalpy(rows, np.array(LOSS_REFERENCE))
     return rows
 
 
@@ -58,10 +59,17 @@ def _vapour() -> Array:
     return _coefficients()[:, SPECIES.index("H2O")]
 
 
+@cache
+def _vaporisation() -> Array:
+    """The vapour's enthalpy less the liquid's, in the form of `_enthalpy`."""
+    liquid = np.array([*coolprop_fit().liquid_enthalpy, 0.0])
+    liquid[4] += _enthalpy(_vapour(), np.array(REFERENCE_TEMPERATURE))
+    return np.asarray(_vapour() - liquid)
+
+
 def vaporisation_heat(temperature: Array) -> Array:
     """kJ/kmol from liquid water to its vapour as an ideal gas, at this temperature (K)."""
-    reference = _enthalpy(_vapour(), np.array(REFERENCE_TEMPERATURE))
-    return _enthalpy(_vapour(), temperature) - reference - liquid_enthalpy(temperature)
+    return _enthalpy(_vaporisation(), temperature)
 
 
 def latent_heat(start: State, end: State) -> Array:

@@ -74,13 +74,21 @@ def fuel_content(inputs: Mapping[str, Array], problems: Problems) -> Content:
         unusable = problems.note(FUEL_MEASURED, apart > allowed * computed.hhv)
         content = content._replace(lhv=lhv, hhv=hhv)
     inert = problems.note(FUEL_INERT, (content.oxygen_demand <= 0) | (content.lhv <= 0))
-    return Content(*(blank(figure, inert | unusable) for figure in content))
+    unusable = unusable | inert
+    return Content(*(blank(figure, unusable) for figure in content)) if unusable.any() else content
 
 
 def fixed_content(fuel: Fuel, problems: Problems) -> Content:
     """The content of a fuel of one composition."""
     inputs = fuel_inputs(fuel, problems)
     return fuel_content({name: value.reshape(1) for name, value in inputs.items()}, problems)
+
+
+def fixed_fuel_inputs(fuel: Fuel) -> dict[str, Array]:
+    """As `fuel_inputs`, with the same names for every kind of fuel. It must be a usable one."""
+    content = fixed_content(fuel, Problems())
+    no_figure = dict.fromkeys(("measured_lhv", "measured_hhv", "biogenic_pct"), np.array(np.nan))
+    return {name: figure.reshape(()) for name, figure in content._asdict().items()} | no_figure
 
 
 def gas_analysis(inputs: Mapping[str, Array]) -> dict[str, Array]:

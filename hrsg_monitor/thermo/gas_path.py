@@ -6,7 +6,14 @@ import numpy as np
 
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
 from hrsg_monitor.thermo.combustion import WATER_MASS, burn
-from hrsg_monitor.thermo.flue_properties import CoolPropGas, MatrixGas, State, latent_heat
+from hrsg_monitor.thermo.film import WetGas
+from hrsg_monitor.thermo.flue_properties import (
+    CoolPropGas,
+    MatrixGas,
+    State,
+    latent_heat,
+    vaporisation_heat,
+)
 from hrsg_monitor.thermo.fuel_content import Content
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.settings import Choices
@@ -41,9 +48,6 @@ class GasPath:
         """kg of water per kg of dry gas."""
         return vapour * WATER_MASS / self.gas.dry_mass
 
-    def dew_point_of(self, vapour: Array) -> Array:
-        return dew_point(partial_pressure(vapour, self.gas.dry_total, self.pressure))
-
     def entering(self, temperature: Array) -> State:
         """The gas before the exchanger: it holds all its water, or as much as saturates it."""
         vapour = self.gas.water
@@ -65,3 +69,17 @@ class GasPath:
     def heat(self, start: State, end: State) -> Array:
         """kJ given up on the way. The condensate leaves at the end temperature."""
         return self.properties.sensible_heat(start, end) + latent_heat(start, end)
+
+    def wet_gas(self, inlet: State, outlet_temperature: Array) -> WetGas:
+        """The gas for the film model, with the c_p and L that give `heat` at this outlet."""
+        colder = np.minimum(outlet_temperature, inlet.temperature - 1)
+        cooling = self.properties.sensible_heat(inlet, self.properties.state(colder, inlet.vapour))
+        return WetGas(
+            temperature=inlet.temperature,
+            moisture=self.moisture(inlet.vapour),
+            dew_point=np.minimum(self.dew_point, inlet.temperature),
+            pressure=self.pressure,
+            water_to_gas_mass=self.moisture(self.gas.dry_total),
+            heat_capacity=cooling / (inlet.temperature - colder) / self.gas.dry_mass,
+            latent_heat=vaporisation_heat(outlet_temperature) / WATER_MASS,
+        )

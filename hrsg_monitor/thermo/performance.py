@@ -1,4 +1,4 @@
-"""What the recovered heat is worth: efficiency, exergy and CO₂."""
+"""What the recovered heat is worth: efficiency, exergy, CO₂, and its price in back pressure."""
 
 from hrsg_monitor.thermo.arrays import GRAMS_PER_KG, KJ_PER_KWH, PERCENT, Array
 
@@ -31,3 +31,12 @@ def co2_factor(co2: Array, heating_value: Array) -> Array:
 def boiler_fuel(heat: Array, lhv: Array, efficiency: Array) -> Array:
     """kg/s of fuel (lhv in kJ/kg) that a boiler of this efficiency (%) burns for this heat (kW)."""
     return heat / (lhv * (efficiency / PERCENT))
+
+
+def backpressure_share(pressure_drop: Array, loss_per_kpa: Array) -> Array:
+    """The share of its power that a turbine loses to this pressure drop (kPa) behind it.
+
+    A maker's correction curve is a straight line in this range, with a slope in % per kPa. The
+    same share of the fuel would have to be burnt to make up the loss.
+    """
+    return pressure_drop * loss_per_kpa / PERCENT

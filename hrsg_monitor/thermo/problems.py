@@ -8,7 +8,7 @@ from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 
 @dataclass(frozen=True)
 class Problem:
-    blamed: str  # a signal, or "fuel"
+    blamed: tuple[str, ...]  # the signals that could be the cause; "fuel" stands for its analysis
     text: str
 
 
@@ -16,7 +16,7 @@ PROBLEMS: list[Problem] = []
 
 
 def _declare(blamed: str, text: str) -> Problem:
-    PROBLEMS.append(Problem(blamed, text))
+    PROBLEMS.append(Problem(tuple(blamed.split()), text))
     return PROBLEMS[-1]
 
 
@@ -41,6 +41,31 @@ EXCHANGER_HEATING = _declare(
     "che_outlet_temperature",
     "che_outlet_temperature is over 20 K above che_inlet_temperature, as if the two were swapped",
 )
+# Evidence of the outlet moisture that disagrees with the rest. These remove no result. Each is
+# also a result of the same name, which is 1 or 0.
+SUSPECTS = {
+    "suspect_tube_leak": _declare(
+        "condensate_flow",
+        "condensate_flow is more than the gas can have given: a tube may be leaking",
+    ),
+    "suspect_condensate_meter": _declare(
+        "condensate_flow",
+        "condensate_flow is less than the gas must have given: its meter or drain may be at fault",
+    ),
+    "suspect_coolant_meter": _declare(
+        "coolant_flow",
+        "the heat by coolant_flow does not fit the gas side: the coolant meter may be at fault",
+    ),
+    "suspect_wet_probe": _declare(
+        "che_outlet_temperature",
+        "che_outlet_temperature is lower than the meters allow: its probe may be wet",
+    ),
+    "suspect_coolant_temperatures": _declare(
+        "coolant_inlet_temperature coolant_outlet_temperature",
+        "the coolant cools, or is warmer than the gas: coolant_inlet_temperature or "
+        "coolant_outlet_temperature is at fault",
+    ),
+}
 
 
 class Problems(dict[Problem, Mask]):

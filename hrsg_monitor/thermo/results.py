@@ -1,4 +1,4 @@
-"""The table of results. It drives storage, exports, the console and the docs."""
+"""The table of results. It drives storage, exports and the reference page."""
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -79,6 +79,18 @@ class Results:
     effectiveness_pct: Array = declare("Effectiveness", "%", ratio=True)
     ua_kw_k: Array = declare("Conductance UA", "kW/K", 0)
     heat_balance_error_pct: Array = declare("Water-side less gas-side heat", "%", ratio=True)
+    backpressure_loss_kw: Array = declare("Turbine power lost to back pressure", "kW", 0)
+    net_fuel_gain_lhv_pct: Array = declare("Gain on fuel, net of back pressure", "%", 2, ratio=True)
+
+    condensate_meter_weight_pct: Array = declare("Weight of the condensate meter in Δd", "%", 0)
+    water_side_weight_pct: Array = declare("Weight of the coolant's heat in Δd", "%", 0)
+    film_model_weight_pct: Array = declare("Weight of the film model in Δd", "%", 0)
+    evidence_disagreement: Array = declare("Disagreement of the evidence, in 95 % half-widths", "")
+    suspect_tube_leak: Array = declare("A tube leak is suspected", "", 0)
+    suspect_condensate_meter: Array = declare("The condensate meter is suspected", "", 0)
+    suspect_coolant_meter: Array = declare("The coolant meter is suspected", "", 0)
+    suspect_wet_probe: Array = declare("A wet t₂ probe is suspected", "", 0)
+    suspect_coolant_temperatures: Array = declare("The coolant temperatures are suspected", "", 0)
 
     dew_point_c_low: Array = declare("Dew point, 95 % low", "°C")
     dew_point_c_high: Array = declare("Dew point, 95 % high", "°C")
@@ -123,6 +135,13 @@ class Results:
 
 RESULTS = table_of(Results)
 WITH_INTERVAL = tuple(name.removesuffix("_low") for name in RESULTS if name.endswith("_low"))
+# The witnesses of Δd, by the result that gives the weight of each.
+WEIGHTS = {
+    "condensate_meter_weight_pct": "the condensate meter",
+    "water_side_weight_pct": "the coolant's heat",
+    "film_model_weight_pct": "the film model",
+}
+LEAST_DELTA_D = 0.2  # g/kg; under this a wall does not count as condensing
 HEADLINES = (
     "dew_point_c",
     "dew_point_margin_k",

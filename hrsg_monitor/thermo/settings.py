@@ -15,6 +15,11 @@ class Choices:
     # "dry" never condenses. With "contact" it gives the two smooth sides of a surface's kink.
     exchanger: Literal["surface", "contact", "dry"] = "surface"
     properties: Literal["matrix", "coolprop"] = "matrix"
+    condensation: Literal["auto", "bulk"] = "auto"
+
+    @property
+    def has_cold_wall(self) -> bool:
+        return self.exchanger == "surface" and self.condensation == "auto"
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class Settings(Choices):
     boiler_efficiency: float = 90.0  # of the LHV
     so3_conversion: float = 5.0  # of the SO₂
     sink_temperature: float = 15.0
+    film_ratio: float = 0.15  # fitted to measurements: see docs/model.md
+    backpressure_loss: float = 0.55  # the middle of the rule of thumb for gas turbines, 0.4 to 0.7
 
     @property
     def choices(self) -> Choices:
@@ -33,9 +40,15 @@ class Settings(Choices):
         return {name: np.array(getattr(self, name), float) for name in SETTING_RANGES}
 
 
-CHOICES = {"exchanger": ("surface", "contact"), "properties": ("matrix", "coolprop")}
+CHOICES = {
+    "exchanger": ("surface", "contact"),
+    "properties": ("matrix", "coolprop"),
+    "condensation": ("auto", "bulk"),
+}
 SETTING_RANGES = {
     "boiler_efficiency": (30, 111, "%"),
     "so3_conversion": (0, 100, "%"),
     "sink_temperature": (-50, 100, "°C"),
+    "film_ratio": (0.01, 5, ""),
+    "backpressure_loss": (0, 5, "% per kPa"),
 }

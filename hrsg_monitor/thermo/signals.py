@@ -96,3 +96,8 @@ SIGNALS: dict[str, Signal] = CALCULATION_SIGNALS | {
     "on_second_fuel": Signal("Burning the second fuel", "true/false", 0, 1),
     "second_fuel_flow": Signal("Flow of the second fuel", "kg/s", 0, 500, 0.2, _FUEL_FLOW.note),
 }
+
+
+def uncertainty_of(name: str) -> str:
+    """The name under which a signal's stated half-width stands among the inputs."""
+    return f"{name}_uncertainty"

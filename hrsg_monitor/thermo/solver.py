@@ -19,8 +19,8 @@ from hrsg_monitor.thermo.galashov import galashov
 from hrsg_monitor.thermo.problems import MISSING, OUT_OF_RANGE, Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
-from hrsg_monitor.thermo.uncertainty import intervals
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, uncertainty_of
+from hrsg_monitor.thermo.uncertainty import intervals, possible_delta_d
 
 
 def solve(
@@ -33,6 +33,7 @@ def solve(
     """The arrays must broadcast together. `known_problems` hold for every sample."""
     shape = np.broadcast_shapes(*{a.shape for a in (*inputs.values(), *half_widths.values())})
     inputs, half_widths, size = _flat(inputs, shape), _flat(half_widths, shape), math.prod(shape)
+    inputs |= {uncertainty_of(name): width for name, width in half_widths.items()}
     model, problems = partial(_model, method), Problems()
 
     def solve_block(span: slice) -> dict[Any, Array]:
@@ -42,9 +43,13 @@ def solve(
             results: dict[Any, Array] = model(block, choices, found)
             if half_widths:
                 widths, count = take(half_widths, span), span.stop - span.start
-                for name, bounds in intervals(model, block, widths, choices, count).items():
+                for name, bounds in intervals(
+                    model, block, widths, choices, results, count
+                ).items():
                     results |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
                     results |= {(name, cause): share for cause, share in bounds.shares.items()}
+            if "film_model_weight_pct" in results:
+                results |= possible_delta_d(results)
         for problem, where in found.items():
             if problem not in problems:
                 problems[problem] = np.zeros(shape, bool)

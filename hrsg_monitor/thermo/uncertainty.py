@@ -1,21 +1,25 @@
 """95 % intervals from the uncertainties of the inputs, taken as normal and independent.
 
-Each input is moved by its own half-width, both ways, and the changes add in squares. A surface
-exchanger has a kink at the dew point, where that fails. Its results are the greater of two
-smooth ones, those of a dry and of a saturated outlet, so the interval comes from that pair.
+Each input is moved by its own half-width, both ways, and the changes add in squares. So does the
+interval that the model gives for its own error, where it gives one.
+
+The bulk figure of a surface exchanger has a kink at the dew point, where that fails. It is the
+greater of two smooth results, those of a dry and of a saturated outlet, so its interval comes
+from that pair.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import Array, blank, take
+from hrsg_monitor.thermo.arrays import PERCENT, Array, blank, in_squares, take
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.problems import Problems
-from hrsg_monitor.thermo.results import WITH_INTERVAL
+from hrsg_monitor.thermo.results import WEIGHTS, WITH_INTERVAL
 from hrsg_monitor.thermo.settings import Choices
 
 Model = Callable[[Mapping[str, Array], Choices, Problems], dict[str, Array]]
@@ -60,14 +64,17 @@ def intervals(
     inputs: Mapping[str, Array],
     half_widths: Mapping[str, Array],
     choices: Choices,
+    results: Mapping[str, Array],
     size: int,
 ) -> dict[str, Interval]:
+    """`results` are those of the model at these inputs."""
     responses = _respond(model, inputs, half_widths, choices, size)
     bounds = {name: result.at(np.array([[-1.0], [1.0]])) for name, result in responses.items()}
     kinked = [name for name in _KINKED if name in responses]
     if choices.exchanger == "surface" and kinked:
         margin = responses["outlet_margin_k"]
-        at_kink = np.flatnonzero(abs(margin.centre) < _NEAR_KINK * margin.half_width)
+        is_bulk = sum(results.get(weight, 0) for weight in WEIGHTS) == 0
+        at_kink = np.flatnonzero(is_bulk & (abs(margin.centre) < _NEAR_KINK * margin.half_width))
         for start in range(0, at_kink.size, _KINK_BATCH):
             near = at_kink[start : start + _KINK_BATCH]
             subset, widths = take(inputs, near), take(half_widths, near)
@@ -78,13 +85,33 @@ def intervals(
             for name in kinked:
                 bounds[name][:, near] = _bounds_of_greater(dry[name], wet[name])
     return {
-        name: Interval(
-            bounds[name][0],
-            bounds[name][1],
-            dict(zip(half_widths, 100 * responses[name].shares, strict=True)),
-        )
+        name: _interval(name, responses[name], bounds[name], list(half_widths), results)
         for name in WITH_INTERVAL
         if name in responses
+    }
+
+
+def _interval(
+    name: str, response: _Response, bounds: Array, causes: list[str], results: Mapping[str, Array]
+) -> Interval:
+    (low, high), shares = bounds, PERCENT * response.shares
+    if f"{name}_low" not in results:
+        return Interval(low, high, dict(zip(causes, shares, strict=True)))
+    centre, own_low, own_high = response.centre, results[f"{name}_low"], results[f"{name}_high"]
+    own_variance = ((own_high - own_low) / 2) ** 2
+    own_share = own_variance / np.maximum(own_variance + response.half_width**2, 1e-300)
+    return Interval(
+        centre - in_squares(centre - low, centre - own_low),
+        centre + in_squares(high - centre, own_high - centre),
+        dict(zip(causes, shares * (1 - own_share), strict=True)) | {"model": PERCENT * own_share},
+    )
+
+
+def possible_delta_d(results: Mapping[str, Array]) -> dict[str, Array]:
+    """The bounds of a cold wall's Δd, cut to between nothing and all the water of the gas."""
+    return {
+        "delta_d_g_kg_low": np.maximum(results["delta_d_g_kg_low"], 0),
+        "delta_d_g_kg_high": np.minimum(results["delta_d_g_kg_high"], results["moisture_in_g_kg"]),
     }
 
 
@@ -97,7 +124,11 @@ def _respond(
 ) -> dict[str, _Response]:
     """Runs the model once, on the samples as they are and with each input up and down."""
     runs = 1 + 2 * len(half_widths)
-    moved = {name: np.broadcast_to(values, (runs, size)).copy() for name, values in inputs.items()}
+    moved = {
+        name: np.broadcast_to(values, (runs, size)).copy()
+        for name, values in inputs.items()
+        if values.size > 1 or name in half_widths or name in COMPONENTS
+    }
     for index, (name, half_width) in enumerate(half_widths.items()):
         moved[name][1 + 2 * index] += half_width
         moved[name][2 + 2 * index] -= half_width
@@ -107,20 +138,23 @@ def _respond(
         total = np.sum([moved[name] for name in gas], axis=0)
         scale = np.nan_to_num(total[0] / total, nan=1)
         moved |= {name: moved[name] * scale for name in gas}
-    flat = {name: values.reshape(-1) for name, values in moved.items()}
+    flat = {**inputs, **{name: values.reshape(-1) for name, values in moved.items()}}
+
+    def by_run(values: Any) -> Any:
+        return np.broadcast_to(values, runs * size).reshape(runs, size)
+
     problems = Problems()
     results = model(flat, choices, problems)
     # At the edge of an input's range only one side counts. The other gives NaN, or a result
     # from a signal that stands in for it.
     differs = np.zeros((runs, size), bool)
     for where in problems.values():
-        by_run = where.reshape(runs, size)
-        differs |= by_run != by_run[0]
+        differs |= by_run(where) != by_run(where)[0]
     up_fails, down_fails = differs[1::2], differs[2::2]
     responses = {}
     for name in (*WITH_INTERVAL, "outlet_margin_k"):
         if name in results:
-            values = results[name].reshape(runs, size)
+            values = by_run(results[name])
             up, down = values[1::2] - values[0], values[0] - values[2::2]
             up, down = blank(up, up_fails & ~down_fails), blank(down, down_fails & ~up_fails)
             effects = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))

@@ -25,9 +25,9 @@ def saturation_pressure(temperature: Array) -> Array:
     """
     temperature = within(temperature, LOWEST_TEMPERATURE, CRITICAL_TEMPERATURE)
     theta = temperature + _N9 / (temperature - _N10)
-    a = theta**2 + _N1 * theta + _N2
-    b = _N3 * theta**2 + _N4 * theta + _N5
-    c = _N6 * theta**2 + _N7 * theta + _N8
+    a = polynomial((1, _N1, _N2), theta)
+    b = polynomial((_N3, _N4, _N5), theta)
+    c = polynomial((_N6, _N7, _N8), theta)
     beta: Array = 2 * c / (-b + np.sqrt(b**2 - 4 * a * c))
     return (beta**2) ** 2 * KPA_PER_MPA
 
@@ -42,9 +42,9 @@ def dew_point(vapour_pressure: Array) -> Array:
     """
     vapour_pressure = within(vapour_pressure, _LOWEST_PRESSURE, _CRITICAL_PRESSURE)
     beta = np.sqrt(np.sqrt(vapour_pressure / KPA_PER_MPA))
-    e = beta**2 + _N3 * beta + _N6
-    f = _N1 * beta**2 + _N4 * beta + _N7
-    g = _N2 * beta**2 + _N5 * beta + _N8
+    e = polynomial((1, _N3, _N6), beta)
+    f = polynomial((_N1, _N4, _N7), beta)
+    g = polynomial((_N2, _N5, _N8), beta)
     d = 2 * g / (-f - np.sqrt(f**2 - 4 * e * g))
     return np.asarray((_N10 + d - np.sqrt((_N10 + d) ** 2 - 4 * (_N9 + _N10 * d))) / 2)
 

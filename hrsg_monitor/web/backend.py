@@ -4,12 +4,14 @@ import asyncio
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Protocol, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
+from hrsg_monitor.analysis.expected import learn_clean_exchanger
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.journal.cycles import Cycle
@@ -18,6 +20,7 @@ from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.outlet import Outlet
 from hrsg_monitor.sources.collector import Source
 from hrsg_monitor.sources.findings import Finding
+from hrsg_monitor.thermo.rating import Exchanger
 
 T = TypeVar("T")
 
@@ -99,6 +102,15 @@ class Archive:
 
     def __init__(self, store: Store) -> None:
         self._store, self._turns, self._waiting = store, asyncio.Semaphore(self._AT_ONCE), 0
+        self._learnt: dict[str, tuple[int, Exchanger]] = {}  # by unit, with the time of learning
+
+    async def clean_exchanger(self, unit: Unit) -> Exchanger:
+        """Learnt again every ten minutes, since `backfill` may have changed the baseline."""
+        learnt_at, exchanger = self._learnt.get(unit.name, (0, None))
+        if exchanger is None or times.steady_now() - learnt_at > 10 * times.MINUTE:
+            exchanger = await self.read(partial(learn_clean_exchanger, unit=unit))
+            self._learnt[unit.name] = times.steady_now(), exchanger
+        return exchanger
 
     async def read(self, job: Callable[[Journal], T]) -> T:
         def work() -> T:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import JSONResponse
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import fouling, trends
+from hrsg_monitor.analysis import earlier_model, fouling, trends
 from hrsg_monitor.analysis.totals import totals, totals_csv
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, rollups
@@ -128,9 +128,9 @@ async def period_totals(
             for name, figure in found.figures.items()
         }
         qualities = {name: numbers(share) for name, share in found.qualities.items()}
-        return JSONResponse(
-            _heading(unit.name, edges) | {"figures": figures, "qualities": qualities}
-        )
+        notice = earlier_model.notice(earlier_model.bulk_hours(journal, unit, start, stop))
+        body = {"figures": figures, "qualities": qualities, "notice": notice}
+        return JSONResponse(_heading(unit.name, edges) | body)
 
     return await records.read(read)
 
@@ -147,6 +147,7 @@ async def fouling_verdict(unit: NamedUnit, plant: Plant, records: Records, span:
     return asdict(found) | {
         "baseline": found.baseline and [times.iso(time) for time in found.baseline],
         "days": [times.iso(time) for time in found.days],
+        "pressure_drop_days": [times.iso(time) for time in found.pressure_drop_days],
         "steps": [{"time": times.iso(s.time), "change_pct": s.change_pct} for s in found.steps],
     }
 

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
 from hrsg_monitor.analysis.charts import plotly_script
+from hrsg_monitor.analysis.expected import can_be_rated
 from hrsg_monitor.readings.model import INPUTS
 from hrsg_monitor.thermo.results import STORED_RESULTS
 from hrsg_monitor.web.access import COOKIE, Access
@@ -70,7 +71,8 @@ async def unit_page(name: str, request: Request, plant: Plant) -> Response:
     if name not in plant.config.units:
         return RedirectResponse("/", 303)
     model = plant.config.units[name].model
-    return _page(request, plant, "unit", hrsg=name, fields=[*model.names, *model.result_names])
+    fields = [*model.names, *model.result_names]
+    return _page(request, plant, "unit", hrsg=name, fields=fields, rated=can_be_rated(model))
 
 
 @router.get("/alarms")

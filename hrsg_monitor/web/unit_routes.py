@@ -1,5 +1,7 @@
 """A unit as it is now."""
 
+import asyncio
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -7,26 +9,37 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import JSONResponse
 
 from hrsg_monitor.alarms.panel import STARTING_UP
+from hrsg_monitor.alarms.rules import wall_condensation
+from hrsg_monitor.analysis import expected
+from hrsg_monitor.analysis.baseline import CannotTellError
+from hrsg_monitor.analysis.fouling import money_per_day
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.thermo.interpretation import basis, suspicions
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.thermo.signals import SIGNALS
-from hrsg_monitor.web.backend import Backend, NamedUnit, Plant
+from hrsg_monitor.web.backend import Backend, NamedUnit, Plant, Records
 from hrsg_monitor.web.views import Json, alarm_view, cycle_heading, cycle_view, number
 
 router = APIRouter(prefix="/api")
 
 _ON_CARDS = (
     *HEADLINES,
-    "outlet_margin_k",
-    "condensate_flow",
     "dew_point_margin_k_low",
     "dew_point_margin_k_high",
     "minutes_to_crossing",
 )
 _QUIET = ("normal", "suppressed")
-_WHAT_IF = (*HEADLINES, "condensate_kg_s", "co2_avoided_kg_s")
+_WHAT_IF = (
+    *HEADLINES,
+    "condensate_kg_s",
+    "co2_avoided_kg_s",
+    "che_outlet_temperature",
+    "coolant_inlet_temperature",
+    "coolant_outlet_temperature",
+    "coolant_flow",
+)
 
 
 def _latest(plant: Backend, name: str) -> Cycle:
@@ -47,17 +60,63 @@ async def latest_cycle(unit: NamedUnit, plant: Plant) -> Json:
 
 
 @router.get("/hrsg/{name}/what-if")
-async def what_if(unit: NamedUnit, plant: Plant, che_outlet_temperature: float) -> Json:
-    """The latest cycle's results, had the gas left the exchanger at this temperature (°C)."""
-    signal = SIGNALS["che_outlet_temperature"]
-    if not signal.low <= che_outlet_temperature <= signal.high:
-        raise InputError(f"che_outlet_temperature must be from {signal.span}.")
-    known = _latest(plant, unit.name).inputs()
-    inputs = {name: np.array(known.get(name, np.nan)) for name in unit.model.names}
-    inputs["che_outlet_temperature"] = np.array(che_outlet_temperature)
-    results = unit.model.calculate(inputs, second=known.get("on_second_fuel") == 1)
-    usable = known.get("running") != 0 and ("on_second_fuel" in known or not unit.model.second_fuel)
-    return {name: number(getattr(results, name)) if usable else None for name in _WHAT_IF}
+async def what_if(
+    unit: NamedUnit,
+    plant: Plant,
+    coolant_inlet_temperature: float | None = None,
+    coolant_flow: float | None = None,
+    che_outlet_temperature: float | None = None,
+) -> Json:
+    """The latest cycle's results with other coolant (°C, kg/s), or else with another t₂ (°C)."""
+    asked = {
+        "coolant_inlet_temperature": coolant_inlet_temperature,
+        "coolant_flow": coolant_flow,
+        "che_outlet_temperature": che_outlet_temperature,
+    }
+    for name, value in asked.items():
+        if value is not None and not SIGNALS[name].low <= value <= SIGNALS[name].high:
+            raise InputError(f"{name} must be from {SIGNALS[name].span}.")
+    if che_outlet_temperature is None:
+        if not expected.can_be_rated(unit.model):
+            raise InputError(f"{expected.NEEDED_FOR_RATING} Give che_outlet_temperature instead.")
+    elif (coolant_inlet_temperature, coolant_flow) != (None, None):
+        raise InputError("Give the coolant or che_outlet_temperature, which follows from it.")
+    if coolant_flow == 0:
+        raise InputError("coolant_flow must be above zero.")
+    cycle = _latest(plant, unit.name)
+
+    def compute() -> Json:
+        now = expected.as_hour(unit, cycle)
+        if che_outlet_temperature is None:
+            then = expected.with_other_coolant(now, coolant_inlet_temperature, coolant_flow)
+        else:
+            then = expected.with_other_outlet(now, che_outlet_temperature)
+        figures = then.inputs | then.results().as_dict()
+        return {name: number(figures[name].item()) for name in _WHAT_IF if name in figures}
+
+    try:
+        return dict.fromkeys(_WHAT_IF) | await asyncio.to_thread(compute)
+    except CannotTellError as reason:
+        return dict.fromkeys(_WHAT_IF) | {"note": str(reason)}
+
+
+@router.get("/hrsg/{name}/expected")
+async def against_clean(unit: NamedUnit, plant: Plant, records: Records) -> Json:
+    """The latest cycle against the clean exchanger of the baseline. `note` says why not, if not."""
+    cycle, prices = _latest(plant, unit.name), plant.config.prices
+    heading = {
+        "recovered_heat_kw": cycle.results().get("recovered_heat_kw"),
+        "currency": prices.currency,
+    }
+    try:
+        now = expected.as_hour(unit, cycle)
+        clean = await records.clean_exchanger(unit)
+        found = await asyncio.to_thread(expected.shortfall, clean, now)
+    except CannotTellError as reason:
+        absent = [*(field.name for field in fields(expected.Shortfall)), "shortfall_per_day"]
+        return heading | dict.fromkeys(absent) | {"note": str(reason)}
+    per_day = money_per_day(found.shortfall_kw, prices.heat_per_mwh)
+    return heading | asdict(found) | {"shortfall_per_day": per_day, "note": ""}
 
 
 @router.get("/configurations/{fingerprint}")
@@ -77,7 +136,11 @@ async def console_state(plant: Plant, hrsg: str | None = None) -> JSONResponse:
     def view(cycle: Cycle) -> Json:
         values = cycle.values()
         shown = values if hrsg else {name: values.get(name) for name in _ON_CARDS}
-        return cycle_heading(cycle) | shown | {"starting_up": cycle.hrsg in starting}
+        state: Json = {"starting_up": cycle.hrsg in starting, "condensing": _is_condensing(values)}
+        if hrsg and "delta_d_g_kg" in values:
+            exchanger = plant.config.units[hrsg].model.settings.exchanger
+            state |= {"basis": basis(values, exchanger), "suspicions": suspicions(values)}
+        return cycle_heading(cycle) | shown | state
 
     shown = [plant.latest[n] for n in plant.config.units if n in plant.latest and hrsg in (None, n)]
     return JSONResponse(
@@ -88,3 +151,13 @@ async def console_state(plant: Plant, hrsg: str | None = None) -> JSONResponse:
             "alarms": [alarm_view(a) for a in plant.alarms() if a.active or a.state not in _QUIET],
         }
     )
+
+
+def _is_condensing(values: dict[str, float]) -> bool | None:
+    """As the alarm `condensation_lost` judges it. None where that is not known."""
+    if "outlet_margin_k" not in values:
+        return None
+    if values["outlet_margin_k"] < 0:
+        return True
+    on_wall = float(wall_condensation(values))
+    return None if np.isnan(on_wall) else on_wall > 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from hrsg_monitor import Results, calculate
 from hrsg_monitor.thermo.arrays import Array
-from hrsg_monitor.thermo.rating import rate_exchanger
+from hrsg_simulators.exchanger import DESIGNS, WATER_MOLAR_MASS, Design, Feed, Outflow, exchange
 
 RATED_POWER = 170.0  # MW
 PIPELINE_GAS = {
@@ -24,8 +24,17 @@ PIPELINE_GAS = {
     "H2": 0.0,
 }
 
-_RATED_GAS_FLOW, _RATED_UA, _COOLANT_FLOW = 480.0, 3400.0, 650.0  # kg/s, kW/K, kg/s
-_WATER_HEAT_CAPACITY = 4.18  # kJ/(kg K)
+# The first unit's gas leaves saturated. The second's leaves above its dew point, yet condenses.
+FLEET = (DESIGNS["medium"], DESIGNS["compact"])
+
+_RATED_GAS_FLOW, _COOLANT_FLOW = 480.0, 650.0  # kg/s
+# kg/kmol, and kJ/(kmol K) at 65 °C.
+_DRY_GASES = {
+    "n2": (28.013, 29.15),
+    "o2": (31.999, 29.62),
+    "ar": (39.948, 20.79),
+    "co2": (44.01, 38.9),
+}
 # Standard deviations: in the signal's unit, and as a share of the reading.
 _NOISE = {
     "hrsg_inlet_temperature": 0.5,
@@ -59,24 +68,33 @@ class Conditions:
     ambient_humidity: Array
     ambient_pressure: Array
     gas: dict[str, Array]
-    cleanliness: Array  # the exchanger's UA against its clean UA
+    deposit: Array  # m² K/kW on the exchanger's tubes
     overcooling: Array  # how far the HRSG's outlet has gone to 4 K under the dew point, 0 to 1
     coolant_warming: Array  # K
+    coolant_flow: Array  # kg/s
     leak: Array  # kg/s of coolant into the condensate
+    designs: tuple[Design, ...] = FLEET  # the units take them in turn
     # By signal: where its sensor reports Bad, and where it reads these values instead.
     failed: dict[str, Array] = field(default_factory=dict)
     misread: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, shape: tuple[int, int], gas: Mapping[str, Any] = PIPELINE_GAS, **given: Any
+        cls,
+        shape: tuple[int, int],
+        gas: Mapping[str, Any] = PIPELINE_GAS,
+        designs: tuple[Design, ...] = FLEET,
+        **given: Any,
     ) -> "Conditions":
         def whole(values: Any) -> Array:
             return np.broadcast_to(values, shape).astype(float)
 
-        healthy = {"cleanliness": 1, "overcooling": 0, "coolant_warming": 0, "leak": 0}
+        healthy = dict.fromkeys(("deposit", "overcooling", "coolant_warming", "leak"), 0.0)
+        healthy["coolant_flow"] = _COOLANT_FLOW
         arrays: Any = {name: whole(values) for name, values in (healthy | given).items()}
-        return cls(gas={name: whole(share) for name, share in gas.items()}, **arrays)
+        return cls(
+            gas={name: whole(share) for name, share in gas.items()}, designs=designs, **arrays
+        )
 
 
 def operate(conditions: Conditions, noise: np.random.Generator | None) -> dict[str, Array]:
@@ -106,24 +124,20 @@ def operate(conditions: Conditions, noise: np.random.Generator | None) -> dict[s
     )
     coolant = np.maximum(11 + 0.5 * conditions.ambient_temperature, 5) + conditions.coolant_warming
     state["coolant_inlet_temperature"] = coolant
-    # A faster gas and more condensation both raise the heat transfer, and so hide fouling.
-    ua = (
-        _RATED_UA
-        * gas_flow**0.6
-        * (0.55 + 0.02 * np.maximum(dew_point - coolant, 0))
-        * conditions.cleanliness
-    )
-    state = rate_exchanger(balance, state, ua, np.array(_COOLANT_FLOW * _WATER_HEAT_CAPACITY))
+    entering = balance(state)
+    outflow = _exchange(conditions, state, entering)
 
-    truth = balance(state)
     del state["excess_air"]
     state |= {
-        "o2_dry": 100 * truth.flue_o2_pct / (100 - truth.flue_h2o_pct),
+        "che_outlet_temperature": outflow.temperature,
+        "coolant_outlet_temperature": outflow.coolant_temperature,
+        "o2_dry": 100 * entering.flue_o2_pct / (100 - entering.flue_h2o_pct),
         "feedwater_temperature": 57 + 6 * load,
-        "stack_temperature": state["che_outlet_temperature"] + 14,
-        "coolant_flow": np.full_like(load, _COOLANT_FLOW),
-        "condensate_flow": truth.condensate_kg_s + conditions.leak,
-        "che_pressure_drop": 0.6 * gas_flow**1.8 / conditions.cleanliness,
+        "stack_temperature": outflow.temperature + 14,
+        "coolant_flow": conditions.coolant_flow,
+        "condensate_flow": outflow.condensate + conditions.leak,
+        # A deposit also narrows the gas's way.
+        "che_pressure_drop": 0.6 * gas_flow**1.8 * (1 + 0.06 * conditions.deposit),
         "power": conditions.power,
     }
     readings = {
@@ -137,6 +151,31 @@ def operate(conditions: Conditions, noise: np.random.Generator | None) -> dict[s
     for name, wrong in conditions.misread.items():
         readings[name] = np.where(np.isnan(wrong), readings[name], wrong)
     return readings | {"running": running.astype(float)} | conditions.gas
+
+
+def _exchange(conditions: Conditions, state: Mapping[str, Array], entering: Results) -> Outflow:
+    """Of the product's results, only the gas that enters is used."""
+    percent = np.array([getattr(entering, f"flue_{name}_pct") for name in _DRY_GASES])
+    molar_mass, heat_capacity = np.tensordot(
+        np.array(list(_DRY_GASES.values())).T, percent / percent.sum(axis=0), 1
+    )
+    all_water = entering.flue_h2o_pct / percent.sum(axis=0) * WATER_MOLAR_MASS
+    dry_gas = entering.flue_gas_kg_s / (molar_mass + all_water)
+    feed = Feed(
+        dry_gas,
+        heat_capacity,
+        dry_gas * molar_mass * entering.moisture_in_g_kg / 1000 / WATER_MOLAR_MASS,
+        state["che_inlet_temperature"],
+        state["gas_pressure"],
+        conditions.coolant_flow,
+        state["coolant_inlet_temperature"],
+        conditions.deposit,
+    )
+    outflow = np.empty((len(Outflow._fields), *dry_gas.shape))
+    for first, design in enumerate(conditions.designs[: len(dry_gas)]):
+        units = slice(first, None, len(conditions.designs))
+        outflow[:, units] = exchange(design, Feed(*(values[units] for values in feed)))
+    return Outflow(*outflow)
 
 
 def _at_rest(name: str, state: Mapping[str, Array]) -> Array | float:

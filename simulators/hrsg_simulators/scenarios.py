@@ -56,7 +56,7 @@ def _crossing(conditions: Conditions, elapsed: Array) -> None:
 
 
 def _lost_condensation(conditions: Conditions, elapsed: Array) -> None:
-    conditions.coolant_warming[0] = 32 * _episode(elapsed, (5, 15, 95, 105))
+    conditions.coolant_warming[0] = 36 * _episode(elapsed, (5, 15, 95, 105))
 
 
 def _hydrogen(conditions: Conditions, elapsed: Array) -> None:
@@ -70,7 +70,7 @@ def _trip(conditions: Conditions, elapsed: Array) -> None:
 
 
 def _fouling(conditions: Conditions, elapsed: Array) -> None:
-    conditions.cleanliness[0] = 1 - 0.35 * _episode(elapsed, (0, 170, 175, 176))
+    conditions.deposit[0] = 10 * _episode(elapsed, (0, 170, 175, 176))
 
 
 def _sensor_faults(conditions: Conditions, elapsed: Array) -> None:
@@ -95,12 +95,16 @@ SCENARIOS: dict[str, Callable[[Conditions, Array], None]] = {
 }
 
 
+def deposit_on(day: Array | float) -> Array:
+    """m² K/kW on the first unit's tubes in the past year. The wash on day 230 leaves a little."""
+    return np.asarray(4 * np.where(day < 230, day, day - 200) / 365)
+
+
 def past_year(seconds: Array, units: int) -> Conditions:
     """A year with something to find: the first unit fouls and is washed, and both have outages."""
     conditions = ordinary(seconds, units)
     days = (seconds - seconds[0]) / _DAY
-    since_wash = np.where(days < 230, days, days - 200)
-    conditions.cleanliness[0] = 1 - 0.14 * since_wash / 365
+    conditions.deposit[0] = deposit_on(days)
     for unit in range(units):
         conditions.power[unit, abs(days - 226 + 100 * unit) < 4] = 0
     conditions.overcooling[0, abs(days - 60) < 0.06] = 1

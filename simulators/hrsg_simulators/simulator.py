@@ -34,12 +34,13 @@ def moments_of(conditions: Conditions, noise: np.random.Generator) -> Iterator[M
         )
 
 
-def scenario_moments(name: str, units: int, step: float) -> Iterator[Moment]:
-    """Without end, `step` seconds apart."""
+def scenario_moments(name: str, units: int, step: float, deposit: float = 0.0) -> Iterator[Moment]:
+    """Without end, `step` seconds apart. The first unit starts with this deposit."""
     noise, start = np.random.default_rng(0), time.time()
     for block in count():
         elapsed = (block * _STEPS_AT_ONCE + np.arange(_STEPS_AT_ONCE, dtype=np.float64)) * step
         conditions = scenarios.ordinary(start + elapsed, units)
+        conditions.deposit[0] = deposit
         scenarios.SCENARIOS[name](conditions, elapsed)
         yield from moments_of(conditions, noise)
 

@@ -99,7 +99,9 @@ def plant_config(
 
     for index in range(units):
         hrsg, (device, base) = unit_name(index), modbus_place(index)
-        lines.append(f'\n[hrsg.{hrsg}]\nstartup_time = "1m"\n\n[hrsg.{hrsg}.fuel]')
+        lines.append(
+            f'\n[hrsg.{hrsg}]\nstartup_time = "1m"\nwash_cost = 40000\n\n[hrsg.{hrsg}.fuel]'
+        )
         for place, name in enumerate(components):
             entry(
                 hrsg, name, source="plc", device_id=device, address=base + 2 * place, type="float32"

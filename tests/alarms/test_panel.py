@@ -38,7 +38,7 @@ class Bench:
                 running,
                 found,
                 [margin] * len(found),
-                lambda a: process_facts(a, math.nan),
+                lambda a: process_facts(a, {"minutes_to_crossing": math.nan}),
             )
             self.events += self.panel.keep_time(self.time)
         return [
@@ -161,6 +161,24 @@ def test_measured_condensate_overrules_a_dry_outlet():
         {"outlet_margin_k": np.full((1, 3), 2.0), "condensate_flow": np.array([[0, 3, np.nan]])},
     )
     assert found.tolist() == [[Verdict.TRIP, Verdict.CLEAR, Verdict.TRIP]]
+
+
+def test_the_estimate_of_a_cold_wall_decides_whether_it_condenses():
+    def row(*values):
+        return np.array([values], float)
+
+    found = verdicts(
+        [BUILT_IN["condensation_lost"]],
+        {
+            "outlet_margin_k": row(2, 2, 2, 2, -2),
+            "delta_d_g_kg": row(0, 0.3, 5, 0, 5),
+            "film_model_weight_pct": row(100, 100, 100, 0, 0),  # the last two have no evidence
+            "water_side_weight_pct": row(0, 0, 0, 0, 0),
+            "condensate_meter_weight_pct": row(0, 0, 0, 0, 0),
+            "suspect_tube_leak": row(0, 0, 0, 0, 0),
+        },
+    )
+    assert [Verdict(v).name for v in found[0]] == ["TRIP", "HOLD", "CLEAR", "UNKNOWN", "CLEAR"]
 
 
 def test_a_replay_in_pieces_gives_the_events_of_the_live_steps():

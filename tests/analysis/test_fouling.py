@@ -1,111 +1,160 @@
-"""Simulated years in the real turbine file's weather and load, through `backfill` and `report`."""
+"""Simulated years through `backfill` and `report`. The simulator's exchanger is its own."""
 
 import shutil
 
 import numpy as np
 import pytest
 
-from hrsg_simulators import history, plant, replay, tags
-from tests.support.places import public_data
+from hrsg_monitor import calculate
+from hrsg_monitor.analysis import wash
+from hrsg_simulators.exchanger import DESIGNS
+from tests.support.years import METERS, Year, write_config
 
-START = 1_735_689_600  # 2025-01-01
-YEAR = 365.25 * 86_400
+EVERY = 5 * 3600  # each row then stands for five steady hours
+LAST_FORTNIGHT = slice(-14 * 24 // 5, None)
 
 
 @pytest.fixture
 def verdict(cli, tmp_path):
-    """Each seed starts in another season, and gives each sensor its own calibration error."""
-    recorded = replay.recorded(public_data("gas_turbine_2011.csv"), None, 1)
-    rows = recorded.power.shape[1]
-    years = np.round(np.linspace(0, 8759, rows)) * 3600 / YEAR
-
-    def run(
-        cleanliness=lambda years: 1, seed=0, leak=lambda years: 0, meter=lambda years: 1, flags=()
-    ):
-        random = np.random.default_rng(seed)
-        given = (
-            "power",
-            "exhaust_temperature",
-            "ambient_temperature",
-            "ambient_humidity",
-            "ambient_pressure",
-        )
-        weather = {name: np.roll(getattr(recorded, name), seed * rows // 20) for name in given}
-        conditions = plant.Conditions.of(
-            (1, rows), cleanliness=cleanliness(years), leak=leak(years), **weather
-        )
-        export = history.as_export(np.round(START + years * YEAR), conditions, seed)
-        errors = {
-            "che_outlet_temperature": 0.15,
-            "coolant_inlet_temperature": 0.1,
-            "coolant_outlet_temperature": 0.1,
-            "o2_dry": 0.05,
-        }
-        biased = [
-            export[f"unit1.{name}"] + random.normal(0, size) * bool(seed)
-            for name, size in errors.items()
-        ]
-        export.with_columns(*biased, export["unit1.coolant_flow"] * meter(years)).write_parquet(
-            tmp_path / "year.parquet"
-        )
-        config = tmp_path / "plant.toml"
-        config.write_text(
-            "[prices]\nheat_per_mwh = 20\n"
-            + tags.plant_config(1, plant.PIPELINE_GAS, 1, 1, uncertainty=False)
-        )
+    def run(year, without=(), settings="", flags=()):
+        config = write_config(tmp_path / "plant.toml", without, settings)
+        year.export().write_parquet(tmp_path / "year.parquet")
         shutil.rmtree(tmp_path / "data", ignore_errors=True)
         cli("backfill", config, tmp_path / "year.parquet")
-        run.conditions = conditions
         found = cli("report", config, "--json", *flags).json()
         return {key.removeprefix("fouling_"): value for key, value in found.items()}
 
     return run
 
 
-@pytest.mark.parametrize("seed", [0, 5, 10, 15])
-def test_a_planted_loss_of_10_per_cent_a_year_is_recovered(verdict, seed):
-    found = verdict(lambda years: 1 - 0.1 * years, seed)
-    print(f"rate {found['rate_pct_per_year']:.2f}")
+def fouled(design, deposit, seed=1):
+    """Clean for its first month, and at this deposit (m² K/kW) for its last two."""
+    year = Year(design, seed, EVERY)
+    year.conditions.deposit[:] = deposit * np.clip((year.years - 0.1) / 0.7, 0, 1)
+    return year
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("without", [(), METERS], ids=["metered", "temperatures alone"])
+def test_the_loss_is_what_the_clean_plant_would_have_added(verdict, design, without):
+    year = fouled(design, 2)
+    found, (heat, _) = verdict(year, without), year.truth()
+    year.conditions.deposit[:] = 0
+    clean_heat = year.truth()[0][LAST_FORTNIGHT].mean()
+    lost = clean_heat - heat[LAST_FORTNIGHT].mean()
+    print(f"{found['loss_kw']:.0f} kW for {lost:.0f}: {found['loss_kw'] / lost - 1:+.0%}")
     assert (found["verdict"], found["warnings"]) == ("fouling", "")
-    assert found["rate_pct_per_year"] == pytest.approx(10, abs=2)
-    assert found["rate_low"] < found["rate_pct_per_year"] < found["rate_high"]
-
-
-def test_at_most_1_of_20_clean_years_is_flagged(verdict):
-    found = [verdict(seed=seed) for seed in range(20)]
-    print("clean rates", [round(one["rate_pct_per_year"], 2) for one in found])
-    assert sum(one["verdict"] != "clean" or bool(one["warnings"]) for one in found) <= 1
-
-
-def test_the_loss_in_kilowatts_is_what_the_clean_plant_would_have_added(verdict):
-    found = verdict(lambda years: np.where(years < 0.3, 1, 0.85))
-
-    def water_side_heat():
-        readings = plant.operate(verdict.conditions, None)
-        return (
-            650
-            * 4.18
-            * (readings["coolant_outlet_temperature"] - readings["coolant_inlet_temperature"])
-        )[0, -284:].mean()
-
-    fouled = water_side_heat()
-    verdict.conditions.cleanliness[:] = 1
-    assert found["loss_pct"] == pytest.approx(15, abs=1)
-    assert found["loss_kw"] == pytest.approx(water_side_heat() - fouled, rel=0.1)
+    assert found["loss_kw"] == pytest.approx(lost, rel=0.2)
     assert found["loss_per_day"] == pytest.approx(found["loss_kw"] * 24 * 20 / 1000)
+    assert found["resistance_k_per_mw"] == pytest.approx(2000 / DESIGNS[design].area, rel=0.2)
+    assert without or found["expected_heat_kw"] == pytest.approx(clean_heat, rel=0.02)
+    # The simulator narrows the gas's way by 6 % for each m² K/kW.
+    assert found["pressure_drop_rise_pct"] == pytest.approx(12, abs=1)
+    assert "points to a deposit on the gas side" in found["text"]
+    assert "would pay for itself in" in found["text"]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_no_clean_year_is_flagged(verdict, design):
+    for seed, without in enumerate([(), METERS[:1], METERS[1:], METERS]):
+        found = verdict(Year(design, seed, EVERY), without)
+        assert (found["verdict"], found["warnings"]) == ("clean", ""), without
+        assert abs(found["loss_kw"]) < 0.005 * found["expected_heat_kw"]
 
 
 def test_a_wash_is_a_step_and_does_not_hide_the_rate(verdict):
-    found = verdict(lambda years: 1 - 0.15 * np.where(years < 0.6, years, years - 0.6))
-    assert found["rate_pct_per_year"] == pytest.approx(15, abs=2)
+    year, design = Year("medium", 0, EVERY), DESIGNS["medium"]
+    year.conditions.deposit[:] = 3 * np.where(year.years < 0.6, year.years, year.years - 0.6)
+    found = verdict(year)
+    gas, signals = year.readings()
+    load = calculate(gas, **signals).flue_gas_kg_s.mean() / 480
+    clean = 1 / (design.gas_film * load**0.6) + design.wall_resistance + 1 / design.coolant_film
+    lost_in_half_a_year = 1.5 / (clean + 1.5)
+    assert found["rate_pct_per_year"] == pytest.approx(200 * lost_in_half_a_year, abs=2)
+    assert found["rate_low"] < found["rate_pct_per_year"] < found["rate_high"]
     assert "Around 2025-08-08 it rose, as after a wash, by " in found["text"]
 
 
-def test_a_drifting_meter_and_a_leak_are_flagged(verdict):
-    assert "has drifted +" in verdict(meter=lambda years: 1 + 0.06 * years)["warnings"]
-    assert "tube leak" in verdict(leak=lambda years: 5 * (years > 0.95))["warnings"]
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("without", [(), ("coolant_flow",)], ids=["metered", "no coolant meter"])
+def test_a_leak_is_found_and_does_not_pass_for_a_wash(verdict, design, without):
+    year = fouled(design, 2)
+    year.conditions.leak[:] = 4 * (year.years > 0.95)
+    found = verdict(year, without)
+    assert "tube leak" in found["warnings"] and "coolant meter" not in found["warnings"]
+    assert found["excess_condensate_kg_s"] == pytest.approx(4, abs=0.5)
+    assert "wash," not in found["text"]
+    assert found["resistance_k_per_mw"] == pytest.approx(2000 / DESIGNS[design].area, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("meter", "drift", "warning"),
+    [("coolant_flow", 0.06, "has drifted +"), ("condensate_flow", -0.25, "meter and its drain")],
+)
+def test_a_drifting_meter_is_named_and_does_not_pass_for_fouling(verdict, meter, drift, warning):
+    year = Year("compact", 0, EVERY)
+    year.gains[meter] = 1 + drift * year.years
+    found = verdict(year)
+    assert warning in found["warnings"] and "leak" not in found["warnings"]
+    assert found["verdict"] == "clean"
+
+
+def test_the_film_ratio_of_finned_tubes_is_learnt_from_the_meters(verdict):
+    year = Year("compact", 0, EVERY, days=70)
+    year.conditions.deposit[:] = 3  # in the baseline too, so it is part of the wall
+    found, (heat, _) = verdict(year), year.truth()
+    assert "Set film_ratio" in found["text"]
+    tuned = verdict(year, METERS, f"film_ratio = {found['film_ratio']}")
+    assert tuned["recovered_heat_mwh"] == pytest.approx(heat.sum() * 5 / 1000, rel=0.04)
+
+
+def test_with_the_bulk_closure_a_large_exchanger_is_judged_by_its_ua(verdict):
+    year = fouled("very large", 2)
+    found, (heat, _) = verdict(year, settings='condensation = "bulk"'), year.truth()
+    year.conditions.deposit[:] = 0
+    assert found["verdict"] == "fouling"
+    assert found["loss_kw"] == pytest.approx(
+        (year.truth()[0] - heat)[LAST_FORTNIGHT].mean(), rel=0.2
+    )
 
 
 def test_a_short_period_cannot_tell(verdict):
-    found = verdict(lambda years: 1 - 0.1 * years, flags=("--to", "2025-02-10"))
+    found = verdict(fouled("compact", 2, seed=0), flags=("--to", "2025-02-10"))
     assert (found["verdict"], found["rate_pct_per_year"]) == ("cannot tell", None)
+
+
+def test_a_change_of_model_is_said_and_passes_for_no_wash(cli, tmp_path):
+    year, config = Year("compact", 0, EVERY, days=200), tmp_path / "plant.toml"
+    rows = year.export()
+    for part, settings in ((rows[:480], 'condensation = "bulk"'), (rows[480:], "")):
+        part.write_parquet(tmp_path / "part.parquet")
+        cli("backfill", write_config(config, settings=settings), tmp_path / "part.parquet")
+    before = cli("report", config, "--json", "--output", tmp_path / "report.html")
+    assert before.json()["earlier_model_h"] == 2400
+    assert (before.json()["fouling_verdict"], before.json()["fouling_warnings"]) == ("clean", "")
+    assert "wash" not in before.json()["fouling_text"]
+    assert before.err.count("recalculate") == 1
+    assert (tmp_path / "report.html").read_text().count("hrsg-monitor recalculate") == 1
+
+    cli("recalculate", config)
+    after = cli("report", config, "--json")
+    assert (after.json()["earlier_model_h"], after.err) == (0, "")
+    heat, water = year.truth()
+    assert after.json()["recovered_heat_mwh"] == pytest.approx(heat.sum() * 5 / 1000, rel=0.02)
+    assert after.json()["water_t"] == pytest.approx(water.sum() * 5 * 3.6, rel=0.05)
+    assert after.json()["condensing_h"] == pytest.approx(200 * 24)
+    assert "the condensate meter (" in after.json()["basis"]
+
+
+@pytest.mark.parametrize(
+    ("loss", "growth", "words"),
+    [
+        (500, 4, "in 40 days of running. Wash at the next stop."),
+        (300, 4, "in about 25 days."),
+        (100, 0, "in 200 days of running. Wash at the next stop."),
+        (20, 0, "would not pay for itself within a year at today's loss."),
+    ],
+)
+def test_a_wash_is_due_when_the_loss_since_the_last_one_equals_its_cost(loss, growth, words):
+    # At 4 a day more each day, 100 days have lost 20,000, and the daily loss is then 400.
+    assert wash.advise(20_000, loss, growth).text(20_000, "EUR").endswith(words)

@@ -130,3 +130,17 @@ def test_a_sweep_over_a_fuel_component(cli):
 )
 def test_a_wrong_sweep_is_refused(cli, changes, message):
     assert message in cli("sweep", *flags(**changes), code=2).err
+
+
+def test_calc_says_what_the_figure_rests_on_and_what_is_suspected(cli):
+    gas = ("--fuel=CH4=100", "--o2-dry=14", "--air-moisture=0.008", "--fuel-flow=10")
+    flags = (*gas, "--che-inlet-temperature=95", "--che-outlet-temperature=47")
+    coolant = ("--coolant-inlet-temperature=12", "--coolant-outlet-temperature=28")
+    assert "rest on the saturation of the gas at t₂ alone" in cli("calc", *flags).out
+    assert "rest on the film model." in cli("calc", *flags, *coolant).out
+    assert (
+        cli("calc", *flags, *coolant, "--condensation=bulk", "--json").json()["delta_d_g_kg"] == 0
+    )
+    leaking = cli("calc", *flags, *coolant, "--coolant-flow=700", "--condensate-flow=14").out
+    assert "rest on the coolant's heat (" in leaking
+    assert "Warning: --condensate-flow is more than the gas can have given" in leaking

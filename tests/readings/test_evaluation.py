@@ -167,3 +167,31 @@ def test_units_computed_side_by_side_keep_their_own_settings(tmp_path):
     assert found.columns()["recovered_heat_kw"][:, 0] == pytest.approx(
         [PAPER_HEAT, PAPER_HEAT / 2], rel=0.003
     )
+
+
+def test_units_with_their_own_fuels_and_settings_are_computed_side_by_side(tmp_path):
+    fuels = [
+        {"CH4": 90, "H2": 10},
+        {"CH4": 80, "C2H6": 15, "N2": 5, "lhv": 46, "biogenic": 20},
+        {"CH4": 100, "hhv": 55},
+    ]
+    signals = PAPER_SIGNALS | {"che_outlet_temperature": '{ column = "x", uncertainty = 1 }'}
+    (tmp_path / "plant.toml").write_text(
+        "".join(
+            f"[hrsg.u{n}]\nsink_temperature = {5 * n}\n{unit_tables(f'u{n}', signals, fuel)}"
+            for n, fuel in enumerate(fuels)
+        )
+    )
+    models = [unit.model for unit in load_config(tmp_path / "plant.toml").units.values()]
+    assert len({model.structure for model in models}) == 1
+    found = Evaluator(models).evaluate(np.full((1, 3, 1), 40.0), np.zeros((1, 3, 1), np.uint8))
+    for n, fuel in enumerate(fuels):
+        lhv, hhv, biogenic = (fuel.pop(key, None) for key in ("lhv", "hhv", "biogenic"))
+        alone = calculate(
+            Fuel.gas(fuel).measured(lhv, hhv).biogenic(biogenic or 0),
+            sink_temperature=5 * n,
+            uncertainty={"che_outlet_temperature": 1},
+            **PAPER_SIGNALS,
+        )
+        for name, value in alone.as_dict().items():
+            assert found.columns()[name][n, 0] == pytest.approx(value, nan_ok=True), name

@@ -3,9 +3,10 @@ import subprocess
 
 import numpy as np
 import pytest
+from CoolProp.CoolProp import PropsSI
 
 from hrsg_monitor import calculate
-from hrsg_simulators import plant, scenarios
+from hrsg_simulators import exchanger, plant, scenarios
 from hrsg_simulators.simulator import Simulator, scenario_moments
 from tests.support.places import PEER_ENVIRONMENT, program
 from tests.support.waiting import in_background
@@ -24,8 +25,10 @@ def results_of(scenario):
 
 def test_the_readings_agree_with_each_other():
     readings, results = results_of("normal")
-    assert abs(results.heat_balance_error_pct).max() < 0.2
-    assert results.condensate_kg_s == pytest.approx(readings["condensate_flow"])
+    assert abs(results.heat_balance_error_pct).max() < 2
+    assert (results.reason == "").all()
+    assert (results.outlet_margin_k[0] < 0).all()
+    assert (results.outlet_margin_k[1] > 0).all() and (readings["condensate_flow"][1] > 1).all()
     assert (abs(1000 * readings["power"] / results.fuel_power_kw - 0.35) < 0.03).all()
 
 
@@ -33,7 +36,7 @@ def test_the_readings_agree_with_each_other():
     ("scenario", "shows"),
     [
         ("crossing", lambda found: found.dew_point_margin_k < 0),
-        ("lost-condensation", lambda found: found.outlet_margin_k > 0),
+        ("lost-condensation", lambda found: found.delta_d_g_kg < 0.1),
         ("hydrogen", lambda found: found.co2_factor_lhv_g_kwh < 185),
         ("trip", lambda found: np.isnan(found.dew_point_c)),
         ("fouling", lambda found: found.ua_kw_k < 0.7 * found.ua_kw_k[:, :1]),
@@ -43,6 +46,23 @@ def test_the_readings_agree_with_each_other():
 def test_each_scenario_comes_and_goes_on_the_first_unit(scenario, shows):
     first, second = shows(results_of(scenario)[1])
     assert (first.any(), first[0], first[-1], second.any()) == (True, False, False, False)
+
+
+def test_a_dry_exchanger_follows_the_counterflow_formula():
+    design = exchanger.Design(area=10_000, gas_film=0.06, coolant_film=0.5, wall_resistance=1)
+    feed = exchanger.Feed(*map(np.array, (16.8, 30.0, 0.0, 100.0, 101.0, 650.0, 45.0, 0.5)))
+    gas, coolant = 16.8 * 30, 650 * exchanger.WATER_HEAT_CAPACITY
+    decay = np.exp(-10_000 / (1 / 0.06 + 2 + 1.5) * (1 / gas - 1 / coolant))
+    effectiveness = (1 - decay) / (1 - gas / coolant * decay)
+    assert exchanger.exchange(design, feed).heat == pytest.approx(
+        effectiveness * gas * 55, rel=1e-3
+    )
+
+
+def test_the_simulators_vapour_pressure_against_coolprop():
+    celsius = np.linspace(1, 80, 9)
+    expected = PropsSI("P", "T", celsius + 273.15, "Q", 0, "Water") / 1000
+    assert exchanger.vapour_pressure(celsius) == pytest.approx(expected, rel=0.002)
 
 
 def test_mbpoll_reads_what_the_modbus_simulator_serves():

@@ -72,8 +72,11 @@ def _mixture():
     return ct.Solution(thermo="ideal-gas", species=[_species()[name] for name in FLUE])
 
 
-def balance(fuel, exchanger="surface", **signals):
-    """For a gas in mol %, with excess_air, air_moisture, gas_pressure and fuel_flow given."""
+def balance(fuel, exchanger="surface", condensate=None, **signals):
+    """For a gas in mol %, with excess_air, air_moisture, gas_pressure and fuel_flow given.
+
+    The outlet follows from the `condensate` in kg/s where that is given, and else from saturation.
+    """
     fuel = {name: share / sum(fuel.values()) for name, share in fuel.items()}
     atoms = {
         e: sum(x * elements(name).get(e, 0) for name, x in fuel.items())
@@ -113,6 +116,7 @@ def balance(fuel, exchanger="surface", **signals):
     liquid = thermo("H2O(L)")
     w1 = min(gas["H2O"], most_vapour(t1))
     w2 = most_vapour(t2) if exchanger == "contact" else min(w1, most_vapour(t2))
+    w2 = w2 if condensate is None else w1 - condensate / water_mass / kmol_s
     q1 = state(t0, gas["H2O"])[0] - state(t1, w1)[0] - (gas["H2O"] - w1) * liquid.h(t1)
     q2 = state(t1, w1)[0] - state(t2, w2)[0] - (w1 - w2) * liquid.h(t2)
     # NASA's entropies are at 1 bar, and Cantera reads them as at 1 atm.
@@ -121,7 +125,7 @@ def balance(fuel, exchanger="surface", **signals):
     loss1, loss2 = (state(t, w)[0] - state(288.15, w)[0] for t, w in ((t1, w1), (t2, w2)))
     alone, together = 100 * q1 / (q1 + loss1), 100 * (q1 + q2) / (q1 + q2 + loss2)
     dry_mass = mass(gas | {"H2O": 0})
-    return {
+    results = {
         "flue_h2o_pct": 100 * gas["H2O"] / total,
         "flue_co2_pct": 100 * gas["CO2"] / total,
         "flue_o2_pct": 100 * gas["O2"] / total,
@@ -139,3 +143,6 @@ def balance(fuel, exchanger="surface", **signals):
         "recovered_exergy_kw": (q2 - 288.15 * entropy) * kmol_s / 1000,
         "condensate_kg_s": (w1 - w2) * water_mass * kmol_s,
     }
+    if condensate is not None:
+        results["outlet_dew_point_c"] = dew_point(pressure * w2 / (dry + w2)) - 273.15
+    return results

@@ -109,7 +109,7 @@ def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, 
         plant.set(che_inlet_temperature=100)
         expect(page.locator("#unit-alarms")).to_contain_text("not active, shelved until")
         expect(page.locator("#unit-alarms")).not_to_contain_text("is condensing before")
-        page.locator("#what-if").fill("50")
+        page.get_by_label("The gas leaves at").fill("50")
         expect(page.locator("#what-if-rows")).to_contain_text(
             re.compile(r"Heat33\.\d\d\sMW−15\.5\d\sMW")
         )

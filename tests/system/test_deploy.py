@@ -20,7 +20,7 @@ DEPLOY = ROOT / "deploy"
 def test_every_query_of_every_dashboard_gets_data(history, influx):
     start = times.now() // times.MINUTE * times.MINUTE - 90 * times.MINUTE
     history.configure(
-        f'[service]\nsite = "north"\n{influx.section()}',
+        f'[service]\nsite = "north"\n{influx.section()}[hrsg.unit1]\ncondensation = "bulk"',
         coolant_inlet_temperature=20,
         coolant_outlet_temperature=45,
     )

@@ -12,7 +12,11 @@ from tests.support.places import REFERENCE, public_data
 from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS
 
 BOOK = json.loads((REFERENCE / "balance_cases.json").read_text())
-COOLANT = {"coolant_inlet_temperature": 20, "coolant_outlet_temperature": 45}
+COOLANT = {
+    "condensation": "bulk",
+    "coolant_inlet_temperature": 20,
+    "coolant_outlet_temperature": 45,
+}
 LIKE_HEAT = BOOK["tolerance"]["recovered_heat_kw"]
 TOLERANCE = BOOK["tolerance"] | {
     "flue_so2_ppm": {"absolute": 0, "relative": 0.001},
@@ -140,6 +144,7 @@ class TestExchanger:
             "che_outlet_temperature": 50,
             "coolant_inlet_temperature": 30,
             "coolant_outlet_temperature": 80,
+            "condensation": "bulk",
         }
         assert calculate(PAPER_GAS, **signals).ua_kw_k == pytest.approx(33597.25 / 20, rel=0.003)
 

@@ -1,6 +1,6 @@
 import { get, newestOnly, path, url } from "./api.js";
 import { asText, axis, colours, plot } from "./charts.js";
-import { $, $$, el, fill, table } from "./dom.js";
+import { $, $$, el, fill, say, table } from "./dom.js";
 import { converted, digits, quantity, wallClock } from "./format.js";
 import { onRestyle, onUpdate, reporting } from "./shell.js";
 
@@ -27,6 +27,7 @@ function calendarCoverage(totals, figure, index) {
 }
 
 function drawTotals(totals) {
+  say($("#earlier-model"), totals.notice);
   const choice = $("#figure");
   if (!choice.length) fill(choice, Object.entries(totals.figures).map(([value, f]) => el("option", { value }, f.label)));
   const figure = totals.figures[choice.value];
@@ -71,11 +72,14 @@ function drawFouling(found) {
   $("#fouling").hidden = !baseline;
   if (!baseline) return;
   const [{ ink, faint }, x, hovertemplate] = [colours(), found.days.map(wallClock), "%{x|%Y-%m-%d}: %{y:.1f} %"];
-  const daily = { x, y: found.ua_pct, name: "Daily mean", mode: "markers", marker: { size: 4, color: faint }, hovertemplate };
-  const fitted = { x, y: found.fitted_pct, name: "Fit", mode: "lines", line: { color: ink, width: 1.5 }, hovertemplate };
+  const daily = { x, y: found.ua_pct, name: "UA, daily", mode: "markers", marker: { size: 4, color: faint }, hovertemplate };
+  const fitted = { x, y: found.fitted_pct, name: "UA, fitted", mode: "lines", line: { color: ink, width: 1.5 }, hovertemplate };
+  const drop = { ...daily, x: found.pressure_drop_days.map(wallClock), y: found.pressure_drop_pct, name: "Pressure drop", mode: "lines", line: { color: faint, width: 1, dash: "dot" } };
   // Never so narrow a scale that mere scatter looks like a trend.
-  const range = [Math.min(90, ...found.ua_pct) - 1, Math.max(103, ...found.ua_pct) + 1];
-  plot($("#fouling"), [daily, fitted], { xaxis: axis("", { type: "date" }), yaxis: axis("UA, % of the baseline", { range }) });
+  const every = [...found.ua_pct, ...found.pressure_drop_pct];
+  const range = [Math.min(90, ...every) - 1, Math.max(103, ...every) + 1];
+  const traces = [daily, fitted, ...(drop.y.length ? [drop] : [])];
+  plot($("#fouling"), traces, { xaxis: axis("", { type: "date" }), yaxis: axis("% of the baseline", { range }), showlegend: true });
 }
 
 /** Figures that could not be loaded are hidden, so that old ones never stand under a new choice. */

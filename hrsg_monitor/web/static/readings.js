@@ -7,8 +7,6 @@ export const restNote = ({ starting_up, quality }) =>
 
 const GAUGE = { from: -20, span: 100 }; // K, as drawn in pages.css
 
-export const isCondensing = (cycle) => cycle.outlet_margin_k < 0 || cycle.condensate_flow > 0.1;
-
 export function showCycle(root, cycle) {
   for (const element of $$("[data-show]", root)) {
     fill(element, quantity(cycle[element.dataset.show], element.dataset.show));
@@ -19,8 +17,7 @@ export function showCycle(root, cycle) {
     gauge.firstChild.hidden = margin == null;
     gauge.firstChild.style.left = `${100 * share}%`;
   }
-  const known = cycle.outlet_margin_k != null;
-  fill($("[data-part=condensing]", root), known && (isCondensing(cycle) ? "Condensing" : "Not condensing"));
+  fill($("[data-part=condensing]", root), cycle.condensing != null && (cycle.condensing ? "Condensing" : "Not condensing"));
   fill($("[data-part=quality]", root), qualityBadge(cycle));
 }
 

@@ -1,0 +1,120 @@
+"""The exchanger now: against its clean self, and with other coolant."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hrsg_monitor.analysis.baseline import (
+    CannotTellError,
+    ColdWallExchanger,
+    baseline_period,
+    clean_exchanger,
+    comparable,
+)
+from hrsg_monitor.analysis.steady_hours import METERS, Hours, steady_hours
+from hrsg_monitor.config import Unit
+from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.thermo.arrays import KW_PER_MW, Array, celsius, kelvin
+from hrsg_monitor.thermo.evidence import WATER_HEAT_CAPACITY
+from hrsg_monitor.thermo.operation import Operation
+from hrsg_monitor.thermo.rating import Exchanger, fit_deposit, fit_exchanger
+
+NEEDED_FOR_RATING = (
+    'This needs a surface exchanger with condensation = "auto", the fuel flow, and the gas and '
+    "coolant temperatures on both sides."
+)
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    expected_heat_kw: float
+    shortfall_kw: float
+    fouling_resistance_k_per_mw: float
+
+
+def as_hour(unit: Unit, cycle: Cycle) -> Hours:
+    """One cycle's inputs, taken as steady."""
+    inputs = cycle.inputs()
+    if cycle.quality == Quality.OFFLINE:
+        raise CannotTellError("The unit is offline.")
+    if unit.model.second_fuel and "on_second_fuel" not in inputs:
+        raise CannotTellError("It is not known which fuel is burning.")
+    named = {name: np.array([inputs.get(name, np.nan)]) for name in unit.model.names}
+    return Hours(unit.model, np.zeros(1, np.int64), named, inputs.get("on_second_fuel") == 1)
+
+
+def learn_clean_exchanger(journal: Journal, unit: Unit) -> Exchanger:
+    _require_rating(unit.model)
+    rollups.refresh(journal, unit.name)
+    baseline = steady_hours(journal, unit.model, *baseline_period(journal, unit))
+    clean = clean_exchanger(comparable(baseline))
+    assert isinstance(clean, ColdWallExchanger)
+    return clean.exchanger
+
+
+def shortfall(clean: Exchanger, now: Hours) -> Shortfall:
+    at = _steady_operation(now)
+    deposit = fit_deposit(clean, at)
+    clean_heat, heat = clean.rate(at, np.array([0 * deposit, deposit])).heat
+    lost = (clean_heat - heat).item()
+    return Shortfall(
+        now.results().recovered_heat_kw.item() + lost, lost, KW_PER_MW * deposit.item()
+    )
+
+
+def with_other_coolant(now: Hours, temperature: float | None, flow: float | None) -> Hours:
+    """The inputs that the plant would show with this coolant inlet (°C) and flow (kg/s).
+
+    The exchanger is fitted to this very cycle, deposit and all, so no history is needed.
+    """
+    at = _steady_operation(now)
+    exchanger = fit_exchanger(at, now.model.settings.film_ratio)
+    present_flow = at.coolant_capacity / WATER_HEAT_CAPACITY
+    if np.isfinite(now.inputs.get("coolant_flow", np.nan) + at.metered_heat).all():
+        present_flow = now.inputs["coolant_flow"]
+    flows = present_flow if flow is None else np.array([flow])
+    then = replace(
+        at,
+        coolant_inlet=at.coolant_inlet if temperature is None else kelvin(np.array([temperature])),
+        coolant_capacity=at.coolant_capacity * flows / present_flow,
+    )
+    if then.coolant_inlet >= at.gas.temperature - 1:
+        raise CannotTellError("The coolant must be colder than the gas.")
+    # Only the model's change is used, so that no change of the coolant gives today's figures.
+    before, after = exchanger.rate(at), exchanger.rate(then)
+    heat = at.coolant_capacity * at.coolant_rise * after.heat / before.heat
+    outlet = at.outlet_temperature + after.outlet_temperature - before.outlet_temperature
+    changed: dict[str, Array] = {
+        "che_outlet_temperature": celsius(outlet),
+        "coolant_inlet_temperature": celsius(then.coolant_inlet),
+        "coolant_outlet_temperature": celsius(then.coolant_inlet + heat / then.coolant_capacity),
+        "coolant_flow": flows,
+        "condensate_flow": np.maximum(at.condensate + after.condensate - before.condensate, 0),
+    }
+    return replace(now, inputs=now.inputs | changed)
+
+
+def with_other_outlet(now: Hours, temperature: float) -> Hours:
+    """The inputs with this t₂ (°C). The meters, which are those of the real t₂, are left out."""
+    inputs = now.without(METERS).inputs
+    return replace(now, inputs=inputs | {"che_outlet_temperature": np.array([temperature])})
+
+
+def can_be_rated(model: UnitModel) -> bool:
+    return model.settings.has_cold_wall and "ua_kw_k" in model.result_names
+
+
+def _require_rating(model: UnitModel) -> None:
+    if not can_be_rated(model):
+        raise CannotTellError(NEEDED_FOR_RATING)
+
+
+def _steady_operation(now: Hours) -> Operation:
+    _require_rating(now.model)
+    if not comparable(now):
+        raise CannotTellError("The exchanger is not working, or one of its signals is unusable.")
+    return now.operation()

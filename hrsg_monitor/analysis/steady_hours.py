@@ -1,0 +1,107 @@
+"""The hours in which a unit ran steadily, computed again from their mean inputs.
+
+No stored result enters. So hours that were stored by an earlier model, or with other settings,
+compare fairly with today's, and a change of model cannot pass for a wash or for fouling.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.summary import GREATEST, INTEGRAL, LEAST, SECONDS, Summary, Times
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask
+from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.operation import Operation, operation_of
+from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.times import DAY, HOUR
+
+METERS = ("condensate_flow", "coolant_flow")
+# A steady hour has results for half of it, and no greater swing than this in flow and coolant.
+_LEAST_SECONDS, _FLOW_SWING, _COOLANT_SWING = 1800, 0.15, 3.0
+_WHOLE = 0.9  # of an hour's cycles must have an input, for its mean to count
+# What the calculation took for these, in hours from before they were configured.
+_WHEN_ABSENT = dict.fromkeys((*COMPONENTS, "injected_water", "on_second_fuel"), 0.0) | {
+    "gas_pressure": STANDARD_PRESSURE,
+    "ambient_pressure": STANDARD_PRESSURE,
+}
+
+
+@dataclass(frozen=True)
+class Hours:
+    model: UnitModel
+    starts: Times
+    inputs: dict[str, Array]
+    on_second_fuel: bool = False
+
+    def __len__(self) -> int:
+        return self.starts.size
+
+    def where(self, chosen: Mask | slice) -> "Hours":
+        inputs = {name: values[chosen] for name, values in self.inputs.items()}
+        return replace(self, starts=self.starts[chosen], inputs=inputs)
+
+    def within(self, start: int, stop: int) -> Mask:
+        return (self.starts >= start) & (self.starts < stop)
+
+    def last(self, days: int) -> "Hours":
+        return self.where(self.starts > self.starts.max(initial=0) - days * DAY)
+
+    def at_most(self, count: int) -> "Hours":
+        """Evenly thinned. The step shares no factor with 24, so every time of day stays in."""
+        step = -(-len(self) // count) or 1
+        while step > 1 and np.gcd(step, 24) > 1:
+            step += 1
+        return self.where(slice(None, None, step))
+
+    def without(self, signals: Collection[str]) -> "Hours":
+        return replace(self, inputs={n: x for n, x in self.inputs.items() if n not in signals})
+
+    def with_film_ratio(self, film_ratio: float) -> "Hours":
+        settings = replace(self.model.settings, film_ratio=film_ratio)
+        return replace(self, model=replace(self.model, settings=settings))
+
+    def results(self) -> Results:
+        return self.model.calculate(self.inputs, self.on_second_fuel)
+
+    def operation(self) -> Operation:
+        return operation_of(self.model.thermo_inputs(self.inputs, self.on_second_fuel))
+
+
+def steady_hours(journal: Journal, model: UnitModel, start: int, stop: int) -> Hours:
+    """Of a dual-fuel unit, the hours on the fuel that it burnt for longer."""
+    first, last = cycles.span(journal, model.name) or (stop, stop)
+    first, last = max(first, start), min(last, stop)
+    if first >= last:
+        return Hours(model, np.empty(0, np.int64), dict.fromkeys(model.names, np.empty(0)))
+    edges = range(journal.calendar.floor("hour", first), last + HOUR, HOUR)
+    judged_by = ("dew_point_c", "flue_gas_kg_s", "share_offline")
+    summary = rollups.summarise(journal, model.name, edges, [*model.names, *judged_by])
+    inputs = {name: _mean_input(summary, name) for name in model.names}
+    hours = Hours(model, summary.starts, inputs).where(_is_steady(summary))
+    if model.second_fuel is None:
+        return hours
+    second = hours.inputs["on_second_fuel"]
+    on_second = bool((second == 1).sum() > (second == 0).sum())
+    return replace(hours.where(second == on_second), on_second_fuel=on_second)
+
+
+def _mean_input(summary: Summary, name: str) -> Array:
+    seconds = summary.statistic(SECONDS, name)
+    is_whole = seconds >= _WHOLE * summary.statistic(SECONDS, "share_offline")
+    mean = np.where(is_whole, summary.mean(name), np.nan)
+    return np.where(seconds == 0, _WHEN_ABSENT.get(name, np.nan), mean)
+
+
+def _is_steady(summary: Summary) -> Mask:
+    def swing(name: str) -> Array:
+        return summary.statistic(GREATEST, name) - summary.statistic(LEAST, name)
+
+    running = summary.statistic(INTEGRAL, "share_offline") == 0
+    unsteady = swing("flue_gas_kg_s") > _FLOW_SWING * summary.mean("flue_gas_kg_s")
+    unsteady |= swing("coolant_inlet_temperature") > _COOLANT_SWING
+    has_results = summary.statistic(SECONDS, "dew_point_c") >= _LEAST_SECONDS
+    return np.asarray(running & has_results & ~unsteady)

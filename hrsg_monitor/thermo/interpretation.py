@@ -1,0 +1,31 @@
+"""Results in words: what Δd rests on, and what is suspected."""
+
+from collections.abc import Mapping
+
+from hrsg_monitor.thermo.problems import SUSPECTS
+from hrsg_monitor.thermo.results import WEIGHTS
+
+BULK_BASIS = "the saturation of the gas at t₂ alone, which misses what cold tubes condense"
+
+
+def basis(values: Mapping[str, float], exchanger: str = "surface") -> str:
+    """A sentence. `values` holds results by name, or their means over a period.
+
+    >>> basis({"condensate_meter_weight_pct": 83, "film_model_weight_pct": 17})
+    'Δd and the heat rest on the condensate meter (83 %) and the film model (17 %).'
+    """
+    if exchanger == "contact":
+        return "Δd and the heat rest on the saturated outlet of a contact exchanger."
+    weights = {WEIGHTS[name]: values[name] for name in WEIGHTS if values.get(name, 0) >= 0.5}
+    if (unweighted := 100 - sum(weights.values())) >= 2:
+        weights[BULK_BASIS] = unweighted
+    *more, last = (
+        f"{witness} ({weight:.0f} %)" if len(weights) > 1 else witness
+        for witness, weight in weights.items()
+    )
+    return f"Δd and the heat rest on {', '.join(more)}{' and ' if more else ''}{last}."
+
+
+def suspicions(values: Mapping[str, float]) -> list[str]:
+    """A sentence for each suspect."""
+    return [f"{problem.text}." for name, problem in SUSPECTS.items() if values.get(name, 0) >= 0.5]

@@ -1,0 +1,176 @@
+"""One estimate of the water condensed from its witnesses, and a suspect where they disagree.
+
+Witnesses that agree are averaged, each weighted by 1 / its half-width². Where they do not, each
+single fault that could explain it is tried, and the one that leaves the best agreement stands:
+the method of Narasimhan and Mah (1987) for gross errors. A misfit is the square of a difference
+over its 95 % half-width. Units are those of `evidence`.
+"""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array, Mask, at_least, blank, first_usable
+from hrsg_monitor.thermo.evidence import Evidence, Witness, Witnesses, witnesses
+from hrsg_monitor.thermo.records import choose, patched, subset
+
+MOST_DISAGREEMENT = 1.5  # half-widths, which is three standard deviations
+_DISAGREEMENT = MOST_DISAGREEMENT**2
+# An explanation costs the misfit that it leaves, and more the less likely its fault is.
+_COST_OF_A_METER, _COST_OF_BOTH_METERS = 1.5, 8.0
+_WET_PROBE_ERROR = 10.0  # K that cost 1
+_ORDINARY_DRIFT = 0.15  # of a coolant meter. Twice as much, or more, costs a further 1
+_LEAST_PROBE_ERROR = 1.0  # K
+_FITS_AS_WELL = 1.0  # an explanation within this of the best one is named beside it
+_SET_ASIDE = Witness(*[np.array([np.nan])] * 3)
+
+
+class Suspects(NamedTuple):
+    tube_leak: Mask
+    condensate_meter: Mask
+    coolant_meter: Mask
+    wet_probe: Mask
+
+
+@dataclass(frozen=True)
+class Estimate:
+    condensed: Array
+    outlet_temperature: Array  # higher than the reading where that cannot be true
+    weights: tuple[Array, Array, Array]  # of the `Witnesses`; all 0 for the bulk figure
+    by_film: Array
+
+    def heat(self, evidence: Evidence) -> Array:
+        return evidence.gas.heat(self.outlet_temperature, self.condensed)
+
+
+class Reconciled(NamedTuple):
+    estimate: Estimate
+    runner_up: Estimate  # by the other explanation where two fit, and otherwise the same
+    suspects: Suspects
+    disagreement: Array  # in half-widths
+
+
+def reconcile(evidence: Evidence) -> Reconciled:
+    heard = witnesses(evidence)
+    meter, water_side, film = heard
+    # The film model is the weakest witness, and cannot accuse two meters that agree.
+    overruled = (misfit(film, meter) > _DISAGREEMENT) & (misfit(film, water_side) > _DISAGREEMENT)
+    both_meters = np.isfinite(meter.condensed + water_side.condensed)
+    judged = heard._replace(film=_unless(film, both_meters))
+    disagreement = np.sqrt(_worst_misfit(evidence, judged))
+    conflict = disagreement > MOST_DISAGREEMENT
+    estimate = _combine(evidence, heard._replace(film=_unless(film, overruled)))
+    agreed = Reconciled(estimate, estimate, Suspects(*[np.zeros(1, bool)] * 4), disagreement)
+    if not conflict.any():
+        return agreed
+    explained = _explain(subset(evidence, conflict), subset(heard, conflict))
+    return patched(agreed, conflict, Reconciled(*explained, disagreement[conflict]))
+
+
+def misfit(first: Witness, second: Witness) -> Array:
+    """NaN unless both have spoken."""
+    gap = first.condensed - second.condensed
+    return gap**2 / np.where(
+        gap > 0, first.below**2 + second.above**2, first.above**2 + second.below**2
+    )
+
+
+def _worst_misfit(evidence: Evidence, heard: Witnesses) -> Array:
+    """Of the witnesses with each other, and of each meter with what is possible at all."""
+    least, most, error = evidence.bulk, evidence.most_possible, evidence.errors.bulk
+    misfits = [misfit(*pair) for pair in combinations(heard, 2)]
+    for meter in (heard.meter, heard.water_side):
+        nearest_possible = np.maximum(np.minimum(meter.condensed, most), least)
+        misfits.append(misfit(meter, Witness(nearest_possible, error, error)))
+    return reduce(np.fmax, misfits, np.zeros(1))
+
+
+def _combine(evidence: Evidence, heard: Witnesses) -> Estimate:
+    gas, reading = evidence.gas, evidence.outlet_temperature
+    spoken = [np.isfinite(witness.condensed + witness.below) for witness in heard]
+    trust = [np.where(ok, 1 / w.below**2, 0.0) for ok, w in zip(spoken, heard, strict=True)]
+    total = trust[0] + trust[1] + trust[2]
+    meter, water_side, film = (share / at_least(total, 1e-300) for share in trust)
+    mean = sum(
+        weight * np.where(ok, witness.condensed, 0.0)
+        for weight, ok, witness in zip((meter, water_side, film), spoken, heard, strict=True)
+    )
+    bulk, most = evidence.bulk, evidence.most_possible
+    condensed = np.where(total > 0, np.minimum(at_least(np.asarray(mean), 0.0), most), bulk)
+    # No gas is colder than its own dew point. A wet probe can read so.
+    temperature = np.where(condensed < bulk, gas.dew_point_after(condensed), reading)
+    return Estimate(condensed, temperature, (meter, water_side, film), heard.film.condensed)
+
+
+def _explain(evidence: Evidence, heard: Witnesses) -> tuple[Estimate, Estimate, Suspects]:
+    """For samples whose witnesses disagree: the best estimate, the runner-up and the suspects."""
+    meter, water_side, film = heard
+    without_meter = heard._replace(meter=_SET_ASIDE)
+    without_water_side = heard._replace(water_side=_SET_ASIDE)
+    without_both = Witnesses(_SET_ASIDE, _SET_ASIDE, film)
+
+    def cost(rest: Witnesses, of_fault: Array | float, set_aside: Array) -> Array:
+        return np.where(np.isnan(set_aside), np.inf, of_fault + _worst_misfit(evidence, rest))
+
+    by_water_side, by_meter = (
+        _combine(evidence, rest) for rest in (without_meter, without_water_side)
+    )
+    meter_error = evidence.coolant_heat / by_meter.heat(evidence) - 1
+    both = meter.condensed + water_side.condensed
+    # Setting the only meter aside leaves no misfit, but nothing then confirms the rest either.
+    meter_fault = np.where(np.isnan(both), _DISAGREEMENT, _COST_OF_A_METER)
+    coolant_fault = meter_fault + np.fmax(np.fmin(abs(meter_error) / _ORDINARY_DRIFT - 1, 1), 0)
+    explanations = (
+        (cost(without_meter, meter_fault, meter.condensed), by_water_side),
+        (cost(without_water_side, coolant_fault, water_side.condensed), by_meter),
+        _wet_probe(evidence, heard),
+        (cost(without_both, _COST_OF_BOTH_METERS, both), _combine(evidence, without_both)),
+    )
+    costs = np.array(np.broadcast_arrays(*(cost for cost, _ in explanations)))
+    best, second = np.argsort(costs, axis=0, kind="stable")[:2]
+    fits = costs <= costs.min(axis=0) + _FITS_AS_WELL
+    fits[3] &= best == 3
+    fits[:2] |= np.isnan(both) & np.isfinite(costs[:2])  # an only meter may always be the cause
+    second = np.where(fits.sum(axis=0) > 1, second, best)
+    estimate, runner_up = (choose(index, [e for _, e in explanations]) for index in (best, second))
+    condensate_is_off = fits[0] | fits[3]
+    too_much = meter.condensed > np.where(fits[0], by_water_side.condensed, estimate.condensed)
+    suspects = Suspects(
+        tube_leak=condensate_is_off & too_much,
+        condensate_meter=condensate_is_off & ~too_much,
+        coolant_meter=fits[1] | fits[3],
+        wet_probe=fits[2],
+    )
+    return estimate, runner_up, suspects
+
+
+def _wet_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:
+    """The cost of taking the meters as right and t₂ as too low, and the estimate that follows."""
+    gas, reading = evidence.gas, evidence.outlet_temperature
+    by_meters = first_usable(heard.meter.condensed, heard.water_side.condensed)
+    by_meters = np.minimum(at_least(by_meters, 0.0), gas.moisture)
+    # Each K that t₂ is too low counts latent heat as sensible, and so parts the two meters.
+    parting = (heard.meter.condensed - heard.water_side.condensed) * gas.latent_heat
+    true_t2 = np.fmax(reading + parting / gas.heat_capacity, gas.dew_point_after(by_meters))
+    true_t2 = np.minimum(np.fmax(true_t2, reading), gas.temperature)
+    # A wet probe reads no more than the wet-bulb temperature: that of saturated gas which has
+    # given up the same heat.
+    saturation, slope = gas.saturation_and_slope(np.minimum(reading, gas.dew_point))
+    saturation = saturation + slope * at_least(reading - gas.dew_point, 0.0)
+    saturated_heat = gas.heat(reading, gas.moisture - saturation)
+    could_be_wet = saturated_heat + gas.latent_heat * evidence.errors.bulk >= gas.heat(
+        true_t2, by_meters
+    )
+    possible = could_be_wet & (true_t2 > reading + _LEAST_PROBE_ERROR)
+    corrected = replace(evidence, outlet_temperature=true_t2)
+    if possible.any():
+        heard = patched(heard, possible, witnesses(subset(corrected, possible)))
+    cost = _worst_misfit(corrected, heard) + ((true_t2 - reading) / _WET_PROBE_ERROR) ** 2
+    return np.where(possible, cost, np.inf), _combine(corrected, heard)
+
+
+def _unless(witness: Witness, where: Mask) -> Witness:
+    return witness._replace(condensed=blank(witness.condensed, where))
