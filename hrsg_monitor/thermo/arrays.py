@@ -1,6 +1,6 @@
 """Array types and constants that the whole calculation shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -89,7 +89,9 @@ def first_usable(*candidates: Array) -> Array:
     """For each sample, the first value that is not NaN."""
     chosen = candidates[0]
     for candidate in candidates[1:]:
-        chosen = np.where(np.isnan(chosen), candidate, chosen)
+        missing = np.isnan(chosen)
+        if missing.any():
+            chosen = candidate if missing.all() else np.where(missing, candidate, chosen)
     return chosen
 
 
@@ -111,3 +113,7 @@ def join_where(masks: Mapping[str, Mask], shape: tuple[int, ...], separator: str
 def in_squares(*errors: Array | float) -> Array:
     """The sum of independent errors: the root of the sum of their squares."""
     return np.asarray(np.sqrt(sum(error**2 for error in errors)))
+
+
+def merged(groups: Iterable[Mapping[Any, Array]]) -> dict[Any, Array]:
+    return {key: values for group in groups for key, values in group.items()}

@@ -5,7 +5,7 @@ Amounts are per kg of fuel until they are multiplied by the fuel flow. Temperatu
 except in `inputs` and in the results.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -62,30 +62,34 @@ class Exchange(NamedTuple):
     uncertainty: Uncertainty | None
 
 
-def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems) -> Named:
+def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems) -> Iterator[Named]:
+    """The results, a group at a time, so that each can be stored while it is still in the cache."""
+    yield _fuel(fuel)
     path = GasPath(fuel, inputs, choices, problems)
-    results = _fuel(fuel) | _composition(path) | _dew_points(path, inputs, problems)
+    yield _composition(path)
+    yield _dew_points(path, inputs, problems)
     if "fuel_flow" in inputs:
-        results |= _flows(path, inputs["fuel_flow"])
+        yield _flows(path, inputs["fuel_flow"])
     if "che_pressure_drop" in inputs and "power" in inputs:
         power = KW_PER_MW * np.maximum(inputs["power"], 0)
-        results["backpressure_loss_kw"] = power * _backpressure_share(inputs)
+        yield {"backpressure_loss_kw": power * _backpressure_share(inputs)}
     if "che_inlet_temperature" not in inputs:
-        return results
+        return
     inlet, exchange = path.entering(kelvin(inputs["che_inlet_temperature"])), None
-    results |= _inlet_water(path, inlet)
+    yield _inlet_water(path, inlet)
     if "che_outlet_temperature" in inputs:
         outlet = find_outlet(path, inlet, inputs, choices, problems)
+        yield outlet.findings
         latent = latent_heat(inlet, outlet.state)
         heat = path.properties.sensible_heat(inlet, outlet.state) + latent
         exchange = Exchange(inlet, outlet.state, outlet.dew_point, heat, latent, outlet.uncertainty)
-        results |= _outlet_water(path, exchange, inputs) | _gains(path, exchange, inputs)
-        results |= outlet.findings
+        yield _outlet_water(path, exchange, inputs)
+        yield _gains(path, exchange, inputs)
         if "fuel_flow" in inputs:
-            results |= _recovery(path, exchange, inputs) | _water_side(path, exchange, inputs)
+            yield _recovery(path, exchange, inputs)
+            yield _water_side(path, exchange, inputs)
     if "hrsg_inlet_temperature" in inputs:
-        results |= _efficiencies(path, inlet, exchange, inputs, problems)
-    return results
+        yield _efficiencies(path, inlet, exchange, inputs, problems)
 
 
 def _backpressure_share(inputs: Inputs) -> Array:
@@ -111,18 +115,19 @@ def _composition(path: GasPath) -> Named:
     gas = path.gas
     return {
         "excess_air": gas.excess_air,
-        "flue_h2o_pct": PERCENT * gas.fractions["H2O"],
-        "flue_co2_pct": PERCENT * gas.fractions["CO2"],
-        "flue_o2_pct": PERCENT * gas.fractions["O2"],
-        "flue_n2_pct": PERCENT * gas.fractions["N2"],
-        "flue_ar_pct": PERCENT * gas.fractions["Ar"],
-        "flue_so2_ppm": PPM * gas.fractions["SO2"],
+        "flue_h2o_pct": gas.percent("H2O"),
+        "flue_co2_pct": gas.percent("CO2"),
+        "flue_o2_pct": gas.percent("O2"),
+        "flue_n2_pct": gas.percent("N2"),
+        "flue_ar_pct": gas.percent("Ar"),
+        "flue_so2_ppm": gas.percent("SO2") * (PPM / PERCENT),
     }
 
 
 def _dew_points(path: GasPath, inputs: Inputs, problems: Problems) -> Named:
     problems.note(TOO_DRY, np.isnan(path.dew_point) & (path.water_pressure >= 0))
-    so3_pressure = path.pressure * path.gas.fractions["SO2"] * (inputs["so3_conversion"] / PERCENT)
+    so3_share = path.gas.percent("SO2") * (inputs["so3_conversion"] / PERCENT**2)
+    so3_pressure = path.pressure * so3_share
     # For a trace of SO₃ the correlation runs on below the water's own dew point.
     acid = np.maximum(acid_dew_point(path.water_pressure, so3_pressure), path.dew_point)
     results = {"dew_point_c": celsius(path.dew_point), "acid_dew_point_c": celsius(acid)}

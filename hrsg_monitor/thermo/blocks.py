@@ -1,18 +1,18 @@
 """Runs an array calculation in blocks that fit the processor's cache, and gathers the results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from mmap import PAGESIZE
 from typing import Any, TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.arrays import Array, merged
 
-Solve: TypeAlias = Callable[[slice], Mapping[Any, Array]]
+Solve: TypeAlias = Callable[[slice], Iterable[Mapping[Any, Array]]]  # gives its results in groups
 
 # No multiple of 512, or the rows of a matrix would compete for the same cache lines.
-_BLOCK = 15_000
+_BLOCK = 20_000
 _FEW = 4000  # samples, for which the preparations below cost more than they save
 _SCRATCH_BYTES = 30 * 2**20
 
@@ -28,13 +28,14 @@ def in_blocks(solve: Solve, size: int, cost: int) -> dict[Any, Array]:
     with threadpool_limits(1, "blas"):  # the products are small, and its threads would only spin
         for start in range(0, size, step):
             span = slice(start, min(start + step, size))
-            _store(columns, span, solve(span))
+            for group in solve(span):
+                _store(columns, span, group)
     return columns
 
 
 def _columns(solve: Solve, known: int, size: int) -> dict[Any, Array]:
     """Room for every result, with the first `known` samples filled in."""
-    first = solve(slice(0, known))
+    first = merged(solve(slice(0, known)))
     # One allocation for all the columns is far cheaper than one for each.
     table = np.empty((len(first), size))
     # Claim every page now. A hypervisor takes free ones away within seconds, and is slow to

@@ -37,6 +37,7 @@ WATER_MASS = molar_mass("H2O")
 
 _AIR_MASS = sum(share * molar_mass(species) for species, share in DRY_AIR.items())
 _AIR_OXYGEN = DRY_AIR["O2"]
+_AIR_PER_OXYGEN = 1 / _AIR_OXYGEN
 _DRY_SUMS = np.array([(1.0, molar_mass(species)) for species in SPECIES[:-1]]).T
 
 
@@ -50,10 +51,13 @@ class FlueGas:
     dry_mass: Array  # kg
     water: Array  # kmol
 
+    def percent(self, species: str) -> Array:
+        """mol % in the wet gas."""
+        return np.asarray(self.amounts[SPECIES.index(species)] * self._percent_per_kmol)
+
     @cached_property
-    def fractions(self) -> dict[str, Array]:
-        """The mole fraction of each species in the wet gas."""
-        return dict(zip(SPECIES, self.amounts * (1 / (self.dry_total + self.water)), strict=True))
+    def _percent_per_kmol(self) -> Array:
+        return PERCENT / (self.dry_total + self.water)
 
 
 def moisture_of_air(temperature: Array, relative_humidity: Array, pressure: Array | float) -> Array:
@@ -68,7 +72,7 @@ def moisture_of_air(temperature: Array, relative_humidity: Array, pressure: Arra
 
 def stoichiometric_air(fuel: Content) -> Array:
     """The dry air that just burns the fuel: V₀ of row 1."""
-    return fuel.oxygen_demand / _AIR_OXYGEN
+    return fuel.oxygen_demand * _AIR_PER_OXYGEN
 
 
 def stoichiometric_dry_gas(fuel: Content) -> Array:

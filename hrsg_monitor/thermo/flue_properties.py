@@ -31,18 +31,22 @@ def _enthalpy(c: Array, t: Array) -> Array:
     return np.asarray(polynomial(c[:5], t) + c[5] / t)
 
 
-def _entropy(c: Array, t: Array) -> Array:
-    """kJ/K from an arbitrary zero: S = ∫ dH / T, for the H of `_enthalpy`."""
-    powers = t * polynomial((4 / 3 * c[0], 3 / 2 * c[1], 2 * c[2]), t)
-    return np.asarray(powers + c[3] * np.log(t) + c[5] / (2 * t**2))
+def _entropy_drop(c: Array, start: Array, end: Array) -> Array:
+    """kJ/K: ∫ dH / T from the end to the start, for the H of `_enthalpy`."""
+    cubic = (4 / 3 * c[0], 3 / 2 * c[1], 2 * c[2], 0)
+    powers = polynomial(cubic, start) - polynomial(cubic, end)
+    return np.asarray(powers + c[3] * np.log(start / end) + c[5] / 2 * (1 / start**2 - 1 / end**2))
 
 
-def _mixing_entropy(dry_gas: Array, vapour: Array, pressure: Array) -> Array:
-    """kJ/K that dry gas and vapour (kmol) have by their partial pressures: −R Σ n ln(p / p°)."""
-    per_kmol = pressure / REFERENCE_PRESSURE / (dry_gas + vapour)
+def _unmixing_entropy(dry_gas: Array, before: Array, after: Array, pressure: Array) -> Array:
+    """kJ/K: the fall of −R Σ n ln(p / p°), when the vapour (kmol) in a gas falls to `after`."""
+    total_before, total_after = dry_gas + before, dry_gas + after
+    relative = pressure / REFERENCE_PRESSURE
+    of_dry_gas = dry_gas * np.log(total_before / total_after)
     # The tiny term keeps 0 ln 0 at 0 for a gas with no water.
-    of_vapour = vapour * np.log(vapour * per_kmol + 1e-300)
-    return np.asarray(-GAS_CONSTANT * (dry_gas * np.log(dry_gas * per_kmol) + of_vapour))
+    vapour_before = before * np.log(relative * before / total_before + 1e-300)
+    vapour_after = after * np.log(relative * after / total_after + 1e-300)
+    return np.asarray(GAS_CONSTANT * (of_dry_gas + vapour_after - vapour_before))
 
 
 @cache
@@ -113,13 +117,10 @@ class MatrixGas:
         entering = self._mixture
         if start.vapour is not self._gas.water:
             entering = entering - np.outer(_vapour(), self._gas.water - start.vapour)
-        cooling = _entropy(entering, start.temperature) - _entropy(entering, end.temperature)
-        before, after = (
-            _mixing_entropy(self._gas.dry_total, state.vapour, self._pressure)
-            for state in (start, end)
-        )
+        cooling = _entropy_drop(entering, start.temperature, end.temperature)
+        unmixing = _unmixing_entropy(self._gas.dry_total, start.vapour, end.vapour, self._pressure)
         condensing = (start.vapour - end.vapour) * vaporisation_entropy(end.temperature)
-        return cooling + before - after + condensing
+        return cooling + unmixing + condensing
 
 
 def _vapour_cooling(start: State, end: State) -> Array:

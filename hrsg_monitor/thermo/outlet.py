@@ -47,7 +47,7 @@ class Uncertainty(NamedTuple):
 class Outlet(NamedTuple):
     state: State
     dew_point: Array  # K
-    findings: Mapping[str, Array]  # results: the weights of the witnesses, and the suspects
+    findings: dict[str, Array]  # results: the weights of the witnesses, and the suspects
     uncertainty: Uncertainty | None
 
 

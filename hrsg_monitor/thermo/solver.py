@@ -5,7 +5,7 @@ as `fuel_inputs` gives it, and the numeric settings.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from hrsg_monitor.thermo.problems import MISSING, OUT_OF_RANGE, Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, uncertainty_of
-from hrsg_monitor.thermo.uncertainty import intervals, possible_delta_d
+from hrsg_monitor.thermo.uncertainty import with_intervals
 
 
 def solve(
@@ -36,31 +36,28 @@ def solve(
     inputs |= {uncertainty_of(name): width for name, width in half_widths.items()}
     model, problems = partial(_model, method), Problems()
 
-    def solve_block(span: slice) -> dict[Any, Array]:
-        """Results by name, and shares of an uncertainty by (result, input)."""
+    def solve_block(span: slice) -> Iterator[Mapping[Any, Array]]:
         block, found = take(inputs, span), Problems(known_problems or {})
-        with np.errstate(all="ignore"):
-            results: dict[Any, Array] = model(block, choices, found)
-            if half_widths:
-                widths, count = take(half_widths, span), span.stop - span.start
-                for name, bounds in intervals(
-                    model, block, widths, choices, results, count
-                ).items():
-                    results |= {f"{name}_low": bounds.low, f"{name}_high": bounds.high}
-                    results |= {(name, cause): share for cause, share in bounds.shares.items()}
-            if "film_model_weight_pct" in results:
-                results |= possible_delta_d(results)
+        if half_widths:
+            size = span.stop - span.start
+            yield with_intervals(model, block, take(half_widths, span), choices, found, size)
+        else:
+            yield from model(block, choices, found)
         for problem, where in found.items():
             if problem not in problems:
                 problems[problem] = np.zeros(shape, bool)
             problems[problem].reshape(-1)[span] = where
-        return results
 
-    columns = in_blocks(solve_block, size, cost=1 + 2 * len(half_widths))
+    with np.errstate(all="ignore"):
+        columns = in_blocks(solve_block, size, cost=1 + 2 * len(half_widths))
+    if "film_model_weight_pct" in columns:
+        # The interval of a cold wall's Δd ends at nothing, and at all the water of the gas.
+        low, high = columns["delta_d_g_kg_low"], columns["delta_d_g_kg_high"]
+        low[:], high[:] = np.maximum(low, 0), np.minimum(high, columns["moisture_in_g_kg"])
     return _as_results({key: c.reshape(shape)[()] for key, c in columns.items()}, shape, problems)
 
 
-def screened(inputs: Inputs, problems: Problems) -> Named:
+def _screened(inputs: Inputs, problems: Problems) -> Named:
     """The inputs, with NaN for each signal that is outside its range."""
     return {
         name: _in_range(name, values, problems) if name in CALCULATION_SIGNALS else values
@@ -77,11 +74,11 @@ def _in_range(name: str, values: Array, problems: Problems) -> Array:
     return blank(values, problems.note(OUT_OF_RANGE[name], outside))
 
 
-def _model(method: str, inputs: Inputs, choices: Choices, problems: Problems) -> Named:
-    inputs = screened(inputs, problems)
+def _model(method: str, inputs: Inputs, choices: Choices, problems: Problems) -> Iterable[Named]:
+    inputs = _screened(inputs, problems)
     fuel = fuel_content(inputs, problems)
     if method == "published":
-        return galashov(fuel, inputs, problems)
+        return [galashov(fuel, inputs, problems)]
     return balance(fuel, inputs, choices, problems)
 
 

@@ -8,7 +8,7 @@ greater of two smooth results, those of a dry and of a saturated outlet, so its 
 from that pair.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import PERCENT, Array, blank, in_squares, take
+from hrsg_monitor.thermo.arrays import PERCENT, Array, blank, in_squares, merged, take
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import WEIGHTS, WITH_INTERVAL
 from hrsg_monitor.thermo.settings import Choices
 
-Model = Callable[[Mapping[str, Array], Choices, Problems], dict[str, Array]]
+Model = Callable[[Mapping[str, Array], Choices, Problems], Iterable[Mapping[str, Array]]]
 
 _KINKED = ("delta_d_g_kg", "efficiency_gain_pp", "recovered_heat_kw")
 _NEAR_KINK = 2.0  # half-widths of the outlet margin; further out, one side always wins
@@ -59,15 +59,16 @@ class _Response:
         return np.asarray(self.centre + deviations * self.half_width + deviations**2 * bend)
 
 
-def intervals(
+def with_intervals(
     model: Model,
     inputs: Mapping[str, Array],
     half_widths: Mapping[str, Array],
     choices: Choices,
-    results: Mapping[str, Array],
+    problems: Problems,
     size: int,
-) -> dict[str, Interval]:
-    """`results` are those of the model at these inputs."""
+) -> dict[Any, Array]:
+    """The results and their bounds by name, and the shares of a variance by (result, cause)."""
+    results = merged(model(inputs, choices, problems))
     responses = _respond(model, inputs, half_widths, choices, size)
     bounds = {name: result.at(np.array([[-1.0], [1.0]])) for name, result in responses.items()}
     kinked = [name for name in _KINKED if name in responses]
@@ -84,11 +85,11 @@ def intervals(
             )
             for name in kinked:
                 bounds[name][:, near] = _bounds_of_greater(dry[name], wet[name])
-    return {
-        name: _interval(name, responses[name], bounds[name], list(half_widths), results)
-        for name in WITH_INTERVAL
-        if name in responses
-    }
+    for name in (name for name in WITH_INTERVAL if name in responses):
+        interval = _interval(name, responses[name], bounds[name], list(half_widths), results)
+        results |= {f"{name}_low": interval.low, f"{name}_high": interval.high}
+        results |= {(name, cause): share for cause, share in interval.shares.items()}
+    return results
 
 
 def _interval(
@@ -105,14 +106,6 @@ def _interval(
         centre + in_squares(high - centre, own_high - centre),
         dict(zip(causes, shares * (1 - own_share), strict=True)) | {"model": PERCENT * own_share},
     )
-
-
-def possible_delta_d(results: Mapping[str, Array]) -> dict[str, Array]:
-    """The bounds of a cold wall's Δd, cut to between nothing and all the water of the gas."""
-    return {
-        "delta_d_g_kg_low": np.maximum(results["delta_d_g_kg_low"], 0),
-        "delta_d_g_kg_high": np.minimum(results["delta_d_g_kg_high"], results["moisture_in_g_kg"]),
-    }
 
 
 def _respond(
@@ -144,7 +137,7 @@ def _respond(
         return np.broadcast_to(values, runs * size).reshape(runs, size)
 
     problems = Problems()
-    results = model(flat, choices, problems)
+    results = merged(model(flat, choices, problems))
     # At the edge of an input's range only one side counts. The other gives NaN, or a result
     # from a signal that stands in for it.
     differs = np.zeros((runs, size), bool)
