@@ -1,11 +1,16 @@
-"""The two kinds of error that users see, and help with wording them."""
+"""The errors and warnings that users see, and help with wording them."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
+import re
+from collections.abc import Callable, Iterable
+from difflib import SequenceMatcher, get_close_matches
 
 
 class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Something the user gave can be right, but is more often a mistake."""
 
 
 class OperationError(Exception):
@@ -31,10 +36,47 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 30 else ""
 
 
-def require_choice(what: str, word: str, known: Iterable[str]) -> None:
+def suggest_quantity(word: str, known: Iterable[str]) -> str:
+    """As `suggest`, for names where a near one may be another quantity altogether.
+
+    Only a slip of the pen is corrected: never a short word, or a formula.
+
+    >>> suggest_quantity("inlet_temprature", ["inlet_temperature", "outlet_temperature"])
+    ' Did you mean "inlet_temperature"?'
+    >>> suggest_quantity("co2_wet", ["o2_wet", "co2_dry"])
+    ' Choose from: o2_wet, co2_dry.'
+    """
+    names = list(known)
+    if meant := [name for name in names if _is_slip(word.casefold(), name.casefold())]:
+        return suggest(word, meant)
+    return f" Choose from: {', '.join(names)}." if len(names) <= 40 else ""
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    typed_words, words = re.split(r"[\s_-]+", typed), re.split(r"[\s_-]+", name)
+    if "".join(typed_words) == "".join(words) or sorted(typed_words) == sorted(words):
+        return True
+    return len(typed_words) == len(words) and all(map(_is_same_word, typed_words, words))
+
+
+def _is_same_word(typed: str, word: str) -> bool:
+    if typed == word or not (typed.isalpha() and word.isalpha()):
+        return typed == word
+    shortened = len(typed) >= 4 and word.startswith(typed)
+    # The first two letters tell inlet from outlet, and ethane from methane.
+    close = typed[:2] == word[:2] and SequenceMatcher(None, typed, word).ratio() >= 0.75
+    return shortened or close
+
+
+def require_choice(
+    what: str,
+    word: str,
+    known: Iterable[str],
+    hint: Callable[[str, Iterable[str]], str] = suggest,
+) -> None:
     names = list(known)
     if word not in names:
-        raise InputError(f'{what} "{word}" is not known.{suggest(str(word), names)}')
+        raise InputError(f'{what} "{word}" is not known.{hint(str(word), names)}')
 
 
 def describe(error: BaseException) -> str:

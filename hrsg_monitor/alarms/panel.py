@@ -12,9 +12,10 @@ from hrsg_monitor.alarms.rules import QUIETED_BY, Rule, Verdict, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.interpretation import suspicions
-from hrsg_monitor.times import MINUTE
+from hrsg_monitor.times import MINUTE, SECOND
 
-STARTING_UP = "the unit is starting up"
+STARTING_UP, OFFLINE = "the unit is starting up", "the unit is offline"
+STOP_TIME = 10 * SECOND  # that a stop must last, and more than one cycle, before it counts
 Facts = Callable[[Alarm], str]
 
 
@@ -34,6 +35,8 @@ class Panel:
         self.hrsg, self._startup_time = hrsg, startup_time
         self.alarms = {rule.name: Alarm(hrsg, rule) for rule in rules}
         self._running = True  # as last known
+        self._has_run = False
+        self._stop_counts_at: int | None = None  # on the steady clock
         self._started_at: int | None = None
         self._replayed_to = 0
 
@@ -49,6 +52,7 @@ class Panel:
     def restore(self, saved: Mapping[str, Any], time: int) -> list[Event]:
         """Takes up a saved state. An active alarm that is no longer configured is ended."""
         self._running, self._started_at = saved["running"], saved["started_at"]
+        self._has_run = True
         events = []
         for name, state in saved["alarms"].items():
             if name in self.alarms:
@@ -66,16 +70,24 @@ class Panel:
         found: Sequence[int],
         values: Sequence[float],
         facts: Facts,
+        faults: Mapping[str, int] | None = None,
+        duration: int = 0,
     ) -> list[Event]:
-        """One cycle: a verdict and a value for each alarm. `running` is 1, 0 or NaN."""
-        at_rest = self._rest(time, running)
+        """One cycle: a verdict and a value for each alarm. `running` is 1, 0 or NaN.
+
+        `faults` has the status of each instrument that is at fault.
+        """
+        at_rest = self._rest(time, clock, running, duration)
         events: list[Event] = []
         for alarm, verdict, value in zip(self.alarms.values(), found, values, strict=True):
             if alarm.rule.process:
+                verdict = Verdict.UNKNOWN if running == 0 else verdict
                 reason = at_rest or self._quieting(alarm, verdict)
                 if reason != alarm.suppression:
                     events += alarm.suppress(time, reason, ends_condition=bool(at_rest))
-            events += alarm.observe(time, clock, verdict, value, partial(facts, alarm))
+            events += alarm.observe(
+                time, clock, verdict, value, partial(facts, alarm), faults or {}
+            )
         return events
 
     def keep_time(self, time: int) -> list[Event]:
@@ -113,7 +125,17 @@ class Panel:
                 return "" if alarm.active else f"At fault: {faults[row].replace(',', ', ')}."
 
             values = watched[:, row].tolist()
-            events.extend(self.step(time, time, running[row], verdict_of_each, values, facts))
+            events.extend(
+                self.step(
+                    time,
+                    time,
+                    running[row],
+                    verdict_of_each,
+                    values,
+                    facts,
+                    duration=int(durations[row]),
+                )
+            )
 
         for first, beyond in zip(firsts, [*firsts[1:], times.size], strict=True):
             time: int | None = int(times[first])
@@ -142,16 +164,24 @@ class Panel:
 
     def _next_deadline(self, after: int) -> int | None:
         deadlines = [alarm.deadline for alarm in self.alarms.values()]
+        deadlines.append(self._stop_counts_at)
         if self._started_at is not None:
             deadlines.append(self._started_at + self._startup_time)
         return min((d for d in deadlines if d is not None and d > after), default=None)
 
-    def _rest(self, time: int, running: float) -> str:
+    def _rest(self, time: int, clock: int, running: float, duration: int) -> str:
         """Why process alarms are suppressed, if they are."""
-        if not math.isnan(running) and bool(running) != self._running:
-            self._running, self._started_at = bool(running), time if running else None
+        if running == 1:
+            self._has_run, self._stop_counts_at = True, None
+            if not self._running:
+                self._running, self._started_at = True, time
+        elif running == 0 and self._running:
+            if self._stop_counts_at is None:
+                self._stop_counts_at = clock + self._has_run * max(STOP_TIME, duration)
+            if clock >= self._stop_counts_at:
+                self._running, self._started_at, self._stop_counts_at = False, None, None
         if not self._running:
-            return "the unit is offline"
+            return OFFLINE
         # A clock set back must not stretch the start-up.
         if self._started_at is not None and not 0 <= time - self._started_at < self._startup_time:
             self._started_at = None

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.readings.cross_checks import MOST_UNEXPLAINED_H2O
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.reconciliation import MOST_DISAGREEMENT
 from hrsg_monitor.thermo.results import LEAST_DELTA_D, STORED_RESULTS, WEIGHTS
@@ -19,6 +20,7 @@ PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 SERVICE = "service"  # stands for the unit in alarms about the service itself
 
 UNUSABLE_INPUTS = "unusable_inputs"  # a count: what data_bad watches
+HELD_VALUES = "held_values"  # true while an earlier value stands in for a doubted reading
 _CONDENSATE_FLOOR = 0.05  # kg/s; a meter shows less than this when nothing flows
 
 
@@ -117,6 +119,19 @@ BUILT_IN = {
             off_delay=5 * MINUTE,
         ),
         Rule(
+            "steam_leak",
+            "unexplained_h2o_pct",
+            "medium",
+            "The flue gas holds more water than its fuel and air bring",
+            "The HRSG may have a steam leak, and the dew point has risen. Check the make-up water, "
+            "and then the H₂O and O₂ analysers.",
+            limit=MOST_UNEXPLAINED_H2O,
+            above=True,
+            deadband=0.25,
+            on_delay=5 * MINUTE,
+            off_delay=5 * MINUTE,
+        ),
+        Rule(
             "stack_wet",
             "stack_margin_k",
             "medium",
@@ -195,5 +210,7 @@ def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.
         clear |= on_wall > 2
     elif rule.name == "acid_dew_point":
         clear |= columns["flue_so2_ppm"] == 0
+    if rule.watch.endswith("_margin_k") and HELD_VALUES in columns:
+        clear &= columns[HELD_VALUES] == 0  # a doubted reading must not end a dew-point alarm
     undecided = np.where(np.isnan(past_limit), Verdict.UNKNOWN, Verdict.HOLD)
     return np.where(trip, Verdict.TRIP, np.where(clear, Verdict.CLEAR, undecided)).astype(np.int8)

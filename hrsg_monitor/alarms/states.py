@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,7 +19,7 @@ _SAVED = (
     "since",
     "message",
     "announced_at",
-    "faults",
+    "known_faults",
 )
 
 
@@ -56,11 +56,12 @@ class Alarm:
     since: int | None = None  # when it was last raised or cleared
     message: str = ""
     announced_at: int = 0
-    faults: float = 0  # of data_bad: how many unusable inputs the operator has been told of
+    known_faults: list[str] = field(default_factory=list)  # that data_bad has announced
     value: float = math.nan
     # Delays run on the steady clock, and so start again with the service.
     _changing_since: int | None = field(default=None, repr=False)
-    _recount_since: int | None = field(default=None, repr=False)
+    _fault_changing_since: dict[str, int] = field(default_factory=dict, repr=False)
+    _worded_faults: Mapping[str, int] = field(default_factory=dict, repr=False)
     _last_event: int = field(default=0, repr=False)
 
     @property
@@ -108,13 +109,26 @@ class Alarm:
         return events
 
     def observe(
-        self, time: int, clock: int, verdict: int, value: float, facts: Callable[[], str]
+        self,
+        time: int,
+        clock: int,
+        verdict: int,
+        value: float,
+        facts: Callable[[], str],
+        faults: Mapping[str, int],
     ) -> list[Event]:
-        """Takes one verdict. `facts` words the situation, and is asked only for an event."""
+        """Takes one verdict. `facts` words the situation, and is asked only when that is needed.
+
+        `faults` has the status of each instrument that is at fault.
+        """
         self.value = value
-        if self.rule.watch == UNUSABLE_INPUTS and self.active and verdict == Verdict.TRIP:
-            self._changing_since = None
-            return self._recount(time, clock, facts)
+        if self.rule.watch == UNUSABLE_INPUTS and self.active:
+            events = self._follow_faults(time, clock, facts, faults)
+            if verdict == Verdict.TRIP:
+                self._changing_since = None
+                return events
+        elif self.rule.watch == UNUSABLE_INPUTS:
+            self.known_faults, self._worded_faults = list(faults), faults
         wanted = Verdict.CLEAR if self.active else Verdict.TRIP
         if verdict != wanted or (self.suppression and not self.active):
             # A sensor that keeps dropping out must not hold back an alarm for ever.
@@ -129,17 +143,27 @@ class Alarm:
             return [self._change(time, False, f"Back to normal. {facts()}".rstrip())]
         return [self._change(time, True, facts())]
 
-    def _recount(self, time: int, clock: int, facts: Callable[[], str]) -> list[Event]:
-        """One known bad sensor must not hide the loss of the rest."""
-        if self.value == self.faults:
-            self._recount_since = None
-            return []
-        worse = self.value > self.faults
-        self._recount_since = clock if self._recount_since is None else self._recount_since
-        if clock - self._recount_since < (self.rule.on_delay if worse else self.rule.off_delay):
-            return []
-        self.faults, self._recount_since = self.value, None
-        return [self._announce(time, "worsened", facts())] if worse else []
+    def _follow_faults(
+        self, time: int, clock: int, facts: Callable[[], str], faults: Mapping[str, int]
+    ) -> list[Event]:
+        """One known bad sensor must not hide the loss of another."""
+        changing = faults.keys() ^ set(self.known_faults)
+        since = {name: self._fault_changing_since.get(name, clock) for name in changing}
+        delays = {
+            name: self.rule.on_delay if name in faults else self.rule.off_delay for name in since
+        }
+        changed = {name for name in since if clock - since[name] >= delays[name]}
+        self._fault_changing_since = {name: since[name] for name in changing - changed}
+        self.known_faults = sorted(changed ^ set(self.known_faults))
+        if changed & faults.keys():
+            self._worded_faults = faults
+            return [self._announce(time, "worsened", facts())]
+        if faults and faults != self._worded_faults:
+            self._worded_faults, self.message = faults, self._worded(facts())
+        return []
+
+    def _worded(self, facts: str) -> str:
+        return f"{self.rule.headline}. {facts} {self.rule.advice}".rstrip()
 
     def restart_delay(self) -> None:
         self._changing_since = None
@@ -192,12 +216,11 @@ class Alarm:
         self.active, self.since, self._changing_since = active, time, None
         if not active:
             return self._event(time, "cleared", facts, notify=self._audible)
-        self.faults = self.value if self.rule.watch == UNUSABLE_INPUTS else 0
+        self._fault_changing_since = {}
         return self._announce(time, "raised", facts)
 
     def _announce(self, time: int, event: str, facts: str) -> Event:
-        self.acknowledged, self.announced_at, self._recount_since = False, time, None
-        self.message = f"{self.rule.headline}. {facts} {self.rule.advice}".rstrip()
+        self.acknowledged, self.announced_at, self.message = False, time, self._worded(facts)
         return self._event(time, event, self.message, notify=self._audible)
 
     def _event(

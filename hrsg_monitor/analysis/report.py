@@ -15,10 +15,11 @@ from hrsg_monitor.analysis.alarm_log import AlarmStatistics, alarm_statistics
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, events, rollups
+from hrsg_monitor.journal import cycles, events, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import INTEGRAL, LEAST, SECONDS
-from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.readings.health import InstrumentHealth
+from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 from hrsg_monitor.thermo.interpretation import basis
@@ -37,6 +38,7 @@ class UnitReport:
     totals: Totals
     fouling: fouling.Fouling
     alarms: list[AlarmStatistics]
+    instruments: list[InstrumentHealth]
     basis: list[str]
     bulk_hours: float
     assumptions: list[str]
@@ -73,6 +75,10 @@ class UnitReport:
             if not isinstance(value, list | tuple) and key != "baseline"
         }
         flat["fouling_warnings"] = " ".join(self.fouling.warnings)
+        flat |= {f"instrument_{one.name}_good_pct": one.good_pct for one in self.instruments}
+        flat["instruments_at_fault"] = " ".join(
+            f"{one.name}: {one.why}" for one in self.instruments if not one.is_flawless
+        )
         flat |= {"basis": " ".join(self.basis), "earlier_model_h": self.bulk_hours}
         return flat | {"alarms_raised": sum(alarm.raised for alarm in self.alarms)}
 
@@ -99,6 +105,7 @@ def gather(
                 alarm_statistics(
                     events.between(journal, first, end, unit.name), begin, min(end, last)
                 ),
+                instrument_hours.health(journal, unit.name, begin, end).of_instruments(),
                 _basis(journal, unit, begin, end),
                 earlier_model.bulk_hours(journal, unit, max(begin, first), min(end, last)),
                 _assumptions(journal, config, unit, begin, end),
@@ -231,12 +238,12 @@ def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Ch
     ]
 
 
-def _constant(channel: dict[str, Any]) -> str:
-    unit = Conversion(**channel["conversion"])
-    symbol = "m³/s" if unit.by_volume else INPUTS[channel["name"]].unit
-    return (
-        f"{channel['name']} = {unit(channel['constant']):g} {symbol}{' gauge' * unit.gauge}".strip()
-    )
+def _constant(instrument: dict[str, Any]) -> str:
+    unit, name = Conversion(**instrument["conversion"]), instrument.get("input", instrument["name"])
+    symbol = INPUTS[name].unit
+    if unit.needs_fuel:
+        symbol = "MJ/m³" if name == "hhv" else "kW" if unit.by_energy else "m³/s"
+    return f"{name} = {unit(instrument['constant']):g} {symbol}{' gauge' * unit.gauge}".strip()
 
 
 def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop: int) -> list[str]:
@@ -250,9 +257,8 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
         described = json.loads(text)
         settings, channels = described["settings"], described["channels"]
         constants = [_constant(c) for c in channels.values() if c["constant"] is not None]
-        constants += (
-            [] if "gas_pressure" in channels else [f"gas_pressure = {STANDARD_PRESSURE} kPa"]
-        )
+        inputs = {name.partition(":")[0] for name in channels}
+        constants += [] if "gas_pressure" in inputs else [f"gas_pressure = {STANDARD_PRESSURE} kPa"]
         fuel = described["fuel"]
         figures = "".join(
             f", {key} = {value:g}" for key, value in fuel.get("figures", {}).items() if value
@@ -261,7 +267,7 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
             f", measured {key} = {fuel[key]:.2f} MJ/kg" for key in ("lhv", "hhv") if key in fuel
         )
         backpressure = ""
-        if "che_pressure_drop" in channels and "backpressure_loss" in settings:
+        if "che_pressure_drop" in inputs and "backpressure_loss" in settings:
             backpressure = (
                 f"The turbine loses {settings['backpressure_loss']:g} % of its power for each kPa. "
             )

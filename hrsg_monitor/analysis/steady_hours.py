@@ -24,7 +24,9 @@ METERS = ("condensate_flow", "coolant_flow")
 _LEAST_SECONDS, _FLOW_SWING, _COOLANT_SWING = 1800, 0.15, 3.0
 _WHOLE = 0.9  # of an hour's cycles must have an input, for its mean to count
 # What the calculation took for these, in hours from before they were configured.
-_WHEN_ABSENT = dict.fromkeys((*COMPONENTS, "injected_water", "on_second_fuel"), 0.0) | {
+_WHEN_ABSENT = dict.fromkeys(
+    (*COMPONENTS, "injected_water", "duct_burner_fuel_flow", "on_second_fuel"), 0.0
+) | {
     "gas_pressure": STANDARD_PRESSURE,
     "ambient_pressure": STANDARD_PRESSURE,
 }

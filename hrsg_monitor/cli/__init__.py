@@ -3,12 +3,13 @@
 import os
 import sqlite3
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from hrsg_monitor.cli import admin, browse, calc, fuel, history, plant, simulation
-from hrsg_monitor.errors import InputError, OperationError, describe
+from hrsg_monitor.errors import InputError, InputWarning, OperationError, describe
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -64,7 +65,10 @@ def main() -> None:
         # A pipe on Windows cannot always carry Δ or °.
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
     try:
-        app(prog_name="hrsg-monitor")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda text, *_: print(f"Warning: {text}", file=sys.stderr)
+            app(prog_name="hrsg-monitor")
     except Exception as error:
         if os.environ.get("HRSG_MONITOR_DEBUG"):
             raise

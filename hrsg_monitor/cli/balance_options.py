@@ -10,7 +10,8 @@ import numpy as np
 from hrsg_monitor.cli.fuel_options import FUEL_FLAGS, Flags, fuel_from, pairs
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.diagnosis import out_of_range
-from hrsg_monitor.readings.model import INPUTS, Channel, density, unit_misfit
+from hrsg_monitor.readings.instruments import INPUTS, Instrument
+from hrsg_monitor.readings.model import density, unit_misfit
 from hrsg_monitor.readings.units import Conversion, conversion, parse_uncertainty, split_quantity
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, join_where
 from hrsg_monitor.thermo.calculation import calculate, missing_signals
@@ -120,12 +121,12 @@ class Case:
             numbers = np.array([number])
         unit = self._units[name] = conversion(unit_text, signal.unit)
         values: Array = unit(numbers)
-        if unit.gauge or unit.by_volume:
+        if unit.gauge or unit.needs_fuel:
             values = self._finished(name, values, unit)
         outside = np.flatnonzero((values < signal.low) | (values > signal.high))
         if outside.size and name in CALCULATION_SIGNALS:
-            channel = Channel(name, signal.low, signal.high, unit)
-            text = out_of_range(channel, values[outside[0]], numbers[outside[0]])
+            instrument = Instrument(name, name, signal.low, signal.high, unit)
+            text = out_of_range(instrument, values[outside[0]], numbers[outside[0]])
             text = text.replace("set gauge = true", 'mark its unit so: "4 mbarg"')
             raise InputError(
                 re.sub(r'set unit = "(.*?)"', rf'write "{numbers[outside[0]]:g} \1"', text)
@@ -140,6 +141,8 @@ class Case:
     def _finished(self, name: str, values: Array, unit: Conversion) -> Array:
         if misfit := unit_misfit(name, unit, getattr(self, "fuel", None)):
             raise InputError(misfit)
+        if unit.by_energy:
+            raise InputError("a flow of energy needs its basis. Give it here by mass or volume.")
         other = (
             self._signals.get("ambient_pressure", np.array(STANDARD_PRESSURE))
             if unit.gauge

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.heating_values import with_measured
+from hrsg_monitor.readings.heating_values import hhv_per_kg, with_measured
 from hrsg_monitor.readings.units import split_quantity
 from hrsg_monitor.thermo.fuels import Fuel
 
@@ -20,6 +20,7 @@ FUEL_FLAGS: Flags = {
     "fuel": (str, 'A gas in mol %: "CH4=98.9,C2H6=1.1". One share may be "rest".'),
     "formula": (str, "A pure substance: C2H6O."),
     "density": (float, "A petroleum liquid, relative to water at 15 °C."),
+    "relative_density": (float, "A natural gas with no analysis, relative to air. Give --hhv too."),
     "ultimate": (str, 'A solid or liquid in mass %: "C=64,H=4,O=9,moisture=13,ash=10".'),
     "fuel_file": (Path, "A TOML file with the keys of a fuel's table: the way to give a blend."),
     "sulphur": (float, "Mass % of a liquid given by density."),
@@ -32,7 +33,7 @@ FUEL_FLAGS: Flags = {
         "°C of a gas's cubic metres: 0 (the default), 15, 15.55 or 20.",
     ),
 }
-_WAYS = ("fuel", "formula", "density", "ultimate", "fuel_file")
+_WAYS = ("fuel", "relative_density", "formula", "density", "ultimate", "fuel_file")
 
 
 def with_flags(flags: Flags) -> Callable[[Command], Command]:
@@ -89,7 +90,8 @@ def fuel_from(flags: Mapping[str, Any], share_of: Callable[[str, str], Any] | No
     """`share_of` reads a gas component's text, where that may be more than one number."""
     if sum(flags[way] is not None for way in _WAYS) != 1:
         raise InputError(
-            "Give the fuel in one way: --fuel, --formula, --density, --ultimate or --fuel-file."
+            "Give the fuel in one way: --fuel, --relative-density, --formula, --density, "
+            "--ultimate or --fuel-file."
         )
     for extra, needs in (("sulphur", "density"), ("basis", "ultimate")):
         if flags[extra] is not None and flags[needs] is None:
@@ -100,6 +102,11 @@ def fuel_from(flags: Mapping[str, Any], share_of: Callable[[str, str], Any] | No
         rest = next((name for name, text in texts.items() if text == "rest"), None)
         shares = {name: read(name, text) for name, text in texts.items() if name != rest}
         fuel = Fuel.gas(shares | ({rest: 100 - sum(shares.values())} if rest else {}))
+    elif flags["relative_density"] is not None:
+        if flags["hhv"] is None or flags["lhv"] is not None or flags["relative_density"] <= 0:
+            raise InputError("--relative-density must be above zero, and goes with --hhv alone.")
+        relative, metered_at = flags["relative_density"], flags["metering_temperature"] or 0.0
+        fuel = Fuel.natural_gas(hhv_per_kg(flags["hhv"], relative, metered_at), relative)
     elif flags["formula"] is not None:
         fuel = Fuel.formula(flags["formula"])
     elif flags["density"] is not None:
@@ -113,7 +120,7 @@ def fuel_from(flags: Mapping[str, Any], share_of: Callable[[str, str], Any] | No
         from hrsg_monitor.config.fuel import load_fuel
 
         fuel = load_fuel(flags["fuel_file"])
-    if flags["lhv"] or flags["hhv"]:
+    if (flags["lhv"] or flags["hhv"]) and flags["relative_density"] is None:
         fixed = all(share.size == 1 for share in fuel.analysis.values())
         fuel = with_measured(
             fuel, flags["lhv"], flags["hhv"], flags["metering_temperature"] or 0.0, fixed

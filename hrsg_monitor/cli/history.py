@@ -85,6 +85,12 @@ def _show_summaries(
                 f"  {name}: {count:,} {status.label}"
                 + (f". The first: {example}" if example else "")
             )
+        for found in (found for found in summary.health.of_instruments() if not found.is_flawless):
+            since = terminal.local_time(found.since, config.service.zone)
+            print(
+                f"  {found.name} was good for {terminal.share(found.good_pct)} of its time, and "
+                f"ends {found.status.label} since {since}."
+            )
         for name, hint in summary.suspicions.items():
             print(f"  Check {name}: {hint}")
         if summary.alarms:
@@ -180,7 +186,7 @@ def backfill(
 def recalculate(
     config_file: ConfigFile, start: From = None, stop: To = None, hrsg: OneUnit = None
 ) -> None:
-    """Compute again from the stored readings, after a corrected unit, constant or fuel."""
+    """Compute again from the stored readings, after a corrected unit, scale or fuel."""
     from hrsg_monitor.service.recalculation import recalculate
 
     config = _load(config_file)

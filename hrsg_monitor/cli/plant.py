@@ -2,6 +2,7 @@
 
 import gc
 import math
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,8 +19,11 @@ if TYPE_CHECKING:
 
     from rich.table import Table
 
+    from hrsg_monitor.config import Config
     from hrsg_monitor.journal.cycles import Cycle
+    from hrsg_monitor.readings.health import InstrumentHealth
     from hrsg_monitor.service.checking import Checkup
+    from hrsg_monitor.sources.findings import Finding
 
 _VERDICTS = {True: "ok", False: "FAILED", None: "not tried"}
 
@@ -69,6 +73,7 @@ def check(
 
     config = load_config(config_file)
     print(f"{config_file} is valid: {len(config.units)} unit(s), {len(config.sources)} source(s).")
+    _show_missing_results(config)
     if offline:
         return
     import asyncio
@@ -78,7 +83,7 @@ def check(
 
     logs.configure(level=logging.ERROR)
     found = asyncio.run(checking.check(config, send_test))
-    if problems := _show_checkup(found):
+    if problems := _show_checkup(found, config.service.zone):
         raise OperationError("\n".join(["", *problems]))
     if resting := [name for name, c in found.cycles.items() if c.quality == Quality.OFFLINE]:
         print(
@@ -89,7 +94,27 @@ def check(
         print("\nEverything answers, and every reading is usable.")
 
 
-def _show_checkup(found: "Checkup") -> list[str]:
+def _show_missing_results(config: "Config") -> None:
+    from hrsg_monitor.readings.missing_results import missing_results
+
+    by_advice: dict[tuple[str, ...], list[str]] = {}
+    for name, unit in config.units.items():
+        by_advice.setdefault(tuple(missing_results(unit.model)), []).append(name)
+    for advice, units in by_advice.items():
+        if advice:
+            print(f"\nMore signals would give {', '.join(units)} more results:")
+            print("\n".join(f"  {sentence}" for sentence in advice))
+
+
+def _past_of(finding: "Finding", past: "InstrumentHealth | None", zone: tzinfo) -> tuple[str, str]:
+    """Since when it has had its present state, and its share of good time."""
+    if past is None:
+        return "–", "–"
+    since = past.since if past.status == finding.status else finding.since
+    return terminal.local_time(since, zone), terminal.share(past.good_pct)
+
+
+def _show_checkup(found: "Checkup", zone: tzinfo) -> list[str]:
     """Gives a line for each thing that has to be mended."""
     from hrsg_monitor.sources.findings import causes
 
@@ -99,18 +124,25 @@ def _show_checkup(found: "Checkup") -> list[str]:
     terminal.show(terminal.table(("", "", ""), [(p.name, _VERDICTS[p.ok], p.text) for p in probes]))
     for hrsg, findings in found.findings.items():
         rows = [
-            (
+            [
                 f.name,
                 f.location,
                 f"{f.raw:.6g}" if f.raw == f.raw else "–",
                 f"{f.value:.6g}" if f.value == f.value else "–",
                 f.unit,
                 f.verdict,
-            )
+            ]
             for f in findings
         ]
+        titles = [hrsg, "Read from", ">Raw", ">Value", "", "Quality"]
+        if past := found.health.get(hrsg):
+            titles += ["Since", ">Good, last 7 days"]
+            rows = [
+                [*row, *_past_of(f, past.get(f.name), zone)]
+                for row, f in zip(rows, findings, strict=True)
+            ]
         print()
-        terminal.show(terminal.table((hrsg, "Read from", ">Raw", ">Value", "", "Quality"), rows))
+        terminal.show(terminal.table(titles, rows))
         print()
         terminal.show(headline_table({hrsg: found.cycles[hrsg]}))
         answered = [finding for finding in findings if not finding.source_down]

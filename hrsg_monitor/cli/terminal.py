@@ -6,11 +6,13 @@ import signal
 import sys
 from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hrsg_monitor import times
 from hrsg_monitor.thermo.results import Result
 
 if TYPE_CHECKING:
@@ -23,6 +25,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def figure(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}" if math.isfinite(value) else "–"
+
+
+def share(percent: float | None) -> str:
+    """Rounded down, so that 100 % means no fault at all."""
+    return "–" if percent is None else f"{math.floor(10 * percent + 1e-6) / 10:.1f} %"
+
+
+def local_time(time: int, zone: tzinfo) -> str:
+    return times.to_datetime(time, zone).strftime("%Y-%m-%d %H:%M")
 
 
 def table(

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from hrsg_monitor.alarms.rules import BUILT_IN, UNUSABLE_INPUTS, Priority, Rule
 from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
-from hrsg_monitor.errors import InputError, nearest, suggest
-from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.errors import InputError, nearest, suggest_quantity
+from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
 _OWN_KEYS = ("watch", "above", "below")
@@ -69,7 +69,9 @@ def build_rule(name: str, settings: Mapping[str, Any]) -> Rule:
         )
     watch, known = settings["watch"], [*STORED_RESULTS, *INPUTS]
     if watch not in known:
-        raise InputError(f'watch: "{watch}" is no result or signal.{suggest(watch, known)}')
+        raise InputError(
+            f'watch: "{watch}" is no result or signal.{suggest_quantity(watch, known)}'
+        )
     if ("above" in settings) == ("below" in settings) or "limit" in settings:
         raise InputError("an alarm of your own takes its limit as either above or below.")
     above = "above" in settings

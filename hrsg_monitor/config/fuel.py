@@ -7,19 +7,22 @@ from typing import Any
 from pydantic import field_validator
 
 from hrsg_monitor.config.fields import Key, Number, Reader, Section
-from hrsg_monitor.config.tags import Tag
+from hrsg_monitor.config.instruments import Instruments
 from hrsg_monitor.errors import InputError, nearest
 from hrsg_monitor.readings.heating_values import with_measured
+from hrsg_monitor.readings.instruments import GAS_FIGURES, INPUTS
 from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.thermo.components import component_name, find_component
 from hrsg_monitor.thermo.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuels import Basis, Fuel
+from hrsg_monitor.thermo.natural_gas import air_density
 
 
 class FuelSection(Section):
     """Every key of a fuel's table that is not a gas component."""
 
     density: Number | None = None
+    relative_density: None = None  # it is read as an instrument, and stands here for suggestions
     sulphur: Number = 0.0
     formula: str | None = None
     ultimate: dict[str, Number] | None = None
@@ -33,53 +36,71 @@ class FuelSection(Section):
     @field_validator("lhv", "hhv", mode="before")
     @classmethod
     def _as_text(cls, raw: Any) -> Any:
+        if isinstance(raw, dict):
+            raise InputError(
+                "can be measured only as the hhv of a gas with no analysis. Give relative_density "
+                "with it, which is not the density of a liquid."
+            )
         return str(raw) if isinstance(raw, int | float) else raw
 
 
-def read_fuel(reader: Reader, raw: Any, key: Key, live: bool) -> tuple[Fuel | None, dict[str, Tag]]:
-    """The fuel and the tags of its gas components. Only a `live` one may have them measured."""
+def read_fuel(reader: Reader, raw: Any, key: Key, live: Instruments | None = None) -> Fuel | None:
+    """Only a `live` fuel may be measured. Its instruments are added to those given."""
     before, table = reader.complaints, reader.table(raw, key)
+    instruments = live or Instruments(reader, {})
+    figures = GAS_FIGURES.keys() & table if "relative_density" in table else set()
     own = {
         name: value
         for name, value in table.items()
-        if not find_component(name) and nearest(name, FuelSection.model_fields, cutoff=0.7)
+        if name not in figures
+        and not find_component(name)
+        and nearest(name, FuelSection.model_fields, cutoff=0.7)
     }
-    section = reader.read(FuelSection, own, key)
-    tags: dict[str, Tag] = {}
-    analysis: dict[str, float] = {}
+    section, given = reader.read(FuelSection, own, key), set()
     for spelling in (name for name in table if name not in own):
         try:
-            name = component_name(spelling)
-            if name in tags:
+            if (name := spelling if spelling in figures else component_name(spelling)) in given:
                 raise InputError(f"gives {name} a second time.")
-            if tag := reader.read(Tag, table[spelling], (*key, spelling)):
-                if tag.value is None and not live:
-                    raise InputError("must be a constant: only the first fuel can be measured.")
-                channel, tags[name] = tag.channel(name), tag
-                analysis[name] = channel.conversion(tag.value or 0.0)
+            given.add(name)
+            metered_at = section.metering_temperature if section else 0.0
+            instruments.read(name, table[spelling], (*key, spelling), metered_at)
+            if not live and any(i.constant is None for i in instruments.of_input(name)):
+                raise InputError("must be a constant: only the first fuel can be measured.")
         except InputError as error:
             reader.complain((*key, spelling), str(error))
     parts = _blend_parts(reader, section.blend, key) if section and section.blend else []
     if section is None or reader.complaints > before:
-        return None, tags
+        return None
+    constants = {name: _constant(instruments, name) for name in INPUTS if name in given}
     try:
-        fixed = all(tag.value is not None for tag in tags.values())
-        fuel = _build(section, analysis, parts, fixed)
-        if fixed:
+        fuel = _build(section, constants, parts)
+        if None not in constants.values():
             usable_content(fuel)
     except InputError as error:
         reader.complain(key, str(error))
-        return None, tags
-    return fuel, tags
+        return None
+    return fuel
 
 
 def load_fuel(path: Path) -> Fuel:
     """A file that holds one fuel's keys."""
     reader = Reader(path)
-    fuel, _ = read_fuel(reader, read_toml(path), (), live=False)
+    fuel = read_fuel(reader, read_toml(path), ())
     reader.raise_if_any()
     assert fuel is not None
     return fuel
+
+
+def _constant(instruments: Instruments, name: str) -> float | None:
+    """In its standard unit. None if it is measured."""
+    first, *more = instruments.of_input(name)
+    if more or first.constant is None:
+        return None
+    value, metered_at = float(first.conversion(first.constant)), first.conversion.gas_volume_at
+    if metered_at is None:
+        return value
+    relative_density = _constant(instruments, "relative_density")
+    return relative_density and value / (relative_density * air_density(metered_at))
 
 
 def _blend_parts(
@@ -91,22 +112,32 @@ def _blend_parts(
         rest = {name: value for name, value in table.items() if name != "share"}
         if not isinstance(share, int | float) or not 0 <= share <= 100 or "blend" in rest:
             reader.complain(place, "must be one fuel with its share in mass %, like share = 7.")
-        elif fuel := read_fuel(reader, rest, place, live=False)[0]:
+        elif fuel := read_fuel(reader, rest, place):
             parts.append((float(share), fuel))
     return parts
 
 
+def _natural_gas(section: FuelSection, constants: Mapping[str, float | None]) -> Fuel:
+    if "hhv" not in constants or section.lhv or constants.keys() - {*GAS_FIGURES, "CO2", "N2"}:
+        raise InputError(
+            "relative_density describes a gas that has no analysis. It needs hhv, and besides "
+            "that takes only CO2 and N2."
+        )
+    known: Any = {name.lower(): value for name, value in constants.items()}
+    # A measured gas takes its analysis from its instruments.
+    return Fuel("gas") if None in known.values() else Fuel.natural_gas(**known)
+
+
 def _build(
-    section: FuelSection,
-    analysis: Mapping[str, float],
-    parts: list[tuple[float, Fuel]],
-    fixed: bool,
+    section: FuelSection, constants: Mapping[str, float | None], parts: list[tuple[float, Fuel]]
 ) -> Fuel:
-    ways = [analysis or None, section.density, section.formula, section.ultimate, parts or None]
+    """`constants` has the gas's components or figures, with None for those that are measured."""
+    ways = [constants or None, section.density, section.formula, section.ultimate, parts or None]
     if sum(way is not None for way in ways) != 1:
+        hint = " For a gas, density is relative_density." if section.density and constants else ""
         raise InputError(
             "describe the fuel in one way: by its components (CH4 = 95, …), or by density, "
-            "formula, ultimate or blend."
+            f"formula, ultimate or blend, or by hhv and relative_density.{hint}"
         )
     for extra, needs in (("sulphur", "density"), ("basis", "ultimate")):
         if extra in section.model_fields_set and getattr(section, needs) is None:
@@ -117,7 +148,12 @@ def _build(
         fuel = Fuel.formula(section.formula)
     elif section.ultimate is not None:
         fuel = Fuel.ultimate(section.ultimate, section.basis)
+    elif parts:
+        fuel = Fuel.blend(parts)
+    elif "relative_density" in constants:
+        fuel = _natural_gas(section, constants)
     else:
-        fuel = Fuel.blend(parts) if parts else Fuel.gas(analysis)
+        fuel = Fuel.gas({name: share or 0.0 for name, share in constants.items()})
+    fixed = None not in constants.values()
     fuel = with_measured(fuel, section.lhv, section.hhv, section.metering_temperature, fixed)
     return fuel if section.biogenic is None else fuel.biogenic(section.biogenic)

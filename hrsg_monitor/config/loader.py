@@ -8,6 +8,7 @@ from typing import Any
 from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.config import alarms
 from hrsg_monitor.config.fields import Key, Reader, S
+from hrsg_monitor.config.instruments import SourceInfo
 from hrsg_monitor.config.plant import Config, Unit
 from hrsg_monitor.config.sections import (
     InfluxSection,
@@ -20,10 +21,11 @@ from hrsg_monitor.config.sections import (
     SourceSection,
     WebSection,
 )
+from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.config.unit import read_unit
 from hrsg_monitor.errors import suggest
+from hrsg_monitor.readings.instruments import FUEL_INPUTS
 from hrsg_monitor.textfiles import read_toml
-from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import format_duration
 
 MAX_UNITS = 1000
@@ -60,13 +62,13 @@ def load_config(path: Path) -> Config:
 
     service, web = defaulted(ServiceSection, "service"), defaulted(WebSection, "web")
     influxdb = optional(InfluxSection, "influxdb")
-    sources, protocols = _sources(reader, raw.get("sources", {}))
+    sources, known = _sources(reader, raw.get("sources", {}))
     site_alarms = alarms.read_alarms(reader, raw.get("alarms", {}), ("alarms",), {})
     tables = _unit_tables(reader, raw.get("hrsg", {}))
     units = {
         name: unit
         for name, table in tables.items()
-        if (unit := read_unit(reader, name, table, protocols, site_alarms, service.zone))
+        if (unit := read_unit(reader, name, table, known, site_alarms, service.zone))
     }
     if units and len(units) == len(tables):
         _check_site_alarms(reader, site_alarms, units)
@@ -109,14 +111,14 @@ def _with_environment(reader: Reader, raw: Any, key: Key) -> Any:
     return re.sub(r"(\$)?\$\{(\w+)\}", lookup, raw) if isinstance(raw, str) else raw
 
 
-def _sources(reader: Reader, raw: Any) -> tuple[dict[str, SourceSection], dict[str, str | None]]:
+def _sources(reader: Reader, raw: Any) -> tuple[dict[str, SourceSection], dict[str, SourceInfo]]:
     sources: dict[str, SourceSection] = {}
-    protocols: dict[str, str | None] = {}
+    known: dict[str, SourceInfo] = {}
     links: dict[str, tuple[str, ModbusSection]] = {}
     for name, entry in reader.named(raw, ("sources",)).items():
         key = ("sources", name)
         protocol = str(reader.table(entry, key).get("protocol"))
-        protocols[name] = protocol if protocol in _PROTOCOLS else None
+        known[name] = SourceInfo(protocol if protocol in _PROTOCOLS else None)
         if protocol not in _PROTOCOLS:
             reader.complain((*key, "protocol"), 'must be "opcua" or "modbus".')
             continue
@@ -127,13 +129,16 @@ def _sources(reader: Reader, raw: Any) -> tuple[dict[str, SourceSection], dict[s
         source: Any = reader.read(_PROTOCOLS[protocol], entry, key)
         if source:
             sources[name] = source
+        if source and source.heartbeat is not None:
+            tag = reader.read(Tag, source.heartbeat | {"source": name}, (*key, "heartbeat"))
+            known[name] = SourceInfo(protocol, tag)
         if isinstance(source, ModbusSection):
             other_name, other = links.setdefault(source.url, (name, source))
             for setting in _LINK_KEYS:
                 if getattr(source, setting) != getattr(other, setting):
                     text = f'must equal that of "{other_name}", which shares the link.'
                     reader.complain((*key, setting), text)
-    return sources, protocols
+    return sources, known
 
 
 def _unit_tables(reader: Reader, raw: Any) -> dict[str, Any]:
@@ -165,7 +170,13 @@ def _check_max_ages(
         pace = sources[tag.source].interval or 0
         if tag.max_age == 0 or pace > max(tick, tag.max_age):
             reader.complain(
-                ("hrsg", unit.name, "signals" if name in SIGNALS else "fuel", name, "max_age"),
+                (
+                    "hrsg",
+                    unit.name,
+                    "fuel" if name.partition(":")[0] in FUEL_INPUTS else "signals",
+                    name,
+                    "max_age",
+                ),
                 f"is shorter than the {format_duration(max(pace, tick))} between readings of "
                 f'"{tag.source}", so each would go stale. Make it longer.',
             )

@@ -19,26 +19,29 @@ from hrsg_monitor.config.sections import (
 )
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.errors import require_choice
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, LEAST_FUEL_AGE
 from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.thermo.components import COMPONENTS
-from hrsg_monitor.times import MINUTE, SECOND
+from hrsg_monitor.times import SECOND
 
 
 @dataclass(frozen=True)
 class Unit:
     name: str
     model: UnitModel
-    tags: Mapping[str, Tag]
+    tags: Mapping[str, Tag]  # by the name of their instrument
     rules: tuple[Rule, ...]
     startup_time: int
     baseline: tuple[int, int] | None  # when the exchanger was known to be clean
     wash_cost: float | None
 
+    def usual_max_age(self, name: str, spacing: Any) -> Any:
+        """How long a reading holds by default, if new ones come at this spacing (or these)."""
+        of_fuel = name.partition(":")[0] in FUEL_INPUTS
+        return np.maximum(3 * spacing, LEAST_FUEL_AGE if of_fuel else 5 * SECOND)
+
     def max_age(self, name: str, spacing: Any) -> Any:
-        """How long a reading holds, where new ones come at this spacing (a number or an array)."""
         stated = self.tags[name].max_age
-        least = 15 * MINUTE if name in COMPONENTS else 5 * SECOND
-        return np.maximum(3 * spacing, least) if stated is None else stated
+        return self.usual_max_age(name, spacing) if stated is None else stated
 
 
 @dataclass(frozen=True)

@@ -182,7 +182,12 @@ class InfluxSection(Login):
         return self
 
 
-class OpcUaSection(Login):
+class _Source(Section):
+    interval: Pace | None = None
+    heartbeat: dict[str, Any] | None = None  # a tag on this source
+
+
+class OpcUaSection(Login, _Source):
     protocol: Literal["opcua"]
     url: str
     security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"]
@@ -191,7 +196,6 @@ class OpcUaSection(Login):
     client_certificate: ExistingFile | None = None
     client_key: ExistingFile | None = None
     timeout: Pace = 5 * SECOND
-    interval: Pace | None = None
 
     @field_validator("url")
     @classmethod
@@ -216,12 +220,11 @@ class OpcUaSection(Login):
         return self
 
 
-class ModbusSection(Section):
+class ModbusSection(_Source):
     protocol: Literal["modbus"]
     url: str
     device_id: Annotated[Whole, Field(ge=0, le=255)] = 1
     timeout: Pace = SECOND
-    interval: Pace | None = None
     max_gap: Annotated[Whole, Field(ge=0, le=120)] = 8
     max_registers: Annotated[Whole, Field(ge=4, le=125)] = 120
     baudrate: Annotated[Whole, Field(ge=300, le=1_000_000)] = 19200

@@ -1,5 +1,6 @@
-"""One signal or fuel component: where it is read, and in what unit."""
+"""One instrument: where it is read, and in what unit."""
 
+import math
 import re
 import struct
 import uuid
@@ -12,15 +13,25 @@ from pydantic import Field, field_validator, model_validator
 from hrsg_monitor.config.fields import Duration, Number, Section, Whole
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.diagnosis import out_of_range
-from hrsg_monitor.readings.model import INPUTS, Channel
+from hrsg_monitor.readings.instruments import (
+    FLOW_OF_FUEL,
+    GAS_FIGURES,
+    GUARDS,
+    INPUTS,
+    LONGEST_HOLD,
+    Instrument,
+)
 from hrsg_monitor.readings.units import (
+    Conversion,
     conversion,
+    heating_value_conversion,
     is_marked_absolute,
     parse_uncertainty,
     split_quantity,
 )
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 from hrsg_monitor.thermo.signals import Signal
+from hrsg_monitor.times import parse_duration
 
 Table = Literal["holding", "input", "coil", "discrete"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
@@ -38,6 +49,20 @@ REGISTER_TYPES = {
 }
 MODBUS_KEYS = ("address", "register", "table", "type", "byte_order", "bit", "device_id")
 
+_OF_A_READING = (
+    "scale",
+    "offset",
+    "fallback",
+    "max_age",
+    "invalid",
+    "frozen_after",
+    "tolerance",
+    "hold_while",
+    "hold_for",
+    "valid_while",
+)
+# What devices write into a 16-bit register for a broken or missing sensor.
+_FAULT_CODES = {"int16": (32767.0, -32768.0), "uint16": (65535.0, 32767.0, 32768.0)}
 # What `above` is applied to: a speed, a load or a flow, in any unit.
 _NUMBER_FOR_FLAG = Signal("", "", -1e12, 1e12)
 _TABLE_OF_DIGIT: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
@@ -82,6 +107,13 @@ class Tag(Section):
     above: Number | None = None
     invert: bool = False
     uncertainty: str | None = None
+    basis: Literal["lhv", "hhv"] | None = None
+    invalid: tuple[Number, ...] | None = None
+    frozen_after: float | None = None
+    tolerance: Annotated[Number, Field(gt=0)] | None = None
+    hold_while: "Tag | None" = None
+    hold_for: Duration = LONGEST_HOLD
+    valid_while: "Tag | None" = None
 
     @model_validator(mode="before")
     @classmethod
@@ -93,7 +125,33 @@ class Tag(Section):
             return {"value": raw}
         if not isinstance(raw, dict):
             raise InputError('must be a number, or a table like { column = "TT102" }.')
+        # A guard with an address and no source is on the source of the reading that it guards.
+        for guard in ("hold_while", "valid_while"):
+            tag = raw.get(guard)
+            if "source" in raw and isinstance(tag, dict) and tag.keys() & {"node", *MODBUS_KEYS}:
+                raw = raw | {guard: {"source": raw["source"]} | tag}
         return raw
+
+    @field_validator("frozen_after", mode="before")
+    @classmethod
+    def _duration_or_never(cls, raw: Any) -> float:
+        if raw == "never":
+            return math.inf
+        if not isinstance(raw, str) or not (duration := parse_duration(raw)):
+            raise InputError('must be a duration above zero, like "2h", or "never".')
+        return duration
+
+    @field_validator("invalid", mode="before")
+    @classmethod
+    def _one_or_several(cls, raw: Any) -> Any:
+        return [raw] if isinstance(raw, int | float) else raw
+
+    @field_validator("hold_while", "valid_while")
+    @classmethod
+    def _is_plain_tag(cls, guard: "Tag") -> "Tag":
+        if guard.value is not None or guard.hold_while or guard.valid_while:
+            raise InputError('must be a tag that is read, like { column = "AT104_CAL" }.')
+        return guard
 
     @field_validator("value", "fallback", mode="before")
     @classmethod
@@ -127,7 +185,7 @@ class Tag(Section):
         if self.value is None and not (self.source or self.column):
             raise InputError("needs a value, a source or a column.")
         if self.value is not None:
-            for key in ("scale", "offset", "fallback", "max_age"):
+            for key in _OF_A_READING:
                 if key in self.model_fields_set:
                     raise InputError(f"is a constant, so {key} has no effect. Remove it.")
         if self.scale == 0:
@@ -163,9 +221,14 @@ class Tag(Section):
         return struct.calcsize(REGISTER_TYPES.get(self.type or "", "H")) // 2
 
     @property
-    def column_scaling(self) -> tuple[float, float]:
-        """A source's scale and offset are of the wire; a historian has applied them already."""
-        return (1, 0) if self.source else (self.scale, self.offset)
+    def label(self) -> str:
+        """A short name that tells it from its twins."""
+        place = self.register_number if self.address is None else self.address
+        parts = (self.source, self.device_id, self.table, place, self.bit)
+        on_the_wire = ".".join(str(part) for part in parts if part is not None)
+        in_server = self.node and f"{self.source}.{parse_node(self.node)[1]!s}"
+        label = self.column or in_server or on_the_wire or f"{self.value:g}"
+        return re.sub(r"[,\x00-\x1f]", " ", label)  # names are listed with commas between them
 
     @property
     def location(self) -> str:
@@ -196,16 +259,12 @@ class Tag(Section):
         if address + self.width > 65536:
             raise InputError("runs past the last address, 65535.")
 
-    def channel(self, name: str) -> Channel:
+    def instrument(self, name: str, input_name: str, metering_temperature: float) -> Instrument:
         """What the calculation needs to know of this tag."""
-        signal = INPUTS[name]
-        unit = conversion(self.unit, signal.unit)
-        if self.gauge and is_marked_absolute(self.unit or ""):
-            raise InputError(
-                f'"{self.unit}" is an absolute pressure. Remove gauge, or mend the unit.'
-            )
-        unit = replace(unit, gauge=unit.gauge or self.gauge)
-        if signal.is_flag and self.above is not None:
+        signal = INPUTS.get(input_name) or GUARDS[input_name]
+        unit = self._conversion(input_name, signal, metering_temperature)
+        is_switch = signal.is_flag and self.above is None
+        if signal.is_flag and not is_switch:
             if self.fallback not in (None, 0, 1):
                 raise InputError("its fallback must be true or false.")
             signal = _NUMBER_FOR_FLAG
@@ -213,25 +272,63 @@ class Tag(Section):
         if not signal.low <= low < high <= signal.high:
             raise InputError(f"range must be [low, high] within {signal.span}.")
         absolute, relative = parse_uncertainty(self.uncertainty or "0", signal.unit, unit)
-        channel = Channel(
+        is_measurement = not is_switch and self.bit is None and input_name != "heartbeat"
+        usual_codes = _FAULT_CODES.get(self.type or "", ()) if is_measurement else ()
+        instrument = Instrument(
             name,
+            input_name,
             low,
             high,
             unit,
-            self.value,
-            self.fallback,
-            self.above,
-            self.invert,
-            absolute,
-            relative,
+            constant=self.value,
+            fallback=self.fallback,
+            above=self.above,
+            invert=self.invert,
+            uncertainty=absolute,
+            relative_uncertainty=relative,
+            label=self.label,
+            scale=self.scale,
+            offset=self.offset,
+            scales_files=self.source is None,
+            invalid=usual_codes if self.invalid is None else self.invalid,
+            max_age=self.max_age,
+            frozen_after=self.frozen_after,
+            hold_for=self.hold_for,
+            tolerance=self.tolerance and self.tolerance * unit.scale,
+            basis=self.basis,
         )
-        if channel.is_flag and channel.is_uncertain:
-            raise InputError("a true/false signal has no uncertainty.")
-        if not channel.is_flag and (self.above is not None or self.invert):
-            raise InputError("above and invert are for true/false signals.")
-        for what, figure in (("", self.value), ("its fallback of ", self.fallback)):
-            if figure is not None and not unit.by_volume and self.above is None:
-                standard = unit(figure) + (STANDARD_PRESSURE if unit.gauge else 0)
-                if not low <= standard <= high:
-                    raise InputError(what + out_of_range(channel, standard, figure))
-        return channel
+        _check(instrument)
+        return instrument
+
+    def _conversion(self, input_name: str, signal: Signal, metered_at: float) -> Conversion:
+        if input_name == "hhv":
+            return heating_value_conversion(self.unit, metered_at)
+        unit = conversion(self.unit, signal.unit)
+        if self.gauge and is_marked_absolute(self.unit or ""):
+            raise InputError(
+                f'"{self.unit}" is an absolute pressure. Remove gauge, or mend the unit.'
+            )
+        return replace(unit, gauge=unit.gauge or self.gauge)
+
+
+def _check(instrument: Instrument) -> None:
+    unit = instrument.conversion
+    if instrument.is_flag and instrument.is_uncertain:
+        raise InputError("a true/false signal has no uncertainty.")
+    if not instrument.is_flag and (instrument.above is not None or instrument.invert):
+        raise InputError("above and invert are for true/false signals.")
+    if instrument.input in GAS_FIGURES and instrument.is_uncertain:
+        raise InputError("takes no uncertainty. It has almost no effect on the results.")
+    if unit.by_energy and instrument.basis is None and instrument.input in FLOW_OF_FUEL:
+        raise InputError(
+            'a flow of energy needs its basis: basis = "hhv" or "lhv". They differ by about 11 %.'
+        )
+    if instrument.basis and not unit.by_energy:
+        raise InputError("basis is for a fuel flow in a unit of energy, such as MW. Remove it.")
+    if instrument.tolerance and unit.needs_fuel:
+        raise InputError("tolerance needs a unit of mass flow. Remove it, or give an uncertainty.")
+    for what, figure in (("", instrument.constant), ("its fallback of ", instrument.fallback)):
+        if figure is not None and not unit.needs_fuel and instrument.above is None:
+            standard = unit(figure) + (STANDARD_PRESSURE if unit.gauge else 0)
+            if not instrument.low <= standard <= instrument.high:
+                raise InputError(what + out_of_range(instrument, standard, figure))

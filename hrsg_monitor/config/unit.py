@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field
 from hrsg_monitor.config import alarms
 from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
 from hrsg_monitor.config.fuel import read_fuel
+from hrsg_monitor.config.instruments import Instruments, SourceInfo
 from hrsg_monitor.config.plant import Unit
-from hrsg_monitor.config.tags import Tag
-from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.readings.model import FLOW_OF_FUEL, Channel, UnitModel, unit_misfit
+from hrsg_monitor.errors import InputError, suggest_quantity
+from hrsg_monitor.readings.instruments import FLOW_OF_FUEL
+from hrsg_monitor.readings.model import UnitModel, in_order, unit_misfit
 from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS, atoms
 from hrsg_monitor.thermo.fuel_properties import usable_content
@@ -51,38 +52,39 @@ def read_unit(
     reader: Reader,
     name: str,
     raw: Any,
-    protocols: Mapping[str, str | None],
+    sources: Mapping[str, SourceInfo],
     site_alarms: alarms.Settings,
     zone: tzinfo,
 ) -> Unit | None:
-    """`protocols` has every source's, or None where that source's own table is at fault."""
     key: Key = ("hrsg", name)
     before, table = reader.complaints, reader.table(raw, key)
     section = reader.read(UnitSection, table, key)
-    fuel, tags = read_fuel(reader, table.get("fuel", {}), (*key, "fuel"), live=True)
+    found = Instruments(reader, sources)
+    fuel = read_fuel(reader, table.get("fuel", {}), (*key, "fuel"), live=found)
     second = None
     if "second_fuel" in table:
-        second, _ = read_fuel(reader, table["second_fuel"], (*key, "second_fuel"), live=False)
+        second = read_fuel(reader, table["second_fuel"], (*key, "second_fuel"))
     signals = reader.table(table.get("signals", {}), (*key, "signals"))
     for signal, entry in signals.items():
-        if signal not in SIGNALS:
-            reader.complain(
-                (*key, "signals", signal), f"is not a signal.{suggest(signal, SIGNALS)}"
-            )
-        elif tag := reader.read(Tag, entry, (*key, "signals", signal)):
-            tags[signal] = tag
-    fuels = {"fuel": fuel, "second_fuel": second}
-    channels = _channels(reader, key, tags, protocols, fuels)
-    if lacking := [*missing_signals(signals), *_dual_fuel_gaps(signals, table, channels)]:
+        if signal in SIGNALS:
+            found.read(signal, entry, (*key, "signals", signal))
+        else:
+            hint = suggest_quantity(signal, SIGNALS)
+            reader.complain((*key, "signals", signal), f"is not a signal.{hint}")
+    for own_name, instrument in found.built.items():
+        its_fuel = second if FLOW_OF_FUEL.get(instrument.input) == "second_fuel" else fuel
+        if misfit := unit_misfit(instrument.input, instrument.conversion, its_fuel):
+            reader.complain(found.keys[own_name], misfit)
+    if lacking := [*missing_signals(signals), *_dual_fuel_gaps(signals, table, found)]:
         reader.complain((*key, "signals"), " ".join(lacking))
-    _check_fallback_sum(reader, (*key, "fuel"), channels)
+    _check_fallback_sum(reader, (*key, "fuel"), found)
     settings = alarms.read_alarms(reader, table.get("alarms", {}), (*key, "alarms"), site_alarms)
     baseline = _baseline(reader, key, section, zone)
     if section is None or fuel is None or reader.complaints > before:
         return None
 
     physics = Settings(**section.model_dump(include={*CHOICES, *SETTING_RANGES}))
-    model = UnitModel(name, tuple(channels.values()), fuel, second, physics)
+    model = UnitModel(name, in_order(found.built.values()), fuel, second, physics, found.selections)
     available = {*model.names, *model.result_names}
     if not any(_may_hold_sulphur(candidate) for candidate in (fuel, second) if candidate):
         available.remove("acid_dew_point_c")
@@ -93,45 +95,11 @@ def read_unit(
     if not {"coolant_flow", "condensate_flow"} & available:
         available.discard("evidence_disagreement")
     rules = alarms.unit_rules(settings, available)
-    return Unit(name, model, tags, rules, section.startup_time, baseline, section.wash_cost)
-
-
-def _channels(
-    reader: Reader,
-    key: Key,
-    tags: Mapping[str, Tag],
-    protocols: Mapping[str, str | None],
-    fuels: Mapping[str, Fuel | None],
-) -> dict[str, Channel]:
-    """In the order of the tables, so that the order in the file changes nothing."""
-    channels = {}
-    for name in (name for name in (*SIGNALS, *COMPONENTS) if name in tags):
-        tag, faults = tags[name], []
-        try:
-            if tag.source is not None and tag.source not in protocols:
-                hint = suggest(tag.source, protocols) or f" Add [sources.{tag.source}]."
-                raise InputError(f'source "{tag.source}" is not defined.{hint}')
-            if protocol := protocols.get(tag.source or ""):
-                tag.check_for(protocol)
-        except InputError as error:
-            faults.append(str(error))
-        try:
-            channels[name] = channel = tag.channel(name)
-            if misfit := unit_misfit(
-                name, channel.conversion, fuels[FLOW_OF_FUEL.get(name, "fuel")]
-            ):
-                faults.append(misfit)
-        except InputError as error:
-            faults.append(str(error))
-        if faults:
-            reader.complain(
-                (*key, "signals" if name in SIGNALS else "fuel", name), " ".join(faults)
-            )
-    return channels
+    return Unit(name, model, found.tags, rules, section.startup_time, baseline, section.wash_cost)
 
 
 def _dual_fuel_gaps(
-    signals: Mapping[str, Any], table: Mapping[str, Any], channels: Mapping[str, Channel]
+    signals: Mapping[str, Any], table: Mapping[str, Any], found: Instruments
 ) -> list[str]:
     if "second_fuel" not in table:
         strays = [name for name in ("on_second_fuel", "second_fuel_flow") if name in signals]
@@ -139,17 +107,19 @@ def _dual_fuel_gaps(
     gaps = [] if "on_second_fuel" in signals else ["Give on_second_fuel, to say when it burns."]
     if "second_fuel_flow" in signals and "fuel_flow" not in signals:
         gaps.append("Give fuel_flow with second_fuel_flow.")
-    by_volume = "fuel_flow" in channels and channels["fuel_flow"].conversion.by_volume
+    by_volume = any(meter.conversion.by_volume for meter in found.of_input("fuel_flow"))
     if by_volume and "second_fuel_flow" not in signals:
         gaps.append("Give second_fuel_flow: a fuel_flow by volume serves the first fuel only.")
     return gaps
 
 
-def _check_fallback_sum(reader: Reader, key: Key, channels: Mapping[str, Channel]) -> None:
-    gas = [channel for name, channel in channels.items() if name in COMPONENTS]
-    spare = [c.fallback if c.constant is None else c.constant for c in gas]
-    if None not in spare and any(channel.fallback is not None for channel in gas):
-        total = sum(c.conversion(share) for c, share in zip(gas, spare, strict=True))
+def _check_fallback_sum(reader: Reader, key: Key, found: Instruments) -> None:
+    gas = [instrument for instrument in found.built.values() if instrument.input in COMPONENTS]
+    if found.selections.keys() & COMPONENTS or found.of_input("relative_density"):
+        return
+    stand_ins = [i.fallback if i.constant is None else i.constant for i in gas]
+    if None not in stand_ins and any(instrument.fallback is not None for instrument in gas):
+        total = sum(i.conversion(share) for i, share in zip(gas, stand_ins, strict=True))
         if not LEAST_SUM <= total <= GREATEST_SUM:
             reader.complain(key, f"its fallbacks and constants sum to {total:g} %, not 100 %.")
 

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 
 from hrsg_monitor import times
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.readings.evaluation import Codes
 from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.quality import Codes
+from hrsg_monitor.readings.raw import SCALED, Readings
 from hrsg_monitor.thermo.arrays import Array
 
-FLOAT = np.dtype("<f8")
+FLOAT, _AGE, _BYTE = np.dtype("<f8"), np.dtype("<u4"), np.dtype("u1")
+_READING_BYTES = FLOAT.itemsize + _AGE.itemsize + 2
 PAGE = 20_000  # cycles in memory, and in one transaction, at a time
 COLUMNS = "hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures"
 EXPIRED_SUMMARY = """CASE WHEN expired = x'' THEN (
@@ -43,6 +45,12 @@ class Setup:
     @cached_property
     def value_names(self) -> tuple[str, ...]:
         return (*self.input_names, *self.result_names)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The tag of each instrument. Empty in the first format."""
+        described = json.loads(self.description)["channels"]
+        return {name: keys["label"] for name, keys in described.items() if "label" in keys}
 
     @cached_property
     def id(self) -> int:
@@ -77,13 +85,22 @@ class Cycle(NamedTuple):
         return {name: x for name, x in zip(names, figures, strict=True) if x == x}  # not NaN
 
 
-def pack(values: Array, status: Codes | None = None) -> list[bytes]:
-    """One blob for each column of a [name, sample] matrix."""
-    rows = np.ascontiguousarray(values.T, FLOAT).view(np.uint8)
-    if status is not None:
-        rows = np.hstack([rows, status.T])
+def pack(*matrices: NDArray[Any]) -> list[bytes]:
+    """One blob for each column of these [name, sample] matrices."""
+    rows = np.hstack([np.ascontiguousarray(matrix.T).view(np.uint8) for matrix in matrices])
     whole, width = rows.tobytes(), rows.shape[1]
     return [whole[index * width : (index + 1) * width] for index in range(len(rows))]
+
+
+def pack_figures(values: Array) -> list[bytes]:
+    return pack(values.astype(FLOAT, copy=False))
+
+
+def pack_readings(readings: Readings, status: Codes) -> list[bytes]:
+    """One blob for each unit of a live cycle, or for each time of one unit's history."""
+    ages = np.minimum(readings.ages, np.iinfo(_AGE).max).astype(_AGE)
+    parts = (readings.values.astype(FLOAT, copy=False), ages, readings.marks, status)
+    return pack(*(part.reshape(len(part), part.shape[1] * part.shape[2]) for part in parts))
 
 
 @dataclass(frozen=True)
@@ -105,11 +122,30 @@ class Series:
         whole = b"".join(cycle.figures for cycle in self.cycles)
         return np.frombuffer(whole, FLOAT).reshape(len(self.cycles), -1).T
 
-    def readings(self) -> tuple[Array, Codes]:
-        whole = np.frombuffer(b"".join(cycle.readings for cycle in self.cycles), np.uint8)
+    @property
+    def has_statuses(self) -> bool:
+        """False for cycles of the first format."""
+        return len(self.cycles[0].readings) == _READING_BYTES * len(self.setup.reading_names)
+
+    def readings(self) -> Readings:
+        if self.has_statuses:
+            values, ages, marks, _ = self._unpacked(FLOAT, _AGE, _BYTE, _BYTE)
+        else:
+            values, status = self._unpacked(FLOAT, _BYTE)
+            ages, marks = np.zeros(values.shape), status | np.uint8(SCALED)
+        of_one_unit = (array[:, np.newaxis] for array in (values, marks, ages.astype(float)))
+        return Readings(self.column("time"), self.column("duration"), *of_one_unit)
+
+    def statuses(self) -> Codes:
+        """After screening, indexed [instrument, sample]."""
+        return self._unpacked(FLOAT, _AGE, _BYTE, _BYTE)[-1]
+
+    def _unpacked(self, *types: np.dtype[Any]) -> list[NDArray[Any]]:
         count = len(self.setup.reading_names)
-        rows = whole.reshape(len(self.cycles), 9 * count)
-        return rows[:, : 8 * count].copy().view(FLOAT).T, rows[:, 8 * count :].T
+        layout = np.dtype([(f"part{n}", kind, (count,)) for n, kind in enumerate(types)])
+        whole = b"".join(cycle.readings for cycle in self.cycles)
+        rows = np.frombuffer(whole, layout) if count else np.zeros(len(self.cycles), layout)
+        return [rows[name].T for name in layout.names or ()]
 
 
 def setup_by_id(journal: Journal, setup_id: int) -> Setup:
@@ -202,6 +238,14 @@ def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]
         for setup_id, run in groupby(rows, key=lambda row: row[3]):
             setup = setup_by_id(journal, setup_id)
             yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
+
+
+def every(journal: Journal, hrsg: str, start: int, stop: int, step: int) -> Iterator[Cycle]:
+    """The first cycle of each step of time."""
+    query = f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? ORDER BY time"
+    while row := journal.db.execute(f"{query} LIMIT 1", (hrsg, start, stop)).fetchone():
+        yield from_row(journal, row)
+        start = (row[1] // step + 1) * step
 
 
 def covering(journal: Journal, hrsg: str, moment: int) -> Cycle | None:

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
@@ -112,6 +112,17 @@ class Journal:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def is_current(folder: Path) -> bool:
+    """Whether the folder has a readable journal that opens with no migration."""
+    if not (path := folder / FILE_NAME).exists():
+        return False
+    try:
+        with closing(sqlite3.connect(path)) as db:
+            return schema.version_of(db) == len(schema.MIGRATIONS)
+    except sqlite3.Error:
+        return False
 
 
 def is_damage(error: BaseException) -> bool:

@@ -67,7 +67,7 @@ def salvage(damaged: Path, journal: Journal) -> None:
     """
     uri = f"{damaged.resolve().as_uri()}?mode=ro"
     with closing(sqlite3.connect(uri, uri=True)) as old, journal.transaction():
-        for table in ("meta", "setups", "events", "panels", "notices"):
+        for table in ("meta", "setups", "events", "panels", "notices", "instrument_hours"):
             _copy_readable(old, journal, table)
         if _copy_readable(old, journal, "fields"):
             _copy_readable(old, journal, "rollups")
@@ -75,6 +75,10 @@ def salvage(damaged: Path, journal: Journal) -> None:
         if not _copy_readable(old, journal, "cycles", newest):
             _copy_readable(old, journal, "cycles", f"{newest} ORDER BY id DESC")
         journal.db.execute("DELETE FROM cycles WHERE setup NOT IN (SELECT id FROM setups)")
+        journal.db.execute(
+            "DELETE FROM instrument_hours WHERE setup NOT IN (SELECT id FROM setups)"
+        )
+        journal.db.execute("UPDATE instrument_hours SET expired = 1")
         _match_hours_to_cycles(journal)
 
 
@@ -92,7 +96,10 @@ def _match_hours_to_cycles(journal: Journal) -> None:
     ).fetchall():
         summary = rollups.summarise(journal, hrsg, [hour, hour + HOUR], ["share_good"])
         if due or duration + 1 >= 1000 * summary.statistic(SECONDS, "share_good")[0]:
-            journal.db.execute("DELETE FROM hours WHERE hrsg = ? AND start = ?", (hrsg, hour))
+            for table in ("hours", "instrument_hours"):
+                journal.db.execute(
+                    f"DELETE FROM {table} WHERE hrsg = ? AND start = ?", (hrsg, hour)
+                )
             cycles.mark_stale(journal, [(hrsg, hour, live)])
         else:
             in_hour = "hrsg = ? AND time >= ? AND time < ?"

@@ -83,6 +83,9 @@ def _expire(journal: Journal, hrsg: str, start: int) -> int:
         journal.db.execute(
             "UPDATE hours SET kept = 0, expired = x'' WHERE hrsg = :hrsg AND start = :start", hour
         )
+        journal.db.execute(
+            "UPDATE instrument_hours SET expired = 1 WHERE hrsg = :hrsg AND start = :start", hour
+        )
         undelivered = int(journal.db.execute(f"SELECT total(due) {in_hour}", hour).fetchone()[0])
         journal.db.execute(f"DELETE {in_hour}", hour)
         # InfluxDB now holds the only copy of these cycles, so nothing may be deleted there.

@@ -120,6 +120,9 @@ def _outside_summaries(
             journal.db.execute(
                 "UPDATE hours SET expired = NULL WHERE hrsg = ? AND start = ?", (hrsg, hour)
             )
+            journal.db.execute(
+                "DELETE FROM instrument_hours WHERE hrsg = ? AND start = ?", (hrsg, hour)
+            )
             reopened += [cycle.time for cycle in in_hour]
         kept += in_hour
     return kept, reopened

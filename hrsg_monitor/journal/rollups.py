@@ -1,13 +1,13 @@
 """Hourly, daily and monthly summaries, and reading any span from the coarsest that fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import cycles
-from hrsg_monitor.journal.cycles import FLOAT
+from hrsg_monitor.journal import cycles, instrument_hours
+from hrsg_monitor.journal.cycles import FLOAT, Series
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import LEVELS, Level
 from hrsg_monitor.journal.summary import Summary, Times
@@ -44,7 +44,8 @@ def _pieces(
     if start >= stop:
         return []
     if level < 0:
-        return _from_cycles(journal, hrsg, start, stop, edges, names)
+        pages = _pages(journal, hrsg, start, stop)
+        return _summaries(journal, hrsg, pages, start, stop, edges, names)
     first = journal.calendar.ceiling(LEVELS[level], start)
     last = journal.calendar.floor(LEVELS[level], stop)
     if first >= last:
@@ -56,8 +57,19 @@ def _pieces(
     ]
 
 
-def _from_cycles(
-    journal: Journal, hrsg: str, start: int, stop: int, edges: Times, names: Sequence[str] | None
+def _pages(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]:
+    first = cycles.covering(journal, hrsg, start)
+    return cycles.read(journal, hrsg, first.time if first else start, stop)
+
+
+def _summaries(
+    journal: Journal,
+    hrsg: str,
+    pages: Iterable[Series],
+    start: int,
+    stop: int,
+    edges: Times,
+    names: Sequence[str] | None,
 ) -> list[Summary]:
     """From the cycles, and from the summaries that expired ones have left at their hours."""
     rows = journal.db.execute(
@@ -66,8 +78,6 @@ def _from_cycles(
         (hrsg, start - HOUR, stop),
     )
     expired = _unpack(journal, (row for row in rows if row[1]), names)
-    first = cycles.covering(journal, hrsg, start)
-    pages = cycles.read(journal, hrsg, first.time if first else start, stop)
     inside = np.concatenate([[start], edges[(start < edges) & (edges < stop)], [stop]])
     return [expired.spread(HOUR, inside), *(Summary.of_cycles(s, inside, names) for s in pages)]
 
@@ -132,7 +142,10 @@ def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
     """Summarises these whole hours again, and the days and months that they are in."""
     with journal.transaction():
         edges = np.arange(start, stop + 1, HOUR)
-        _save(journal, hrsg, "hour", _from_cycles(journal, hrsg, start, stop, edges, None), edges)
+        pages = list(_pages(journal, hrsg, start, stop))
+        parts = _summaries(journal, hrsg, pages, start, stop, edges, None)
+        _save(journal, hrsg, "hour", parts, edges)
+        instrument_hours.rebuild(journal, hrsg, start, stop, pages)
         journal.db.execute(
             "UPDATE hours SET stale = 0 WHERE hrsg = ? AND start >= ? AND start < ? AND stale",
             (hrsg, start, stop),

@@ -98,7 +98,26 @@ CREATE TABLE rollups (
 );
 """
 
-MIGRATIONS = [_FIRST_FORMAT]
+# From here on, `readings` holds the readings as they came: a float64 for each reading name, then
+# for each a uint32 of its age in ms, a byte of marks, and a byte of its status after screening.
+# The blobs of the first format stay as they are, and are told apart by their length.
+_SECOND_FORMAT = """
+-- For one setup's cycles in one hour. spells: JSON, the instruments' times of not being good.
+-- expired: its cycles are gone, so it cannot be made again.
+CREATE TABLE instrument_hours (
+    hrsg TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    setup INTEGER NOT NULL,
+    duration INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    spells TEXT NOT NULL,
+    expired INTEGER NOT NULL
+);
+CREATE INDEX instrument_hours_by_unit ON instrument_hours (hrsg, start);
+"""
+
+MIGRATIONS = [_FIRST_FORMAT, _SECOND_FORMAT]
 
 
 def version_of(db: sqlite3.Connection) -> int:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from hrsg_monitor.readings.evaluation import SCRAMBLED, Evaluation
-from hrsg_monitor.readings.model import Channel
+from hrsg_monitor.readings.converting import SCRAMBLED
+from hrsg_monitor.readings.evaluation import Evaluation
+from hrsg_monitor.readings.gas_analysis import LEAST_HHV, gas_sum, gross_heat
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.units import Conversion, conversion
 from hrsg_monitor.thermo.components import COMPONENTS
@@ -27,63 +29,88 @@ _USUAL_HIGHEST = {
 }
 
 
-def unit_of(channel: Channel) -> str:
+def unit_of(instrument: Instrument) -> str:
     """To follow a number. That of a true/false signal is the one before its threshold."""
-    return "" if channel.is_flag else f" {channel.signal.unit}".rstrip()
+    return "" if instrument.is_flag else f" {instrument.signal.unit}".rstrip()
 
 
-def too_small(raw: float) -> str:
-    return f"{raw:.3g} is too small to be a real reading."
-
-
-def out_of_range(channel: Channel, value: float, raw: float) -> str:
+def out_of_range(instrument: Instrument, value: float, raw: float) -> str:
     """`value` is in the standard unit, `raw` as it was read."""
-    unit = unit_of(channel)
-    if channel.low <= value <= channel.high:
-        return too_small(raw)
-    text = f"{value:.6g}{unit} is outside {channel.low:g} to {channel.high:g}{unit}."
-    if channel.name == "gas_pressure" and not channel.conversion.gauge:
+    unit = unit_of(instrument)
+    if instrument.low <= value <= instrument.high:
+        return f"{raw:.3g} is too small to be a real reading."
+    text = f"{value:.6g}{unit} is outside {instrument.low:g} to {instrument.high:g}{unit}."
+    if instrument.input == "gas_pressure" and not instrument.conversion.gauge:
         absolute = [u for u in ("bar", "psi") if 90 < conversion(u, "kPa")(raw) < 110]
         if abs(value) < 20:
             also = "".join(f' If it is in {u}, set unit = "{u}".' for u in absolute)
             return f"{text} If this is a gauge reading, set gauge = true.{also}"
-    if channel.conversion == Conversion():
-        for other in _OTHER_UNITS.get(channel.signal.unit, ()):
+    if instrument.conversion == Conversion():
+        for other in _OTHER_UNITS.get(instrument.signal.unit, ()):
             if (
                 raw > 0
-                and channel.low <= conversion(other, channel.signal.unit)(raw) <= channel.high
+                and instrument.low
+                <= conversion(other, instrument.signal.unit)(raw)
+                <= instrument.high
             ):
                 return f'{text} If this is in {other}, set unit = "{other}".'
-    return f"{text} {channel.signal.note}".rstrip()
+    return f"{text} {instrument.signal.note}".rstrip()
 
 
-def suspicion(channel: Channel, value: float) -> str:
+def suspicion(instrument: Instrument, value: float) -> str:
     """What looks wrong with a value that is in range, if anything."""
-    if channel.above is not None and 0 < abs(value) < SCRAMBLED:
+    if instrument.above is not None and 0 < abs(value) < SCRAMBLED:
         return f"{value:.3g} is unusually small. If this is a float, check its byte_order."
-    if channel.conversion != Conversion():
+    if instrument.conversion != Conversion():
         return ""
-    if value > _USUAL_HIGHEST.get(channel.name, np.inf):
+    if value > _USUAL_HIGHEST.get(instrument.input, np.inf):
         return (
             f"{value:.4g} °C is unusually hot. If this is °F ({(value - 32) / 1.8:.1f} °C), "
             'set unit = "degF".'
         )
-    if channel.name in ("ambient_humidity", "o2_dry", "o2_wet") and 0 < value <= 1:
+    if instrument.input in ("ambient_humidity", "o2_dry", "o2_wet") and 0 < value <= 1:
         return f'{value:.3g} % is unusually low. If this is a fraction, set unit = "fraction".'
     return ""
 
 
-def implausible(evaluation: Evaluation, channel: Channel, at: tuple[int, int], raw: float) -> str:
-    """Why a reading that its source calls good is doubted or not used, at this [unit, time]."""
-    row = evaluation.model.names.index(channel.name)
-    if evaluation.as_found[row, *at] == Status.OUT_OF_RANGE:
-        return out_of_range(channel, evaluation.as_read[row, *at], raw)
-    is_gas, total = channel.name in COMPONENTS, evaluation.gas_sum[at]
-    if is_gas and (total < LEAST_SUM or total > GREATEST_SUM):
+def why_not_good(evaluation: Evaluation, row: int, at: tuple[int, int]) -> str:
+    """What the checks have against this instrument's reading, at this [unit, time]."""
+    instrument, now = (
+        evaluation.bank.models[at[0]].instruments[row],
+        evaluation.screened.measurements,
+    )
+    status, raw, value = (
+        Status(evaluation.as_found[row, *at]),
+        now.raw[row, *at],
+        now.as_read[row, *at],
+    )
+    if status == Status.OUT_OF_RANGE:
+        in_own_unit = (value - instrument.conversion.offset) / instrument.conversion.scale
+        is_inside = instrument.low <= value <= instrument.high
+        if instrument.needs_other_inputs:
+            in_own_unit = raw * instrument.scale + instrument.offset
+        return out_of_range(instrument, value, raw if is_inside else in_own_unit)
+    if status == Status.FAULT_CODE:
+        return f"{raw:g} is a fault code. If it is a real reading, set invalid = []."
+    if status in (Status.DRIFTING, Status.DISPUTED, Status.JUMPED, Status.FROZEN):
+        return f"{status.explanation} It reads {value:.6g}{unit_of(instrument)}."
+    if status not in (Status.INCONSISTENT, Status.UNCERTAIN):
+        return status.explanation
+    if instrument.input in COMPONENTS and (text := _wrong_analysis(evaluation, at)):
+        return text
+    blamed = "fuel" if instrument.input in FUEL_INPUTS else instrument.input
+    found = (c for c in evaluation.conflicts if c.where[at] and blamed in c.problem.blamed)
+    return " ".join(dict.fromkeys(f"{conflict.problem.text}." for conflict in found))
+
+
+def _wrong_analysis(evaluation: Evaluation, at: tuple[int, int]) -> str:
+    if not evaluation.bank.model.has_analysis:
+        return ""
+    analysis = {name: share[at] for name, share in evaluation.screened.analysis_as_read.items()}
+    total = float(gas_sum(analysis))
+    if total < LEAST_SUM or total > GREATEST_SUM:
         hint = ' If these are fractions, set unit = "fraction".' if total < 10 else ""
         return f"the fuel sums to {total:.4g} %, not 97 to 103 %.{hint}"
-    return " ".join(
-        f"{problem.text}."
-        for problem, where in evaluation.conflicts.items()
-        if where[at] and ("fuel" if is_gas else channel.name) in problem.blamed
-    )
+    if gross_heat(analysis) < LEAST_HHV:
+        return "this gas could not burn. The chromatograph may be on carrier or purge gas."
+    return ""

@@ -1,37 +1,39 @@
-"""Readings in, results and their quality out: the one path of live cycles and of history.
+"""Readings in, results and their quality out: the one path of live cycles and of history."""
 
-Arrays are indexed [name, unit, time]. A live cycle has many units and one time; history
-has one unit and many times.
-"""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.model import FLOW_OF_FUEL, Channel, UnitModel, density
-from hrsg_monitor.readings.quality import Quality, Status
+from hrsg_monitor.readings.bank import Bank, Rows
+from hrsg_monitor.readings.cross_checks import Conflict, check_moisture
+from hrsg_monitor.readings.instruments import FUEL_INPUTS
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.quality import (
+    IS_FAULT,
+    IS_FAULT_OF_SOURCE,
+    IS_PASSING,
+    Codes,
+    Quality,
+    Status,
+    marked,
+)
+from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.thermo import problems
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask, join_where
+from hrsg_monitor.thermo.arrays import Array, Mask, join_where
 from hrsg_monitor.thermo.components import COMPONENTS
-from hrsg_monitor.thermo.fuel_content import gas_analysis
-from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
-from hrsg_monitor.thermo.problems import Problem
 from hrsg_monitor.thermo.solver import solve
 
-Codes = NDArray[np.uint8]
-
-# What a float looks like with its bytes in the wrong order. A filtered flow that decays to zero
-# passes through tiny values honestly, so there only those below any normal float32 count.
-SCRAMBLED, _SCRAMBLED_NEAR_ZERO = 1e-12, 1.1e-38
-# The other problems restate what conditioning has already found.
-_CROSS_CHECKS = (
+# These take results away. The calculation's other problems restate what screening has found.
+_CONTRADICTIONS = (
     problems.FUEL_INERT,
     problems.FUEL_MEASURED,
     problems.O2_ABOVE_AIR,
+    problems.CO2_IMPOSSIBLE,
     problems.FLOWS_DISAGREE,
     problems.WATER_WITHOUT_FUEL,
     problems.TOO_DRY,
@@ -40,215 +42,146 @@ _CROSS_CHECKS = (
     problems.SUSPECTS["suspect_coolant_temperatures"],
 )
 # Where the exchanger's meters disagree, the figures are still given, as estimates.
-_DOUBTS = tuple(problem for problem in problems.SUSPECTS.values() if problem not in _CROSS_CHECKS)
+_STATUS_OF = dict.fromkeys(problems.SUSPECTS.values(), Status.UNCERTAIN) | dict.fromkeys(
+    _CONTRADICTIONS, Status.INCONSISTENT
+)
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    model: UnitModel  # the first of the units, with the gas components of them all
-    as_read: Array  # each input in its standard unit, usable or not
+    """Arrays are indexed [row, unit, time]. A row is an instrument of the bank, but in `values`."""
+
+    bank: Bank
+    screened: Screened
     as_found: Codes
-    excused: Mask  # the readings whose status does not count
-    gas_sum: Array  # [unit, time], fallbacks included
+    in_use: Mask  # false for the instruments of an idle fuel, and for the doubts of a unit at rest
     values: Array  # the inputs as used, then the results; NaN where there is none
     quality: Codes  # [unit, time]
-    conflicts: dict[Problem, Mask]
+    conflicts: list[Conflict]
+    since: Array  # when each instrument's status last changed
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*self.model.names, *self.model.result_names)
+        return (*self.bank.model.names, *self.bank.model.result_names)
 
     @cached_property
     def status(self) -> Codes:
-        return np.where(self.excused, np.uint8(Status.GOOD), self.as_found)
+        return np.where(self.in_use, self.as_found, np.uint8(Status.NOT_IN_USE))
 
     def columns(self) -> dict[str, Array]:
         return dict(zip(self.names, self.values, strict=True))
 
-    def unusable_inputs(self, cut_off: Mask | bool = False) -> Array:
-        """How many there are for each [unit, time], those that a fallback covers included.
+    def at_fault(self, cut_off: Mask | bool = False) -> Mask:
+        """The instruments with a fault, although a twin or a fallback may cover it.
 
-        So are those `cut_off` from their source, although their last reading may still hold.
+        Those `cut_off` from their source count too, although their last reading may still hold.
         """
-        unusable = ((self.as_found >= Status.BAD) | cut_off) & ~self.excused
-        return np.asarray(unusable.sum(axis=0), dtype=float)
+        return np.asarray((IS_FAULT[self.as_found] | cut_off) & self.in_use)
+
+    @property
+    def rests_on_held_values(self) -> Mask:
+        """[unit, time]: where a reading is doubted for the moment."""
+        return np.asarray(IS_PASSING[self.status].any(axis=0))
+
+    def named(self, chosen: Mask) -> NDArray[np.object_]:
+        """For each [unit, time], the names of these instruments, joined by commas."""
+        texts = np.full(chosen.shape[1:], "", object)
+        for unit in np.flatnonzero(chosen.any(axis=(0, 2))):
+            rows = zip(self.bank.models[unit].instruments, chosen[:, unit], strict=True)
+            masks = {instrument.name: where for instrument, where in rows if where.any()}
+            texts[unit] = join_where(masks, texts.shape[1:], ",")
+        return texts
 
     @cached_property
     def faults(self) -> NDArray[np.object_]:
-        """For each [unit, time], the names of the inputs that are not good, joined by commas."""
-        at_fault = dict(zip(self.model.names, self.status != Status.GOOD, strict=True))
-        return join_where({n: m for n, m in at_fault.items() if m.any()}, self.quality.shape, ",")
+        """The names of the instruments that are not good."""
+        return self.named(self.in_use & (self.as_found != Status.GOOD))
 
 
 class Evaluator:
-    """Evaluates units of one structure together."""
+    """Evaluates units of one structure together. Readings must come in the order of their times."""
 
-    def __init__(self, models: Sequence[UnitModel]) -> None:
-        components = {name for unit in models for name in unit.names if name in COMPONENTS}
-        self.models = models = [unit.with_components(components) for unit in models]
-        self.model = model = models[0]
-        self._constants = [
-            _side_by_side([unit.constants(second) for unit in models])
-            for second in ((False, True) if model.second_fuel else (False,))
-        ]
-        self._row = {name: row for row, name in enumerate(model.names)}
-        self._measured = [self._row[name] for name in model.measured]
-        self._gas = [row for name, row in self._row.items() if name in COMPONENTS]
-        self._flags = [row for row, channel in enumerate(model.channels) if channel.is_flag]
+    def __init__(self, models: Sequence[UnitModel], memory: Memory | None = None) -> None:
+        self.bank, self.memory = Bank(models), memory or Memory()
 
-        def parameter(path: str) -> Array:
-            figures = [[attrgetter(path)(c) for c in unit.channels] for unit in models]
-            return np.array(figures, dtype=float).T[:, :, np.newaxis]  # None becomes NaN
-
-        self._scale, self._offset = parameter("conversion.scale"), parameter("conversion.offset")
-        self._low, self._high = parameter("low"), parameter("high")
-        self._constant, self._fallback = parameter("constant"), parameter("fallback")
-        self._above, self._invert = parameter("above"), parameter("invert")
-        self._absolute, self._relative = parameter("uncertainty"), parameter("relative_uncertainty")
-        self._noise = parameter("signal.zero_noise")
-        self._scrambled = np.where(self._noise > 0, _SCRAMBLED_NEAR_ZERO, SCRAMBLED)
-        self._scrambled[self._flags] = _SCRAMBLED_NEAR_ZERO * ~np.isnan(self._above[self._flags])
-
-    def evaluate(self, readings: Array, reported: Codes) -> Evaluation:
-        """`readings` and their `reported` status have a row for each of `model.measured`."""
-        shape = (len(self._row), *readings.shape[1:])
-        raw, status = np.broadcast_to(self._constant, shape).copy(), np.zeros(shape, np.uint8)
-        raw[self._measured], status[self._measured] = readings, reported
-        values = np.full((shape[0] + len(self.model.result_names), *shape[1:]), np.nan)
-        inputs = values[: shape[0]]
-        with np.errstate(all="ignore"):
-            as_read, gas_sum = self._condition(raw, status, inputs)
-        on_second = self._flag(inputs, "on_second_fuel", otherwise=0)
-        excused = self._idle_fuel(on_second)
-        conflicts = self._calculate(inputs, on_second, values[shape[0] : -1])
-
-        unusable = ((status >= Status.BAD) & np.isnan(inputs) & ~excused).any(axis=0)
-        doubted = np.zeros(shape, bool)
-        for problem, where in conflicts.items():
-            rows = self._rows_blamed_for(problem)
-            if problem in _DOUBTS:
-                doubted[rows] |= where & (status[rows] == Status.GOOD)
-                continue
-            unusable |= where
-            status[rows] = np.where(where, Status.INCONSISTENT, status[rows])
-            excused[rows] &= ~where
-        status[doubted & (status == Status.GOOD)] = Status.UNCERTAIN
-        quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~excused).any(axis=0))
-        offline = self._flag(inputs, "running", otherwise=1) == 0
-        quality[offline] = Quality.OFFLINE
+    def evaluate(self, readings: Readings) -> Evaluation:
+        """`readings` have a row for each of the models' `measured`."""
+        bank, screened = self.bank, screen(self.bank, readings, self.memory)
+        inputs, shape = screened.inputs, screened.measurements.times.shape
+        results, conflicts = self._calculate(inputs, shape)
+        conflicts = [*screened.conflicts, *conflicts]
+        status = screened.measurements.status.copy()
+        is_idle = self._idle_fuel(inputs, shape)
+        is_missing = np.array(
+            [np.isnan(inputs.get(i.input, np.zeros(shape))) for i in bank.instruments]
+        )
+        unusable = np.zeros(shape, bool)
+        for conflict in conflicts:
+            rows = self._rows_blamed_for(conflict)
+            status[rows] = marked(status[rows], conflict.where, conflict.status)
+            if conflict.problem in _CONTRADICTIONS:
+                unusable |= conflict.where
+        unusable |= (IS_FAULT[status] & is_missing & ~is_idle).any(axis=0)
+        quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~is_idle).any(axis=0))
+        offline = inputs.get("running", np.ones(shape)) == 0
+        quality[offline], results[:, offline] = Quality.OFFLINE, np.nan
+        values = np.concatenate([[inputs[name] for name in bank.model.names], results])
         values[np.isinf(values)] = np.nan
-        values[shape[0] :, offline] = np.nan
-        # A unit at rest reads like air, which is no fault of its instruments.
-        excused |= ((status >= Status.OUT_OF_RANGE) | doubted) & offline
+        in_use = ~is_idle & (~offline | IS_FAULT_OF_SOURCE[status])
+        changed = status != self.memory.previous("status", status, -1)
+        since = self.memory.latest("status since", changed, screened.measurements.times)
         return Evaluation(
-            self.model,
-            as_read,
-            status,
-            excused,
-            gas_sum,
-            values,
-            quality.astype(np.uint8),
-            conflicts,
+            bank, screened, status, in_use, values, quality.astype(np.uint8), conflicts, since
         )
 
-    def _rows_blamed_for(self, problem: Problem) -> list[int]:
-        rows = [self._row[name] for name in problem.blamed if name in self._row]
-        return rows + self._gas if "fuel" in problem.blamed else rows
+    def _rows_blamed_for(self, conflict: Conflict) -> Rows:
+        blamed = conflict.problem.blamed
+        return self.bank.rows_of(*blamed, *(FUEL_INPUTS if "fuel" in blamed else ()))
 
-    def _density(self, channel: Channel, named: Mapping[str, Array]) -> Array:
-        """kg/m³ for each [unit, time], of the fuel whose flow this channel meters."""
-        if channel.name == "fuel_flow" and self.model.fuel.kind == "gas":
-            return density(
-                replace(self.model.fuel, analysis=gas_analysis(named)), channel.conversion
-            )
-        fuels = (getattr(unit, FLOW_OF_FUEL[channel.name]) for unit in self.models)
-        return np.array([[density(fuel, channel.conversion)] for fuel in fuels])
-
-    def _flag(self, inputs: Array, name: str, otherwise: float) -> Array:
-        if name in self._row:
-            return np.asarray(inputs[self._row[name]])
-        return np.full(inputs.shape[1:], otherwise, dtype=float)
-
-    def _condition(self, raw: Array, status: Codes, inputs: Array) -> tuple[Array, Array]:
-        """Fills `inputs` with what is usable, or its fallback, and completes `status`.
-
-        Gives each input as read, and the sum of the gas analysis.
-        """
-        status[(status < Status.BAD) & ~np.isfinite(raw)] = Status.BAD
-        scrambled = (raw != 0) & (abs(raw) < self._scrambled)
-        status[(status < Status.BAD) & scrambled] = Status.OUT_OF_RANGE
-        as_read = raw * self._scale + self._offset
-        spare = np.broadcast_to(self._fallback * self._scale + self._offset, raw.shape).copy()
-        for row in self._flags:
-            as_read[row] = np.where(np.isnan(self._above[row]), raw[row] != 0, raw[row])
-
-        def screen(rows: list[int]) -> None:
-            value, low = as_read[rows], self._low[rows]
-            value = np.where((value < 0) & (value >= -self._noise[rows]) & (low == 0), 0, value)
-            outside = ((value < low) | (value > self._high[rows])) & (status[rows] < Status.BAD)
-            status[rows] = np.where(outside, Status.OUT_OF_RANGE, status[rows])
-            inputs[rows] = np.where(status[rows] < Status.BAD, value, spare[rows])
-
-        # A gauge pressure and a flow by volume wait for the inputs that finish their conversion.
-        later = [row for name, row in self._row.items() if name in (*FLOW_OF_FUEL, "gas_pressure")]
-        screen([row for row in self._row.values() if row not in later])
-        for row in self._flags:
-            true = (as_read[row] > np.nan_to_num(self._above[row])) != self._invert[row]
-            np.copyto(inputs[row], true, where=status[row] < Status.BAD)
-        gas_sum = self._check_gas_sum(status, inputs, spare)
-        named = dict(zip(self._row, inputs, strict=True))
-        for row in later:
-            channel = self.model.channels[row]
-            for figures in (as_read, spare):
-                if channel.conversion.gauge:
-                    figures[row] += named.get("ambient_pressure", STANDARD_PRESSURE)
-                elif channel.conversion.by_volume:
-                    figures[row] *= self._density(channel, named)
-        screen(later)
-        return as_read, gas_sum
-
-    def _check_gas_sum(self, status: Codes, inputs: Array, spare: Array) -> Array:
-        rows = [row for row in self._gas if row in self._measured]
-        total = inputs[self._gas].sum(axis=0)
-        off = (total < LEAST_SUM) | (total > GREATEST_SUM)
-        if off.any():
-            status[rows] = np.where(
-                off & (status[rows] < Status.BAD), Status.INCONSISTENT, status[rows]
-            )
-            inputs[rows] = np.where(off, spare[rows], inputs[rows])
-        return np.asarray(total)
-
-    def _idle_fuel(self, on_second: Array) -> Mask:
+    def _idle_fuel(self, inputs: dict[str, Array], shape: tuple[int, ...]) -> Mask:
         """The instruments of the fuel that is not burning."""
-        idle = np.zeros((len(self._row), *on_second.shape), bool)
-        idle[self._gas] = on_second == 1
-        if "second_fuel_flow" in self._row:
-            idle[self._row["second_fuel_flow"]] = on_second == 0
-            idle[self._row["fuel_flow"]] = on_second == 1
+        bank, idle = self.bank, np.zeros((len(self.bank.instruments), *shape), bool)
+        if "on_second_fuel" not in inputs:
+            return idle
+        on_second = inputs["on_second_fuel"]
+        burner_is_off = inputs.get("duct_burner_fuel_flow", np.zeros(shape)) == 0
+        idle[bank.rows_of(*FUEL_INPUTS)] = (on_second == 1) & burner_is_off
+        if "second_fuel_flow" in inputs:
+            idle[bank.rows_of("second_fuel_flow")] = on_second == 0
+            idle[bank.rows_of("fuel_flow")] = on_second == 1
         return idle
 
-    def _calculate(self, inputs: Array, on_second: Array, results: Array) -> dict[Problem, Mask]:
-        half_widths = {
-            channel.name: self._absolute[row] + self._relative[row] * abs(inputs[row])
-            for row, channel in enumerate(self.model.channels)
-            if channel.is_uncertain
-        }
-        named = dict(zip(self._row, inputs, strict=True))
-        conflicts: dict[Problem, Mask] = {}
-        for second, constants in zip((False, True), self._constants, strict=False):
-            burning = on_second == second
+    def _calculate(
+        self, inputs: dict[str, Array], shape: tuple[int, ...]
+    ) -> tuple[Array, list[Conflict]]:
+        bank, model = self.bank, self.bank.model
+        results = np.full((len(model.result_names), *shape), np.nan)
+        half_widths, conflicts = self._half_widths(inputs), []
+        for second in (False, True):
+            burning = inputs.get("on_second_fuel", np.zeros(shape)) == second
             if not burning.any():
                 continue
-            given, widths = (self.model.on_fuel(each, second) for each in (named, half_widths))
-            found = solve(given | constants, widths, self.model.settings.choices)
-            for name, row in zip(self.model.result_names, results, strict=False):
+            widths = model.signals_on_fuel(half_widths, second)
+            if model.has_analysis and not second:
+                widths |= {name: x for name, x in half_widths.items() if name in COMPONENTS}
+            given = model.on_fuel(inputs, second) | bank.constants(second)
+            found = solve(given, widths, model.settings.choices)
+            for name, row in zip(model.result_names[:-1], results, strict=False):
                 np.copyto(row, getattr(found, name), where=burning)
-            for problem in (*_CROSS_CHECKS, *_DOUBTS):
-                if (where := found.where(problem) & burning).any():
-                    conflicts[problem] = conflicts.get(problem, where) | where
-        return conflicts
+            conflicts += [
+                Conflict(problem, found.where(problem) & burning, status)
+                for problem, status in _STATUS_OF.items()
+            ]
+        conflicts += check_moisture(dict(zip(model.result_names, results, strict=True)))
+        return results, [conflict for conflict in conflicts if conflict.where.any()]
 
-
-def _side_by_side(of_units: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    """For each name, an array indexed [unit, time]."""
-    return {name: np.array([[unit[name]] for unit in of_units]) for name in of_units[0]}
+    def _half_widths(self, inputs: dict[str, Array]) -> dict[str, Array]:
+        """Twins share their errors, so a signal is as uncertain as the least certain of them."""
+        bank, half_widths = self.bank, {}
+        for name in dict.fromkeys(i.input for i in bank.instruments if i.is_uncertain):
+            rows, is_sum = bank.rows_of(name), bank.model.selections.get(name) == "sum"
+            absolute = bank.figures("uncertainty")[rows]
+            relative = bank.figures("relative_uncertainty")[rows].max(axis=0)
+            whole = absolute.sum(axis=0) if is_sum else absolute.max(axis=0)
+            half_widths[name] = whole + relative * abs(inputs[name])
+        return half_widths

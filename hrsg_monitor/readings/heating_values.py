@@ -1,9 +1,10 @@
 """Heating values as laboratories report them: per kg or per cubic metre, in any unit."""
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.units import conversion, find_conversion, split_quantity
+from hrsg_monitor.readings.units import heating_value_conversion, split_quantity
 from hrsg_monitor.thermo.fuels import Fuel
-from hrsg_monitor.thermo.iso6976 import SIXTY_FAHRENHEIT, gas_properties
+from hrsg_monitor.thermo.iso6976 import gas_properties
+from hrsg_monitor.thermo.natural_gas import air_density
 
 
 def with_measured(
@@ -15,12 +16,21 @@ def with_measured(
         if text is None:
             return None
         value, unit = split_quantity(text)
-        if not (by_volume := find_conversion(unit or "", "MJ/m3")):
-            return float(conversion(unit, "MJ/kg")(value))
+        to_standard = heating_value_conversion(unit, metering_temperature)
+        if to_standard.gas_volume_at is None:
+            return float(to_standard(value))
         if fuel.kind != "gas" or not fixed:
             raise InputError(f'"{text}" needs a gas of fixed analysis. Give it per kg instead.')
-        metered_at = SIXTY_FAHRENHEIT if "scf" in text.lower() else metering_temperature
-        gas = gas_properties(fuel.analysis, metering_temperature=metered_at)
-        return float(by_volume(value) / gas.density)
+        gas = gas_properties(fuel.analysis, metering_temperature=to_standard.gas_volume_at)
+        return float(to_standard(value) / gas.density)
 
     return fuel.measured(per_kg(lhv), per_kg(hhv))
+
+
+def hhv_per_kg(text: str, relative_density: float, metering_temperature: float) -> float:
+    """MJ/kg of a gas that has no analysis."""
+    value, unit = split_quantity(text)
+    to_standard = heating_value_conversion(unit, metering_temperature)
+    if to_standard.gas_volume_at is None:
+        return float(to_standard(value))
+    return float(to_standard(value) / (relative_density * air_density(to_standard.gas_volume_at)))

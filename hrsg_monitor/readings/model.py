@@ -1,4 +1,4 @@
-"""A unit as the calculation sees it, free of where its readings come from."""
+"""A unit as the calculation sees it: its instruments, its fuels and its settings."""
 
 import hashlib
 import json
@@ -10,83 +10,79 @@ from typing import Any
 
 import numpy as np
 
+from hrsg_monitor.readings.instruments import (
+    FLOW_OF_FUEL,
+    FUEL_INPUTS,
+    GUARDS,
+    INPUTS,
+    Instrument,
+    Selection,
+)
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.components import COMPONENTS
-from hrsg_monitor.thermo.fuel_content import fixed_fuel_inputs, fuel_inputs
+from hrsg_monitor.thermo.firing import BURNER
+from hrsg_monitor.thermo.fuel_content import fixed_fuel_inputs, fuel_inputs, gas_analysis
 from hrsg_monitor.thermo.fuels import Fuel
 from hrsg_monitor.thermo.iso6976 import gas_properties
+from hrsg_monitor.thermo.natural_gas import equivalent_gas
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices, Settings
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, SIGNALS, Signal
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 from hrsg_monitor.thermo.solver import solve
 
-# Everything that can be read from a plant.
-INPUTS: dict[str, Signal] = SIGNALS | {
-    name: Signal(f"{name} in the fuel", "%", 0, 103, zero_noise=0.05) for name in COMPONENTS
-}
-FLOW_OF_FUEL = {"fuel_flow": "fuel", "second_fuel_flow": "second_fuel"}
 _WATER_DENSITY = 999.1  # kg/m³ at 15 °C
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One input. `constant`, `fallback` and `above` are in its own unit, the rest in standard."""
-
-    name: str
-    low: float
-    high: float
-    conversion: Conversion = field(default_factory=Conversion)
-    constant: float | None = None
-    fallback: float | None = None
-    above: float | None = None  # makes true/false of a number, which `low` and `high` then bound
-    invert: bool = False
-    uncertainty: float = 0.0
-    relative_uncertainty: float = 0.0
-
-    @property
-    def signal(self) -> Signal:
-        return INPUTS[self.name]
-
-    @property
-    def is_flag(self) -> bool:
-        return self.signal.is_flag
-
-    @property
-    def is_uncertain(self) -> bool:
-        return bool(self.uncertainty or self.relative_uncertainty)
+# Leaving out one of these would not remove results, but change them.
+_DECISIVE = {
+    *FUEL_INPUTS,
+    "on_second_fuel",
+    "second_fuel_flow",
+    "duct_burner_fuel_flow",
+    "injected_water",
+    "gas_pressure",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class UnitModel:
     name: str
-    channels: tuple[Channel, ...]
-    fuel: Fuel  # a gas takes its analysis from the channels
+    instruments: tuple[Instrument, ...]  # in the order of INPUTS, and then the guards
+    fuel: Fuel  # a gas takes its analysis from the instruments
     second_fuel: Fuel | None = None
     settings: Settings = field(default_factory=Settings)
+    selections: Mapping[str, Selection] = field(default_factory=dict)  # of inputs with several
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(channel.name for channel in self.channels)
+        """Of its inputs."""
+        return tuple(dict.fromkeys(i.input for i in self.instruments if i.input in INPUTS))
 
     @cached_property
     def measured(self) -> tuple[str, ...]:
-        return tuple(channel.name for channel in self.channels if channel.constant is None)
+        """The names of the instruments that are read."""
+        return tuple(i.name for i in self.instruments if i.constant is None)
 
     @cached_property
     def result_names(self) -> tuple[str, ...]:
-        uncertain = any(channel.is_uncertain for channel in self.channels)
-        signals = tuple(name for name in self.names if name in CALCULATION_SIGNALS)
-        found = _result_names(signals, uncertain, self.settings.choices)
+        uncertain = any(i.is_uncertain for i in self.instruments)
+        found = results_of(self.names, self.settings.choices, uncertain)
         return (*(name for name in RESULTS if name in found), "minutes_to_crossing")
 
     @cached_property
     def description(self) -> str:
         """All that decides this unit's results, as JSON."""
-        channels = {channel.name: asdict(channel) for channel in self.channels}
-        described = {"version": _product_version(), "channels": channels, **self._fixed()}
+        described = {
+            "version": _product_version(),
+            "channels": {
+                instrument.name: _plain_instrument(instrument) for instrument in self.instruments
+            },
+            "selections": dict(self.selections),
+            "fuel": _plain(replace(self.fuel, analysis={})),
+            "second_fuel": self.second_fuel and _plain(self.second_fuel),
+            "settings": asdict(self.settings),
+        }
         return json.dumps(described, sort_keys=True)
 
     @cached_property
@@ -94,110 +90,160 @@ class UnitModel:
         return hashlib.sha256(self.description.encode()).hexdigest()[:12]
 
     @property
+    def has_analysis(self) -> bool:
+        return self.fuel.kind == "gas" and "relative_density" not in self.names
+
+    @cached_property
     def structure(self) -> str:
         """Units with the same structure can be computed side by side, as one array.
 
-        Their fuels, numeric settings, constants and units of measure may all differ.
+        Their fuels, numeric settings, constants, tags and units of measure may all differ.
         """
-        channels = [
+        place = {name: index for index, name in enumerate(self.measured)}
+        instruments = [
             (
-                c.name,
-                c.constant is None,
-                c.is_uncertain,
-                asdict(replace(c.conversion, scale=1, offset=0)),
+                i.input,
+                i.constant is None,
+                i.is_uncertain,
+                asdict(replace(i.conversion, scale=1, offset=0)),
+                i.basis,
+                {guard: place[name] for guard, name in i.guards.items()},
             )
-            for c in self.channels
-            if c.name not in COMPONENTS or c.constant is None or c.is_uncertain
+            for i in self.instruments
+            if not self._is_plain_component(i)
         ]
-        return json.dumps([channels, self.fuel.kind == "gas", asdict(self.settings.choices)])
+        choices = asdict(self.settings.choices)
+        return json.dumps([instruments, dict(self.selections), self.has_analysis, choices])
 
-    def _fixed(self) -> dict[str, Any]:
-        return {
-            "fuel": _plain(replace(self.fuel, analysis={})),
-            "second_fuel": self.second_fuel and _plain(self.second_fuel),
-            "settings": asdict(self.settings),
-        }
+    def _is_plain_component(self, instrument: Instrument) -> bool:
+        alone = instrument.input in COMPONENTS and instrument.input not in self.selections
+        constant = instrument.constant is not None and not instrument.is_uncertain
+        return self.has_analysis and alone and constant
+
+    def with_components(self, components: Collection[str]) -> "UnitModel":
+        """This unit, with 0 % of each of these that its gas does not have."""
+        zeros = [
+            Instrument(name, name, 0, INPUTS[name].high, constant=0.0)
+            for name in components
+            if name not in self.names
+        ]
+        return replace(self, instruments=in_order([*self.instruments, *zeros])) if zeros else self
 
     def with_only(self, recorded: Collection[str]) -> "UnitModel | None":
         """This unit with no readings but these. None if it cannot do without the others."""
         left_out = set(self.measured) - set(recorded)
         if not left_out:
             return self
-        kept = tuple(channel for channel in self.channels if channel.name not in left_out)
-        # Leaving out one of these would not remove results, but change them.
-        decisive = {
-            *COMPONENTS,
-            "on_second_fuel",
-            "second_fuel_flow",
-            "injected_water",
-            "gas_pressure",
-        }
-        if any(channel.conversion.gauge for channel in kept) or "air_moisture" not in recorded:
+        kept = [i for i in self.instruments if i.name not in left_out]
+        parts_lost = {i.input for i in self.instruments if i.name in left_out}
+        kept = [
+            i for i in kept if i.input not in parts_lost or self.selections.get(i.input) != "sum"
+        ]
+        inputs, decisive = {i.input for i in kept}, set(_DECISIVE)
+        if any(i.conversion.gauge for i in kept) or "air_moisture" not in recorded:
             decisive.add("ambient_pressure")
         if "second_fuel_flow" in self.names:
             decisive.add("fuel_flow")
-        if left_out & decisive or missing_signals([channel.name for channel in kept]):
+        if (set(self.names) - inputs) & decisive or missing_signals(inputs):
             return None
-        return replace(self, channels=kept)
+        kept = [
+            replace(i, guards={g: name for g, name in i.guards.items() if name not in left_out})
+            for i in kept
+        ]
+        selections = {name: how for name, how in self.selections.items() if name in inputs}
+        return replace(self, instruments=tuple(kept), selections=selections)
 
-    def with_components(self, components: Collection[str]) -> "UnitModel":
-        """This unit, with 0 % of each of these that its gas does not have."""
-        zeros = {name: Channel(name, 0, INPUTS[name].high, constant=0.0) for name in components}
-        channels = zeros | dict(zip(self.names, self.channels, strict=True))
-        return replace(self, channels=tuple(channels[name] for name in INPUTS if name in channels))
+    def analysis(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        """Of the first fuel, in mol %. Empty unless it is a gas."""
+        if "relative_density" not in inputs:
+            return gas_analysis(inputs)
+        return equivalent_gas(
+            inputs["hhv"], inputs["relative_density"], inputs.get("CO2"), inputs.get("N2")
+        )
 
     def constants(self, second: bool = False) -> dict[str, Array]:
-        """What the calculation needs besides the channels: the settings, and the fuel's figures."""
-        fuel = self.second_fuel if second and self.second_fuel else self.fuel
-        figures = fixed_fuel_inputs(fuel) if second else fuel_inputs(fuel, Problems())
-        return {n: x for n, x in figures.items() if n not in COMPONENTS} | self.settings.numbers
+        """What the calculation needs besides the inputs: the settings, and the fuel's figures."""
+        first = fuel_inputs(replace(self.fuel, analysis={}), Problems())
+        if not (second and self.second_fuel):
+            return first | self.settings.numbers
+        of_burner = self._for_burner(first)
+        return fixed_fuel_inputs(self.second_fuel) | of_burner | self.settings.numbers
+
+    def on_fuel(self, inputs: Mapping[str, Array], second: bool) -> dict[str, Array]:
+        """The inputs that count on the first or the second fuel, as the calculation names them."""
+        analysis = self.analysis(inputs)
+        return self.signals_on_fuel(inputs, second) | (
+            self._for_burner(analysis) if second else analysis
+        )
+
+    def signals_on_fuel(self, by_input: Mapping[str, Array], second: bool) -> dict[str, Array]:
+        """Of any figures by the name of an input, those of the calculation's signals."""
+        chosen = {name: x for name, x in by_input.items() if name in CALCULATION_SIGNALS}
+        if second and "second_fuel_flow" in self.names:
+            chosen.pop("fuel_flow", None)
+            if "second_fuel_flow" in by_input:
+                chosen["fuel_flow"] = by_input["second_fuel_flow"]
+        return chosen
+
+    def _for_burner(self, of_first_fuel: Mapping[str, Array]) -> dict[str, Array]:
+        """A duct burner stays on the first fuel while the turbine burns the second."""
+        if "duct_burner_fuel_flow" not in self.names:
+            return {}
+        return {f"{BURNER}{name}": values for name, values in of_first_fuel.items()}
+
+    def thermo_inputs(self, inputs: Mapping[str, Array], second: bool = False) -> dict[str, Array]:
+        return self.on_fuel(inputs, second) | self.constants(second)
 
     def calculate(self, inputs: Mapping[str, Array], second: bool = False) -> Results:
         """The balance of converted inputs, on the first or the second fuel."""
         return solve(self.thermo_inputs(inputs, second), {}, self.settings.choices)
 
-    def thermo_inputs(self, inputs: Mapping[str, Array], second: bool = False) -> dict[str, Array]:
-        return self.on_fuel(inputs, second) | self.constants(second)
 
-    def on_fuel(self, by_input: Mapping[str, Array], second: bool) -> dict[str, Array]:
-        """Of figures by the name of an input, those that count on the first or the second fuel."""
-        chosen = dict(by_input)
-        if second and "second_fuel_flow" in self.names:
-            chosen.pop("fuel_flow", None)
-            if "second_fuel_flow" in by_input:
-                chosen["fuel_flow"] = by_input["second_fuel_flow"]
-        return {
-            name: values
-            for name, values in chosen.items()
-            if name in CALCULATION_SIGNALS or (name in COMPONENTS and not second)
-        }
+def in_order(instruments: Collection[Instrument]) -> tuple[Instrument, ...]:
+    """In the order of the tables, so that the order in the file changes nothing."""
+    place = {name: index for index, name in enumerate((*INPUTS, *GUARDS))}
+    return tuple(sorted(instruments, key=lambda instrument: place[instrument.input]))
+
+
+def results_of(
+    inputs: Collection[str], choices: Choices, uncertain: bool = False
+) -> frozenset[str]:
+    """The results that these inputs lead to, with any fuel."""
+    return _results_of(frozenset(inputs).intersection(CALCULATION_SIGNALS), choices, uncertain)
 
 
 def density(fuel: Fuel, unit: Conversion) -> Array:
-    """kg/m³ of a fuel whose flow is metered by volume; 1 where it is metered by mass."""
+    """kg/m³ of a fuel whose flow is metered by volume."""
     if unit.gas_volume_at is not None:
         return gas_properties(fuel.analysis, metering_temperature=unit.gas_volume_at).density
-    return np.array(fuel.figures["density"] * _WATER_DENSITY if unit.liquid_volume else 1.0)
+    return np.array(fuel.figures["density"] * _WATER_DENSITY)
 
 
 def unit_misfit(name: str, unit: Conversion, fuel: Fuel | None) -> str | None:
     """Why this unit cannot serve this input, if it cannot."""
     if unit.gauge and name != "gas_pressure":
         return "only gas_pressure can be a gauge reading."
-    if not unit.by_volume:
+    if not unit.needs_fuel or name == "hhv":
         return None
     if name not in FLOW_OF_FUEL:
-        return "only a fuel flow can be given by volume. Use a mass flow such as t/h."
-    if fuel and fuel.kind == "gas" and unit.liquid_volume:
+        way = "volume" if unit.by_volume else "energy"
+        return f"only a fuel flow can be given by {way}. Use a mass flow such as t/h."
+    if unit.by_energy or fuel is None:
+        return None
+    if fuel.kind == "gas" and unit.liquid_volume:
         return "say which volume of the gas is meant: Nm3/h (0 °C), Sm3/h (15 °C) or scfh (60 °F)."
-    if fuel and fuel.kind != ("liquid" if unit.liquid_volume else "gas"):
+    if fuel.kind == "liquid" and not unit.liquid_volume:
+        return (
+            "that is a volume of gas, and density makes this fuel a liquid. Describe a gas by "
+            "relative_density and hhv, or give a liquid's flow in m3/h or t/h."
+        )
+    if fuel.kind not in ("gas", "liquid"):
         return "this fuel's flow cannot be given in that volume. Use a mass flow such as t/h."
     return None
 
 
 @cache
-def _result_names(signals: tuple[str, ...], uncertain: bool, choices: Choices) -> frozenset[str]:
-    """The results that these signals lead to, with any fuel."""
+def _results_of(signals: frozenset[str], choices: Choices, uncertain: bool) -> frozenset[str]:
     inputs = fuel_inputs(Fuel.gas({"CH4": 100}), Problems()) | Settings().numbers
     inputs |= dict.fromkeys(signals, np.array(np.nan))
     return frozenset(solve(inputs, {"CH4": np.array(0.0)} if uncertain else {}, choices).as_dict())
@@ -206,6 +252,11 @@ def _result_names(signals: tuple[str, ...], uncertain: bool, choices: Choices) -
 @cache
 def _product_version() -> str:
     return version("hrsg-monitor")
+
+
+def _plain_instrument(instrument: Instrument) -> dict[str, Any]:
+    plain = asdict(instrument)
+    return plain | ({"frozen_after": "never"} if instrument.frozen_after == np.inf else {})
 
 
 def _plain(fuel: Fuel) -> dict[str, Any]:

@@ -1,21 +1,84 @@
 """How far a reading, and a whole cycle, can be trusted. The journal stores these numbers."""
 
 from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Codes = NDArray[np.uint8]
 
 
 class Status(IntEnum):
-    """Of one reading. From BAD on it is unusable."""
+    """Of one instrument's reading."""
 
     GOOD = 0
-    UNCERTAIN = 1
+    UNCERTAIN = 1  # used, but its source or a cross-check doubts it
+    # These are faults, and raise data_bad.
     BAD = 2  # its source says so
     STALE = 3  # nothing newer than max_age
     OUT_OF_RANGE = 4
     INCONSISTENT = 5  # plausible alone, but not beside the others
+    FAULT_CODE = 6
+    NOT_VALID = 7
+    FROZEN = 8
+    JUMPED = 9
+    DRIFTING = 10
+    DISPUTED = 11  # the only fault that stays in use, since no twin is any better
+    TEST_GAS = 12
+    NO_HEARTBEAT = 13
+    # These pass by themselves. The figures are estimates meanwhile.
+    SPIKE = 20
+    CALIBRATING = 21
+    INCOMPLETE = 22
+    # Its unit is offline, or its fuel idle.
+    NOT_IN_USE = 255
 
     @property
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
+
+    @property
+    def explanation(self) -> str:
+        return _EXPLANATIONS.get(self, "")
+
+
+_EXPLANATIONS = {
+    Status.UNCERTAIN: "its source or a cross-check doubts it.",
+    Status.BAD: "its source calls it bad, or has no number for it.",
+    Status.STALE: "it has had no new reading for longer than max_age.",
+    Status.NO_HEARTBEAT: "the heartbeat of its source has stopped changing.",
+    Status.OUT_OF_RANGE: "it is outside its range.",
+    Status.INCONSISTENT: "it contradicts other signals.",
+    Status.FAULT_CODE: "it holds a fault code.",
+    Status.NOT_VALID: "its valid_while tag is not true, or hold_while has lasted too long.",
+    Status.FROZEN: "it used to move, and has stayed at one value while the plant moved.",
+    Status.JUMPED: "it made an impossible step, while nothing else in the plant did.",
+    Status.DRIFTING: "it is too far from its twins.",
+    Status.DISPUTED: "it is too far from its twin, and the data cannot tell which is right.",
+    Status.TEST_GAS: "it reads like zero or span gas, and no earlier value can stand in.",
+    Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
+    Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
+    Status.INCOMPLETE: "the analysis is incomplete or impossible; the last whole one stands in.",
+}
+_PASSING = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE)
+# A unit at rest reads like air, which is no fault of its instruments. These still are.
+_OF_THE_SOURCE = (Status.BAD, Status.STALE, Status.NO_HEARTBEAT)
+
+
+def _table(statuses: Any) -> NDArray[np.bool_]:
+    return np.isin(np.arange(256), list(statuses))
+
+
+# Index these with an array of statuses.
+IS_PASSING = _table(_PASSING)
+IS_FAULT = _table(set(Status) - {Status.GOOD, Status.UNCERTAIN, Status.NOT_IN_USE, *_PASSING})
+IS_FAULT_OF_SOURCE = _table(_OF_THE_SOURCE)
+
+
+def marked(status: Codes, where: Any, new: Status) -> Codes:
+    """The statuses, with this one where the mask is set. The first fault that is found stands."""
+    return np.where(where & ~IS_FAULT[status], np.uint8(new), status) if np.any(where) else status
 
 
 class Quality(IntEnum):

@@ -5,23 +5,32 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
-from hrsg_monitor.errors import InputError, nearest
+from hrsg_monitor.errors import InputError
 from hrsg_monitor.thermo.iso6976 import SIXTY_FAHRENHEIT
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """standard = value × scale + offset. A volume gives m³/s, which the fuel's density finishes."""
+    """standard = value × scale + offset.
+
+    A volume gives m³/s, which the fuel's density finishes, and an energy gives kW, which its
+    heating value finishes. A heating value by volume gives MJ/m³.
+    """
 
     scale: float = 1.0
     offset: float = 0.0
     gauge: bool = False
     gas_volume_at: float | None = None  # °C
     liquid_volume: bool = False
+    by_energy: bool = False
 
     @property
     def by_volume(self) -> bool:
         return self.gas_volume_at is not None or self.liquid_volume
+
+    @property
+    def needs_fuel(self) -> bool:
+        return self.by_volume or self.by_energy
 
     def agrees_with(self, configured: "Conversion") -> bool:
         """A file that says "bar" may well mean gauge; one that says "barg" cannot mean absolute."""
@@ -79,19 +88,36 @@ _UNITS = {
         "Btu/lb": "Btu/lb",
         "kilointernational_calorie/kg": "kcal/kg, cal/g",
     },
-    "MJ/m3": {"MJ/m**3": "MJ/m3", "kJ/m**3": "kJ/m3", "kWh/m**3": "kWh/m3", "Btu/ft**3": "Btu/scf"},
+    "MJ/m3": {
+        "MJ/m**3": "MJ/m3, MJ/Nm3, MJ/Sm3",
+        "kJ/m**3": "kJ/m3",
+        "kWh/m**3": "kWh/m3, kWh/Nm3",
+        "Btu/ft**3": "Btu/scf",
+    },
     "true/false": {},
 }
 # Spelling: Pint's name, and the metering temperature of a gas (None for a liquid).
 _VOLUME_FLOWS: dict[str, tuple[str, float | None]] = {
     "Nm3/h": ("m**3/hour", 0.0),
     "Nm3/s": ("m**3/s", 0.0),
+    "kNm3/h": ("kilostere/hour", 0.0),
     "Sm3/h": ("m**3/hour", 15.0),
+    "kSm3/h": ("kilostere/hour", 15.0),
     "scfh": ("ft**3/hour", SIXTY_FAHRENHEIT),
     "scfm": ("ft**3/min", SIXTY_FAHRENHEIT),
+    "kscfh": ("kilocubic_foot/hour", SIXTY_FAHRENHEIT),
+    "MMSCFD": ("megacubic_foot/day", SIXTY_FAHRENHEIT),
     "m3/h": ("m**3/hour", None),
     "L/min": ("liter/min", None),
     "gpm": ("gallon/min", None),
+}
+# "MBtu/h" and "MSCFD" are left out, since their M is a thousand to some and a million to others.
+_ENERGY_FLOWS = {
+    "MW": "MW",
+    "kW": "kW",
+    "GJ/h": "GJ/hour",
+    "MJ/h": "MJ/hour",
+    "MMBtu/h": "megaBtu/hour",
 }
 _GAUGE = re.compile(r"(.+?)(gauge|abs|g|a)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
@@ -157,6 +183,9 @@ def find_conversion(unit: str, standard: str) -> Conversion | None:
         for spelling, (name, metering) in _VOLUME_FLOWS.items():
             if _folded(spelling) == folded:
                 return Conversion(*_linear(name, "m**3/s"), False, metering, metering is None)
+        for spelling, name in _ENERGY_FLOWS.items():
+            if _folded(spelling) == folded:
+                return Conversion(*_linear(name, "kW"), by_energy=True)
     return None
 
 
@@ -178,14 +207,27 @@ def conversion(unit: str | None, standard: str) -> Conversion:
         return Conversion()
     if found := find_conversion(unit, standard):
         return found
-    choices = spellings(standard) + (list(_VOLUME_FLOWS) if standard == "kg/s" else [])
+    choices = spellings(standard) + ([*_VOLUME_FLOWS, *_ENERGY_FLOWS] if standard == "kg/s" else [])
     if not choices:
         raise InputError(f'a true/false signal takes no unit, but has "{unit}".')
-    guess = "".join(f' Did you mean "{near}"?' for near in nearest(unit, choices, cutoff=0.75))
+    # One letter more or less can be a factor of a thousand, so only a longer spelling of the same
+    # unit, or its letters in another order, is offered.
+    typed = _folded(unit).replace("degrees", "deg").replace("/hour", "/h")
+    meant = [choice for choice in choices if sorted(_folded(choice)) == sorted(typed)]
+    guess = "".join(f' Did you mean "{choice}"?' for choice in meant[:1])
     raise InputError(
         f'"{unit}" does not convert to {standard or "a ratio"}.{guess} '
         f"Choose from: {', '.join(choices)}."
     )
+
+
+def heating_value_conversion(unit: str | None, metering_temperature: float) -> Conversion:
+    """To MJ/kg, or to MJ/m³ with the temperature of those cubic metres."""
+    if not (by_volume := find_conversion(unit or "", "MJ/m3")):
+        return conversion(unit, "MJ/kg")
+    named = {"scf": SIXTY_FAHRENHEIT, "nm3": 0.0, "sm3": 15.0}
+    metered_at = named.get(_folded(unit or "").rpartition("/")[2], metering_temperature)
+    return replace(by_volume, gas_volume_at=metered_at)
 
 
 def split_quantity(text: str) -> tuple[float, str | None]:
@@ -219,6 +261,6 @@ def parse_uncertainty(text: str, standard: str, unit: Conversion) -> tuple[float
         return 0.0, amount / 100
     if suffix:
         unit = conversion(suffix, standard)
-    if amount and unit.by_volume:
-        raise InputError('give the uncertainty of a flow by volume in per cent: "1%".')
+    if amount and unit.needs_fuel:
+        raise InputError('give the uncertainty of a figure by volume or energy in per cent: "1%".')
     return amount * unit.scale, 0.0

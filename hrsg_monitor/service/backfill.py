@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
@@ -13,11 +13,12 @@ from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import revisions, rollups
 from hrsg_monitor.journal.alarm_history import AlarmRewriter
-from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack
+from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.service.history import Replay, UnitSummary
-from hrsg_monitor.sources.exports.alignment import Rows, aligned
+from hrsg_monitor.sources.exports.alignment import aligned, by_hour
 from hrsg_monitor.sources.exports.layout import folded
 from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.reader import Outcome, Wanted, read_files
@@ -38,7 +39,7 @@ class Backfilled:
 class _Plan:
     unit: Unit
     model: UnitModel
-    columns: dict[str, str | None]  # the folded column of each measured input
+    columns: dict[str, str | None]  # the folded column of each measured instrument
 
 
 def backfill(
@@ -100,18 +101,21 @@ def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
         )
     if lacking:
         notes.append(f"{unit.name} is computed without {lacking}: no column is configured.")
-    return _Plan(unit, model, {name: folded(tags[name].column or "") or None for name in available})
+    return _Plan(
+        unit, model, {name: folded(tags[name].column or "") or None for name in model.measured}
+    )
 
 
 def _wanted(plans: Sequence[_Plan]) -> dict[str, Wanted]:
     wanted: dict[str, Wanted] = {}
     for plan in plans:
-        for channel in plan.model.channels:
-            if key := plan.columns.get(channel.name):
-                tag = plan.unit.tags[channel.name]
-                column = wanted.setdefault(key, Wanted(tag.column or "", [], channel.is_flag))
-                if tag.column_scaling == (1, 0):
-                    column.channels.append(channel)
+        for instrument in plan.model.instruments:
+            if key := plan.columns.get(instrument.name):
+                tag = plan.unit.tags[instrument.name]
+                is_flag = instrument.is_flag or instrument.input == "heartbeat"
+                column = wanted.setdefault(key, Wanted(tag.column or "", [], is_flag))
+                if not instrument.scales_files or (instrument.scale, instrument.offset) == (1, 0):
+                    column.instruments.append(instrument)
     return wanted
 
 
@@ -155,19 +159,14 @@ def _store(
     output: ResultWriter | None,
     progress: Progress,
 ) -> UnitSummary:
-    unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit)
+    unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit, journal)
     alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
-    scale, offset = np.array([unit.tags[name].column_scaling for name in plan.columns]).T[
-        :, :, np.newaxis
-    ]
     for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
         for found, opening in aligned(window, unit, plan.columns, lone_step):
-            with np.errstate(over="ignore"):
-                scaled = replace(found, readings=found.readings * scale + offset)
-            rows, source = scaled.by_hour(journal.calendar)
+            rows, source = by_hour(found, journal.calendar)
             in_files = rows.times == found.times[source]
             evaluation = replay.evaluate(plan.model, rows, counted=in_files)
-            readings = pack(rows.readings, rows.status)
+            readings = pack_readings(rows, evaluation.status[evaluation.bank.measured])
             computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
             if output:
                 output.add_cycles(Series(list(compress(computed, in_files.tolist()))))
@@ -182,7 +181,7 @@ def _store(
 
 
 def _left_alone(
-    journal: Journal, rows: Rows, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
+    journal: Journal, rows: Readings, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
 ) -> Mask:
     """The rows whose time the journal knows better."""
     kept = revisions.watched_live(journal, summary.name, rows.times, rows.times + rows.durations)

@@ -11,10 +11,13 @@ from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import InfluxSection
+from hrsg_monitor.journal import instrument_hours, rollups
 from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.database import Journal, is_current
 from hrsg_monitor.outlets.influxdb.server import InfluxServer
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
 from hrsg_monitor.outlets.outlet import DeliveryError
+from hrsg_monitor.readings.health import RECENT, InstrumentHealth
 from hrsg_monitor.service.monitor import Monitor
 from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding
@@ -35,6 +38,7 @@ class Checkup:
     sources: list[Probe]
     findings: dict[str, list[Finding]]
     cycles: dict[str, Cycle]
+    health: dict[str, dict[str, InstrumentHealth]]  # by unit and instrument, from the journal
     outlets: list[Probe]
 
 
@@ -55,6 +59,7 @@ async def check(config: Config, send_test: bool) -> Checkup:
         asyncio.gather(*probes), asyncio.gather(*map(poll_once, live.collectors))
     )
     monitor = Monitor(config, live)
+    health = _recall(config, monitor)
     # As of the start, so that waiting for a dead source does not age the others' readings.
     cycles = monitor.compute(times.now(), 0, started)
     return Checkup(
@@ -64,8 +69,23 @@ async def check(config: Config, send_test: bool) -> Checkup:
         ],
         {name: monitor.findings(name) for name in config.units},
         {cycle.hrsg: cycle for cycle in cycles},
+        health,
         outlets + [Probe(name, None, _UNTRIED) for name in config.notify if not send_test],
     )
+
+
+def _recall(config: Config, monitor: Monitor) -> dict[str, dict[str, InstrumentHealth]]:
+    """With a journal, a frozen instrument shows here too. One of an older format is left alone."""
+    folder, now = config.service.data_dir, times.now()
+    if not is_current(folder):
+        return {}
+    with Journal.in_folder(folder, config.service.zone) as journal:
+        monitor.recall(journal, now)
+        rollups.refresh(journal)
+        of_units = {
+            name: instrument_hours.health(journal, name, now - RECENT, now) for name in config.units
+        }
+    return {name: {one.name: one for one in h.of_instruments()} for name, h in of_units.items()}
 
 
 async def _probe(name: str, attempt: Awaitable[str]) -> Probe:

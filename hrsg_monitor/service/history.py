@@ -7,22 +7,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hrsg_monitor.alarms.panel import Panel
-from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS
+from hrsg_monitor.alarms.rules import HELD_VALUES, UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.alarm_history import AlarmRewriter, EventsOf
-from hrsg_monitor.journal.cycles import Cycle, Setup, pack
+from hrsg_monitor.journal.cycles import Cycle, Setup, pack_figures
+from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.revisions import Tally
 from hrsg_monitor.readings import diagnosis
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
+from hrsg_monitor.readings.health import Health
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality, Status
-from hrsg_monitor.sources.exports.alignment import Rows
+from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.service.recall import FOR_HISTORY, recall
 from hrsg_monitor.thermo.arrays import Mask
 
 _ALL = slice(None)
-_SOURCE_SAYS = (Status.GOOD, Status.BAD, Status.STALE)  # these need no explanation
+_NEED_NO_EXAMPLE = (Status.BAD, Status.STALE)
 
 
 @dataclass
@@ -34,24 +37,32 @@ class UnitSummary:
     reasons: Counter[tuple[str, Status]] = field(default_factory=Counter)
     examples: dict[tuple[str, Status], str] = field(default_factory=dict)
     suspicions: dict[str, str] = field(default_factory=dict)
+    health: Health = field(default_factory=Health)
     alarms: Counter[str] = field(default_factory=Counter)
     tally: Tally = field(default_factory=Tally)
     watched_live: int = 0
+    scaled_before_storing: int = 0
 
 
 class Replay:
     """Follows one unit through its history, oldest rows first."""
 
-    def __init__(self, unit: Unit) -> None:
-        self._unit = unit
+    def __init__(self, unit: Unit, journal: Journal | None = None) -> None:
+        """The checks take their memory of the time before the first row from the journal."""
+        self._unit, self._journal = unit, journal
+        self._evaluator: Evaluator | None = None
         self._forecaster = Forecaster(1)
         self._panel = Panel(unit.name, unit.rules, unit.startup_time)
         self.summary = UnitSummary(unit.name)
 
-    def evaluate(self, model: UnitModel, rows: Rows, counted: Mask | slice = _ALL) -> Evaluation:
-        evaluation = Evaluator([model]).evaluate(
-            rows.readings[:, np.newaxis], rows.status[:, np.newaxis]
-        )
+    def evaluate(
+        self, model: UnitModel, rows: Readings, counted: Mask | slice = _ALL
+    ) -> Evaluation:
+        if self._evaluator is None or self._evaluator.bank.model.fingerprint != model.fingerprint:
+            start = int(rows.times[0])
+            memory = recall(self._journal, model, start, FOR_HISTORY) if self._journal else None
+            self._evaluator = Evaluator([model], memory)
+        evaluation = self._evaluator.evaluate(rows)
         self._forecaster.fill(rows.times, evaluation.columns())
         self._count(evaluation, rows, counted)
         return evaluation
@@ -59,7 +70,7 @@ class Replay:
     def cycles(
         self,
         evaluation: Evaluation,
-        rows: Rows,
+        rows: Readings,
         setup: Setup,
         readings: list[bytes],
         live: list[bool],
@@ -74,25 +85,30 @@ class Replay:
                 evaluation.quality[0].tolist(),
                 evaluation.faults[0],
                 readings,
-                pack(evaluation.values[:, 0]),
+                pack_figures(evaluation.values[:, 0]),
                 strict=True,
             )
         ]
 
     def record_alarms(
-        self, record: AlarmRewriter, evaluation: Evaluation, rows: Rows, left_alone: Mask
+        self, record: AlarmRewriter, evaluation: Evaluation, rows: Readings, left_alone: Mask
     ) -> None:
         stops = rows.times + rows.durations
         record.rewrite(rows.times, stops, left_alone, self._events_of(evaluation, rows))
 
-    def events(self, evaluation: Evaluation, rows: Rows) -> Sequence[Event]:
+    def events(self, evaluation: Evaluation, rows: Readings) -> Sequence[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""
         return self._events_of(evaluation, rows)(_ALL, None)
 
-    def _events_of(self, evaluation: Evaluation, rows: Rows) -> EventsOf:
+    def _events_of(self, evaluation: Evaluation, rows: Readings) -> EventsOf:
         nothing = np.full((1, rows.times.size), np.nan)
         columns = {rule.watch: nothing for rule in self._unit.rules} | {"flue_so2_ppm": nothing}
-        columns |= evaluation.columns() | {UNUSABLE_INPUTS: evaluation.unusable_inputs()}
+        at_fault = evaluation.at_fault()
+        columns |= evaluation.columns() | {
+            UNUSABLE_INPUTS: at_fault.sum(axis=0, dtype=float),
+            HELD_VALUES: evaluation.rests_on_held_values.astype(float),
+        }
+        names = evaluation.named(at_fault)[0]
 
         def events_of(part: slice, standing: Collection[str] | None) -> list[Event]:
             if standing is not None:
@@ -101,40 +117,39 @@ class Replay:
                 rows.times[part],
                 rows.durations[part],
                 {name: values[:, part] for name, values in columns.items()},
-                evaluation.faults[0, part],
+                names[part],
             )
             self.summary.alarms.update(event.name for event in found if event.event == "raised")
             return found
 
         return events_of
 
-    def _count(self, evaluation: Evaluation, rows: Rows, counted: Mask | slice) -> None:
-        summary, model = self.summary, evaluation.model
+    def _count(self, evaluation: Evaluation, rows: Readings, counted: Mask | slice) -> None:
+        summary, bank = self.summary, evaluation.bank
         summary.first = summary.first or int(rows.times[0])
         summary.last = int(rows.times[counted][-1])
         summary.qualities.update(
             dict(zip(Quality, np.bincount(evaluation.quality[0, counted]).tolist(), strict=False))
         )
-        running = evaluation.quality[0] != Quality.OFFLINE
-        for row, channel in enumerate(model.channels):
-            status, key = evaluation.status[row, 0], channel.name
-            for code, count in enumerate(np.bincount(status[counted]).tolist()):
-                if code and count:
-                    summary.reasons[key, Status(code)] += count
-                if code not in _SOURCE_SAYS and count and (key, code) not in summary.examples:
-                    at = int((status == code).argmax())
-                    raw = (
-                        rows.readings[model.measured.index(key), at]
-                        if key in model.measured
-                        else 0.0
-                    )
-                    summary.examples[key, Status(code)] = diagnosis.implausible(
-                        evaluation, channel, (0, at), raw
-                    )
-            usable = evaluation.values[row, 0, running & (status == Status.GOOD)]
+        status = evaluation.status[:, 0]
+        summary.health.add(bank.model.measured, rows.times, rows.durations, status[bank.measured])
+        for row, instrument in enumerate(bank.instruments):
+            counts = np.bincount(status[row, counted])
+            for code in {*map(Status, np.flatnonzero(counts).tolist())} - {
+                Status.GOOD,
+                Status.NOT_IN_USE,
+            }:
+                key = instrument.name, code
+                summary.reasons[key] += int(counts[code])
+                if code not in _NEED_NO_EXAMPLE and key not in summary.examples:
+                    at = 0, int((status[row] == code).argmax())
+                    summary.examples[key] = diagnosis.why_not_good(evaluation, row, at)
+            # O₂ that is given as a fraction looks like zero gas.
+            in_range = np.isin(status[row], (Status.GOOD, Status.TEST_GAS))
+            good = evaluation.screened.measurements.values[row, 0, in_range]
             if (
-                usable.size
-                and key in model.measured
-                and (hint := diagnosis.suspicion(channel, np.median(usable)))
+                good.size
+                and instrument.constant is None
+                and (hint := diagnosis.suspicion(instrument, np.median(good)))
             ):
-                summary.suspicions.setdefault(key, hint)
+                summary.suspicions.setdefault(instrument.name, hint)

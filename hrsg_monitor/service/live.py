@@ -104,6 +104,7 @@ class Service:
             stack.enter_context(host.exclusive(self.config.service.data_dir, patience=1))
             stack.push_async_callback(self.store.close)
             saved = await self.store.run(events.saved_panels)
+            await self.store.run(self._monitor.recall, times.now())
             await self._open_outlets(stack)
             stack.push_async_callback(self._last_delivery)
             stack.push_async_callback(self._supervisor.stop)

@@ -1,4 +1,4 @@
-"""One live cycle: from the points' latest readings to cycles and alarm events. No I/O."""
+"""One live cycle: from the points' latest readings to cycles and alarm events."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor.alarms.panel import Panel, process_facts
-from hrsg_monitor.alarms.rules import SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
+from hrsg_monitor.alarms.rules import HELD_VALUES, SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Config, Unit
-from hrsg_monitor.journal.cycles import Cycle, Setup, pack
+from hrsg_monitor.journal.cycles import FLOAT, Cycle, Setup, pack_readings
+from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.service.recall import FOR_SERVICE, recall
 from hrsg_monitor.sources.findings import Finding, causes, findings
 from hrsg_monitor.sources.live import LiveSources
 from hrsg_monitor.thermo.arrays import Array, Mask
@@ -26,31 +30,41 @@ class _Group:
     def __init__(self, units: Sequence[Unit], live: LiveSources) -> None:
         self.units, self._live = units, live
         self._evaluator = Evaluator([unit.model for unit in units])
+        bank = self._evaluator.bank
         self._forecaster = Forecaster(len(units))
         self._setups = [Setup.of(unit.model) for unit in units]
         # The evaluation has the gas components of every unit. Each stores only its own.
-        names = (*self._evaluator.model.names, *self._evaluator.model.result_names)
+        names = (*bank.model.names, *bank.model.result_names)
         self._stored = [
             np.array([names.index(name) for name in s.value_names]) for s in self._setups
         ]
-        self._points = [live.points[u.name][n] for n in units[0].model.measured for u in units]
-        self._scale = np.array([point.tag.scale for point in self._points])
-        self._offset = np.array([point.tag.offset for point in self._points])
-        self._source_names = np.array(
-            [
-                [[(name in unit.tags and unit.tags[name].source) or ""] for unit in units]
-                for name in self._evaluator.model.names
-            ]
-        )
+        of_units = [live.points[unit.name].values() for unit in units]
+        self._points = [point for twins in zip(*of_units, strict=True) for point in twins]
+        sources = [
+            [(i.constant is None and unit.tags[i.name].source) or "" for i in model.instruments]
+            for unit, model in zip(units, bank.models, strict=True)
+        ]
+        self._source_names = np.array(sources, str).T[:, :, np.newaxis]
         self.evaluation: Evaluation | None = None
 
+    def recall(self, journal: Journal, time: int) -> None:
+        models = self._evaluator.bank.models
+        of_units = [recall(journal, model, time, FOR_SERVICE) for model in models]
+        self._evaluator.memory = Memory.side_by_side(of_units)
+
     def compute(self, time: int, elapsed: int, clock: int, duration: int) -> list[Cycle]:
-        shape = (-1, len(self.units), 1) if self._points else (0, len(self.units), 1)
-        with np.errstate(all="ignore"):
-            raw = np.array([point.raw for point in self._points]) * self._scale + self._offset
-        status = np.array([point.status_at(clock) for point in self._points], np.uint8)
-        raw, status = raw.reshape(shape), status.reshape(shape)
-        self.evaluation = evaluation = self._evaluator.evaluate(raw, status)
+        def shaped(of_points: list[Any], kind: type) -> Any:
+            count = len(of_points) // len(self.units)
+            return np.array(of_points, kind).reshape(count, len(self.units), 1)
+
+        raw = Readings(
+            np.array([time]),
+            np.array([duration]),
+            shaped([point.raw for point in self._points], float),
+            shaped([point.marks_at(clock) for point in self._points], np.uint8),
+            shaped([point.age_at(clock) for point in self._points], float),
+        )
+        self.evaluation = evaluation = self._evaluator.evaluate(raw)
         self._forecaster.fill(np.array([elapsed]), evaluation.columns())
         return [
             Cycle(unit.name, time, duration, setup, True, quality, faults, None, readings, figures)
@@ -59,16 +73,27 @@ class _Group:
                 self._setups,
                 evaluation.quality[:, 0].tolist(),
                 evaluation.faults[:, 0],
-                pack(raw[:, :, 0], status[:, :, 0]),
-                [pack(evaluation.values[rows, i])[0] for i, rows in enumerate(self._stored)],
+                pack_readings(raw, evaluation.status[evaluation.bank.measured]),
+                [
+                    evaluation.values[rows, i].astype(FLOAT).tobytes()
+                    for i, rows in enumerate(self._stored)
+                ],
                 strict=True,
             )
         ]
 
-    def judge(self, panels: Mapping[str, Panel], time: int, elapsed: int) -> list[Event]:
+    def judge(
+        self, panels: Mapping[str, Panel], time: int, elapsed: int, duration: int
+    ) -> list[Event]:
         assert self.evaluation is not None
         columns = self.evaluation.columns()
-        columns[UNUSABLE_INPUTS] = self.evaluation.unusable_inputs(self._cut_off())
+        at_fault = self.evaluation.at_fault(self._cut_off())
+        columns[UNUSABLE_INPUTS] = at_fault.sum(axis=0, dtype=float)
+        columns[HELD_VALUES] = self.evaluation.rests_on_held_values.astype(float)
+        faults: list[dict[str, int]] = [{} for _ in self.units]
+        for row, index, _ in np.argwhere(at_fault).tolist():
+            name = self.evaluation.bank.models[index].instruments[row].name
+            faults[index][name] = int(self.evaluation.as_found[row, index, 0])
         versions = list(zip(*(unit.rules for unit in self.units), strict=True))
         if not versions:
             return []
@@ -79,12 +104,19 @@ class _Group:
         for index, unit in enumerate(self.units):
             facts = partial(self._facts, index, columns)
             events += panels[unit.name].step(
-                time, elapsed, running[index], found[index], values[index], facts
+                time,
+                elapsed,
+                running[index],
+                found[index],
+                values[index],
+                facts,
+                faults[index],
+                duration,
             )
         return events
 
     def _cut_off(self) -> Mask:
-        """For each [input, unit, time], whether its source is down."""
+        """For each [instrument, unit, time], whether its source is down."""
         down = [name for name, source in self._live.sources.items() if source.is_down]
         return np.isin(self._source_names, down)
 
@@ -133,13 +165,22 @@ class Monitor:
                 states[hrsg] = panel.saved()
         return events, states
 
+    def recall(self, journal: Journal, time: int) -> None:
+        """Takes up what the checks knew when the service last stopped."""
+        for group in self._groups:
+            group.recall(journal, time)
+
     def compute(self, time: int, elapsed: int, clock: int) -> list[Cycle]:
         """`elapsed` times trends and delays; `clock` is the steady one, which ages readings."""
         return [c for g in self._groups for c in g.compute(time, elapsed, clock, self._interval)]
 
     def judge(self, time: int, elapsed: int, stalls: Sequence[str]) -> list[Event]:
-        """The alarm events of the cycle just computed. `stalls` says what ails the outlets."""
-        events = [e for group in self._groups for e in group.judge(self.panels, time, elapsed)]
+        """The alarm events of the cycle just computed. `stalls` lists the outlets' problems."""
+        events = [
+            e
+            for group in self._groups
+            for e in group.judge(self.panels, time, elapsed, self._interval)
+        ]
         own = self.panels[SERVICE]
         found = [Verdict.TRIP if stalls else Verdict.CLEAR] * len(own.alarms)
         events += own.step(

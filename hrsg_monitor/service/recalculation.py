@@ -9,12 +9,14 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, revisions, rollups
 from hrsg_monitor.journal.alarm_history import AlarmRewriter
-from hrsg_monitor.journal.cycles import Series, Setup
+from hrsg_monitor.journal.cycles import Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.raw import SCALED
 from hrsg_monitor.service.backfill import Progress
 from hrsg_monitor.service.history import Replay, UnitSummary
-from hrsg_monitor.sources.exports.alignment import Rows
+from hrsg_monitor.service.recall import stored_places
 
 # Read before the period, so that trends and alarms enter it in their true state.
 _RUN_UP = times.HOUR
@@ -31,9 +33,11 @@ def recalculate(
     for unit in units:
         summaries.append(_recalculate(journal, unit, start, stop, progress))
         if summaries[-1].tally.unchanged and not summaries[-1].tally.stored:
+            notes.append(f"{unit.name} is unchanged. A corrected column needs `backfill` again.")
+        if count := summaries[-1].scaled_before_storing:
             notes.append(
-                f"{unit.name} is unchanged. A corrected column, scale or max_age needs "
-                "`backfill` again."
+                f"{unit.name}: {count:,} cycles are from a release that stored readings after "
+                "their scale, offset and max_age, so a change of those does not reach them."
             )
         if hours := revisions.expired_hours(journal, unit.name, start, stop):
             notes.append(
@@ -44,10 +48,11 @@ def recalculate(
 
 
 def _model_for(unit: Unit, setup: Setup) -> UnitModel:
-    unrecorded = [name for name in unit.model.measured if name not in setup.reading_names]
+    recorded = stored_places(unit.model, setup)
+    unrecorded = [name for name in unit.model.measured if name not in recorded]
+    model = unit.model.with_only(recorded)
     # Where a constant has become a tag, going on without it would erase results.
-    model = unit.model.with_only(setup.reading_names)
-    if model and not set(unrecorded) & set(setup.input_names):
+    if model and not (set(unit.model.names) - set(model.names)) & set(setup.input_names):
         return model
     lacking = ", ".join(unrecorded)
     raise InputError(
@@ -57,33 +62,40 @@ def _model_for(unit: Unit, setup: Setup) -> UnitModel:
     )
 
 
-def _rows(series: Series, model: UnitModel) -> Rows:
-    readings, status = series.readings()
-    used = [series.setup.reading_names.index(name) for name in model.measured]
-    return Rows(series.column("time"), series.column("duration"), readings[used], status[used])
+def _places(series: Series, model: UnitModel) -> list[int]:
+    places = stored_places(model, series.setup)
+    return [places[name] for name in model.measured]
+
+
+def _names(series: Series, model: UnitModel) -> tuple[str, ...]:
+    """Of the stored readings, with today's name for each that is still in use."""
+    renamed = dict(zip(_places(series, model), model.measured, strict=True))
+    return tuple(renamed.get(place, name) for place, name in enumerate(series.setup.reading_names))
 
 
 def _recalculate(
     journal: Journal, unit: Unit, start: int, stop: int, progress: Progress
 ) -> UnitSummary:
-    replay = Replay(unit)
+    replay = Replay(unit, journal)
     alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
     first, last = cycles.span(journal, unit.name) or (start, stop)
     # A running service's new cycles are not chased.
     first, last = max(first, start), min(last, stop)
     for series in cycles.read(journal, unit.name, first - _RUN_UP, first):
-        if model := unit.model.with_only(series.setup.reading_names):
-            rows = _rows(series, model)
+        if model := unit.model.with_only(stored_places(unit.model, series.setup)):
+            rows = series.readings().of_instruments(_places(series, model))
             replay.events(replay.evaluate(model, rows), rows)
     replay.summary = UnitSummary(unit.name)
     for series in cycles.read(journal, unit.name, first, last):
         model = _model_for(unit, series.setup)
-        rows, live = _rows(series, model), [cycle.live for cycle in series.cycles]
+        stored, places = series.readings(), _places(series, model)
+        rows, live = stored.of_instruments(places), [cycle.live for cycle in series.cycles]
         evaluation = replay.evaluate(model, rows)
-        setup = Setup.of(model, series.setup.reading_names)
-        new = replay.cycles(
-            evaluation, rows, setup, [cycle.readings for cycle in series.cycles], live
-        )
+        status = np.full(stored.marks.shape, Status.NOT_IN_USE, np.uint8)
+        status[places] = evaluation.status[evaluation.bank.measured]
+        setup = Setup.of(model, _names(series, model))
+        new = replay.cycles(evaluation, rows, setup, pack_readings(stored, status), live)
+        replay.summary.scaled_before_storing += int((rows.marks & SCALED).any(axis=(0, 1)).sum())
         with journal.transaction():
             # The service may have expired some of them since they were read.
             present = cycles.times_between(journal, unit.name, new[0].time, new[-1].time + 1)

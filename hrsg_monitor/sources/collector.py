@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from hrsg_monitor import times
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.raw import OVERDUE
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,8 @@ class Point:
     hrsg: str
     name: str
     tag: Tag
-    max_age: int
+    takes_boolean: bool
+    usual_max_age: int
     raw: float = math.nan  # before the tag's scale and offset
     status: Status = Status.STALE
     detail: str = ""
@@ -37,10 +39,20 @@ class Point:
         """The source has answered, and has no value to give."""
         self.record(math.nan, Status.BAD, detail, times.steady_now())
 
-    def status_at(self, clock: int) -> Status:
-        if self.read_at is None or clock - self.read_at > self.max_age:
-            return Status.STALE
-        return self.status
+    def repeat(self, raw: float, detail: str, clock: int) -> None:
+        """The source serves an old value, and says so. That is no new reading, so it ages."""
+        read_at = self.read_at if self.status <= Status.UNCERTAIN else None
+        self.record(raw, Status.UNCERTAIN, detail, clock if read_at is None else read_at)
+
+    @property
+    def max_age(self) -> int:
+        return self.usual_max_age if self.tag.max_age is None else self.tag.max_age
+
+    def age_at(self, clock: int) -> int:
+        return 0 if self.read_at is None else max(clock - self.read_at, 0)
+
+    def marks_at(self, clock: int) -> int:
+        return self.status | (OVERDUE if self.age_at(clock) > self.usual_max_age else 0)
 
 
 @dataclass(eq=False)

@@ -8,8 +8,8 @@ from hrsg_monitor import times
 from hrsg_monitor.config import Unit
 from hrsg_monitor.readings import diagnosis
 from hrsg_monitor.readings.evaluation import Evaluation
-from hrsg_monitor.readings.model import Channel
-from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.instruments import Instrument
+from hrsg_monitor.readings.quality import IS_FAULT, Status
 from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.live import LiveSources
 from hrsg_monitor.sources.modbus.decoding import BYTE_ORDERS, value_of
@@ -25,6 +25,7 @@ class Finding:
     unit: str
     age: int | None
     status: Status
+    since: int  # when it got that status
     excused: bool  # its unit is offline or its fuel idle, so its status does not count
     source_down: bool
     problem: str  # why it is not good, or soon will not be
@@ -32,7 +33,7 @@ class Finding:
 
     @property
     def is_fault(self) -> bool:
-        return not self.excused and (self.status >= Status.BAD or self.source_down)
+        return not self.excused and bool(IS_FAULT[self.status] or self.source_down)
 
     @property
     def verdict(self) -> str:
@@ -40,43 +41,44 @@ class Finding:
 
 
 def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) -> list[Finding]:
-    """One for each input of the unit, which is at this index in the evaluation."""
-    clock, found = times.steady_now(), []
-    for channel in unit.model.channels:
-        row = evaluation.model.names.index(channel.name)
-        tag, point = unit.tags[channel.name], live.points[unit.name].get(channel.name)
-        status = Status(evaluation.as_found[row, index, -1])
-        value = evaluation.values[row, index, -1]
-        raw = point.raw if point else channel.constant or 0.0
-        source = live.sources.get(tag.source or "")
+    """One for each instrument of the unit, which is at this index in the evaluation."""
+    clock, found, at = times.steady_now(), [], (index, -1)
+    now, inputs = evaluation.screened.measurements, evaluation.screened.inputs
+    for row, instrument in enumerate(evaluation.bank.models[index].instruments):
+        if (tag := unit.tags.get(instrument.name)) is None:
+            continue  # a gas component of another unit
+        point, source = (
+            live.points[unit.name].get(instrument.name),
+            live.sources.get(tag.source or ""),
+        )
+        status, value = Status(evaluation.as_found[row, *at]), now.values[row, *at]
+        if instrument.name == instrument.input:
+            value = inputs[instrument.input][at]
+        elif IS_FAULT[status] and status != Status.DISPUTED:
+            value = math.nan
         problem = suspicion = ""
         if source and source.is_down:
             problem = f"source {source.name} is down: {source.error}"
-        elif status >= Status.OUT_OF_RANGE:
-            problem = _why_implausible(evaluation, index, channel, raw, point)
-        elif status == Status.STALE and point:
-            problem = (
-                point.silence or f"no reading for over {times.format_duration(point.max_age)}."
-            )
         elif status != Status.GOOD:
-            doubt = diagnosis.implausible(evaluation, channel, (index, -1), raw)
-            problem = (point and point.detail) or doubt
-        elif math.isfinite(value):
-            suspicion = diagnosis.suspicion(channel, evaluation.as_read[row, index, -1])
-        if status >= Status.BAD and math.isfinite(value) and channel.fallback is not None:
+            problem = _problem(
+                status, diagnosis.why_not_good(evaluation, row, at), instrument, point
+            )
+        if status in (Status.GOOD, Status.TEST_GAS) and not (source and source.is_down):
+            suspicion = diagnosis.suspicion(instrument, now.as_read[row, *at])
+        if IS_FAULT[status] and math.isfinite(value) and instrument.fallback is not None:
             problem += " Its fallback is used."
-        age = clock - point.read_at if point and point.read_at is not None else None
         found.append(
             Finding(
-                channel.name,
+                instrument.name,
                 tag.source or "",
                 tag.location,
-                raw,
+                point.raw if point else instrument.constant or 0.0,
                 float(value),
-                channel.signal.unit,
-                age,
+                instrument.signal.unit,
+                point.age_at(clock) if point and point.read_at is not None else None,
                 status,
-                bool(evaluation.excused[row, index, -1]),
+                int(evaluation.since[row, *at]),
+                not evaluation.in_use[row, *at],
                 bool(source and source.is_down),
                 problem,
                 suspicion,
@@ -93,29 +95,33 @@ def causes(found: Iterable[Finding]) -> list[str]:
     return [f"{', '.join(names)}: {cause}" for cause, names in by_cause.items()]
 
 
-def _why_implausible(
-    evaluation: Evaluation, index: int, channel: Channel, raw: float, point: Point | None
-) -> str:
+def _problem(status: Status, by_checks: str, instrument: Instrument, point: Point | None) -> str:
+    """What the source has said of the reading comes before what the checks have found."""
     if point is None:
-        return diagnosis.implausible(evaluation, channel, (index, -1), raw)
-    problem = point.detail
-    if point.status != Status.OUT_OF_RANGE:
-        scaled = raw * point.tag.scale + point.tag.offset
-        problem = diagnosis.implausible(evaluation, channel, (index, -1), scaled)
-    if orders := _orders_that_fit(point, channel):
-        return f"{problem.partition('. ')[0].rstrip('.')}. {orders}"
-    return problem
+        return by_checks
+    if status == Status.STALE:
+        too_old = f"no reading for over {times.format_duration(point.max_age)}."
+        return (
+            point.silence or f"{too_old} {point.detail.capitalize()[:1]}{point.detail[1:]}".strip()
+        )
+    if status in (Status.BAD, Status.UNCERTAIN):
+        return point.detail or by_checks or status.explanation
+    if status in (Status.OUT_OF_RANGE, Status.INCONSISTENT) and (
+        orders := _orders_that_fit(point, instrument)
+    ):
+        return f"{by_checks.partition('. ')[0].rstrip('.')}. {orders}"
+    return by_checks
 
 
-def _orders_that_fit(point: Point, channel: Channel) -> str:
+def _orders_that_fit(point: Point, instrument: Instrument) -> str:
     tag = point.tag
     fits: dict[float, str] = {}  # by value, since a single register has only two orders
-    for order in BYTE_ORDERS if point.registers and not channel.conversion.by_volume else ():
+    for order in BYTE_ORDERS if point.registers and not instrument.conversion.needs_fuel else ():
         read = value_of(tag, point.registers, order)
-        value = channel.conversion(read * tag.scale + tag.offset)
-        if abs(read) > 1e-4 and channel.low <= value <= channel.high:
+        value = instrument.conversion(read * tag.scale + tag.offset)
+        if abs(read) > 1e-4 and instrument.low <= value <= instrument.high:
             if order == tag.byte_order:
                 return ""
             fits.setdefault(value, order)
-    unit = diagnosis.unit_of(channel)
+    unit = diagnosis.unit_of(instrument)
     return " ".join(f'With byte_order = "{o}" it reads {v:.6g}{unit}.' for v, o in fits.items())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import ModbusSection
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.readings.instruments import GUARDS
 from hrsg_monitor.sources.collector import Collector, Point, Source
 from hrsg_monitor.sources.modbus.collector import ModbusCollector
 from hrsg_monitor.sources.opcua.collector import OpcUaCollector
@@ -39,11 +40,14 @@ def live_sources(config: Config) -> LiveSources:
     }
     points: dict[str, dict[str, Point]] = {name: {} for name in config.units}
     for unit in config.units.values():
-        for name in unit.model.measured:
-            source = sources[unit.tags[name].source or ""]
-            point = Point(
-                unit.name, name, unit.tags[name], int(unit.max_age(name, source.interval))
+        for instrument in (i for i in unit.model.instruments if i.constant is None):
+            name, tag = instrument.name, unit.tags[instrument.name]
+            source, takes_boolean = (
+                sources[tag.source or ""],
+                instrument.is_flag or instrument.input in GUARDS,
             )
+            max_age = int(unit.usual_max_age(name, source.interval))
+            point = Point(unit.name, name, tag, takes_boolean, max_age)
             points[unit.name][name] = point
             source.points.append(point)
     sources = {name: source for name, source in sources.items() if source.points}

@@ -67,6 +67,8 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
     yield _fuel(fuel)
     path = GasPath(fuel, inputs, choices, problems)
     yield _composition(path)
+    if "h2o_wet" in inputs:
+        yield {"unexplained_h2o_pct": inputs["h2o_wet"] - path.burnt.percent("H2O")}
     yield _dew_points(path, inputs, problems)
     if "fuel_flow" in inputs:
         yield _flows(path, inputs["fuel_flow"])

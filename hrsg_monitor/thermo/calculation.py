@@ -6,9 +6,10 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.errors import InputError, require_choice, suggest_quantity
 from hrsg_monitor.thermo.arrays import Array, as_array, as_number
 from hrsg_monitor.thermo.components import find_component
+from hrsg_monitor.thermo.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.fuel_content import fuel_inputs
 from hrsg_monitor.thermo.fuels import Fuel, as_fuel
 from hrsg_monitor.thermo.problems import Problems
@@ -72,7 +73,7 @@ def calculate(
     )
     _check_settings(settings, method, fuel)
     for name in signals:
-        require_choice("The signal", name, CALCULATION_SIGNALS)
+        require_choice("The signal", name, CALCULATION_SIGNALS, suggest_quantity)
     given = {name: as_array(name, value) for name, value in signals.items() if value is not None}
     if missing := missing_signals(given):
         raise InputError(" ".join(missing))
@@ -92,16 +93,17 @@ def missing_signals(given: Collection[str]) -> list[str]:
         return all(name in given for name in names)
 
     missing = []
-    if not (
-        has("excess_air") or has("o2_dry") or has("o2_wet") or has("exhaust_flow", "fuel_flow")
-    ):
-        missing.append("Give excess_air, o2_dry, o2_wet, or exhaust_flow with fuel_flow.")
+    has_analyser = any(name in given for name in AIR_ANALYSERS)
+    has_fuel_flow = has("fuel_flow") or (has_analyser and has("exhaust_flow"))
+    if not (has_analyser or has("exhaust_flow", "fuel_flow")):
+        missing.append("Give excess_air, o2_dry, o2_wet, co2_dry, or exhaust_flow with fuel_flow.")
     if not (has("air_moisture") or has("ambient_temperature", "ambient_humidity")):
         missing.append(
             "Give air_moisture (0.008 is a mild day), or ambient_temperature with ambient_humidity."
         )
-    if has("injected_water") and not has("fuel_flow"):
-        missing.append("Give fuel_flow with injected_water.")
+    for name in ("injected_water", "duct_burner_fuel_flow"):
+        if has(name) and not has_fuel_flow:
+            missing.append(f"Give fuel_flow with {name}.")
     return missing
 
 

@@ -4,8 +4,8 @@ Amounts are in kmol per kg of fuel. `humidity` is kmol of water per kmol of dry 
 are those of Galashov et al. (2017), rows 1 to 7, for any fuel and with the air's moisture once.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,10 +22,10 @@ from hrsg_monitor.thermo.arrays import (
 from hrsg_monitor.thermo.components import molar_mass
 from hrsg_monitor.thermo.fuel_content import Content
 from hrsg_monitor.thermo.problems import (
+    CO2_IMPOSSIBLE,
     FLOWS_DISAGREE,
     O2_ABOVE_AIR,
     WATER_WITHOUT_FUEL,
-    Problem,
     Problems,
 )
 from hrsg_monitor.thermo.signals import SIGNALS
@@ -38,6 +38,11 @@ WATER_MASS = molar_mass("H2O")
 _AIR_MASS = sum(share * molar_mass(species) for species, share in DRY_AIR.items())
 _AIR_OXYGEN = DRY_AIR["O2"]
 _AIR_PER_OXYGEN = 1 / _AIR_OXYGEN
+_IMPOSSIBLE_AIR = {
+    "o2_wet": O2_ABOVE_AIR,
+    "co2_dry": CO2_IMPOSSIBLE,
+    "exhaust_flow": FLOWS_DISAGREE,
+}
 _DRY_SUMS = np.array([(1.0, molar_mass(species)) for species in SPECIES[:-1]]).T
 
 
@@ -95,6 +100,13 @@ def excess_air_from_wet_o2(fuel: Content, o2: Array, humidity: Array, injected: 
     return 1 + excess / air
 
 
+def excess_air_from_dry_co2(fuel: Content, co2: Array) -> Array:
+    """α from the mole fraction of CO₂ in the dry gas, which the excess air dilutes."""
+    air, in_air = stoichiometric_air(fuel), DRY_AIR["CO2"]
+    excess = (fuel.co2 + in_air * air - co2 * stoichiometric_dry_gas(fuel)) / (co2 - in_air)
+    return 1 + excess / air
+
+
 def excess_air_from_flows(fuel: Content, exhaust: Array, humidity: Array, injected: Array) -> Array:
     """α from the kg of exhaust for each kg of fuel, by the balance of mass."""
     humid_air = exhaust - (1 - fuel.ash) - injected * WATER_MASS
@@ -118,12 +130,46 @@ def flue_gas(fuel: Content, excess_air: Array, humidity: Array, injected: Array)
     return FlueGas(excess_air, amounts, dry_total, dry_mass, amounts[-1])
 
 
+def with_measured_water(gas: FlueGas, fraction: Array) -> FlueGas:
+    """The gas with this mole fraction of water, where that is more than it has."""
+    water = np.fmax(gas.water, gas.dry_total * fraction / (1 - fraction))
+    return replace(gas, amounts=stack([*gas.amounts[:-1], water]), water=water)
+
+
 def burn(fuel: Content, signals: Mapping[str, Array], problems: Problems) -> FlueGas:
-    """The flue gas that these signals describe."""
-    humidity = air_moisture(signals) * (_AIR_MASS / WATER_MASS)
-    injected = _injected_water(signals, problems)
-    excess_air = _excess_air(fuel, signals, humidity, injected, problems)
+    """The flue gas that these signals describe. α is that of the first usable signal."""
+    humidity, injected = water_added(signals, problems)
+    excess_air = np.array([np.nan])
+    for signal, found in excess_air_by_signal(fuel, signals, humidity, injected):
+        if problem := _IMPOSSIBLE_AIR.get(signal):
+            impossible = (found < 1) | (found > SIGNALS["excess_air"].high)
+            found = blank(found, problems.note(problem, np.isnan(excess_air) & impossible))
+        excess_air = first_usable(excess_air, found)
     return flue_gas(fuel, excess_air, humidity, injected)
+
+
+def water_added(signals: Mapping[str, Array], problems: Problems) -> tuple[Array, Array]:
+    """The air's humidity, and the water injected."""
+    return air_moisture(signals) * (_AIR_MASS / WATER_MASS), _injected_water(signals, problems)
+
+
+def excess_air_by_signal(
+    fuel: Content, signals: Mapping[str, Array], humidity: Array, injected: Array
+) -> Iterator[tuple[str, Array]]:
+    """α as each of the signals has it, the most trusted first."""
+    if "excess_air" in signals:
+        yield "excess_air", signals["excess_air"]
+    if "o2_dry" in signals:
+        yield "o2_dry", excess_air_from_dry_o2(fuel, signals["o2_dry"] / PERCENT)
+    if "o2_wet" in signals:
+        o2 = signals["o2_wet"] / PERCENT
+        yield "o2_wet", excess_air_from_wet_o2(fuel, o2, humidity, injected)
+    if "co2_dry" in signals:
+        yield "co2_dry", excess_air_from_dry_co2(fuel, signals["co2_dry"] / PERCENT)
+    if "exhaust_flow" in signals and "fuel_flow" in signals:
+        flow = signals["fuel_flow"]
+        exhaust = np.where(flow == 0, np.inf, signals["exhaust_flow"] / flow)
+        yield "exhaust_flow", excess_air_from_flows(fuel, exhaust, humidity, injected)
 
 
 def air_moisture(signals: Mapping[str, Array]) -> Array:
@@ -146,32 +192,3 @@ def _injected_water(signals: Mapping[str, Array], problems: Problems) -> Array:
         return per_kg
     unburnt = problems.note(WATER_WITHOUT_FUEL, (flow == 0) & (injected > 0))
     return np.where(injected == 0, 0.0, blank(per_kg, unburnt))
-
-
-def _excess_air(
-    fuel: Content,
-    signals: Mapping[str, Array],
-    humidity: Array,
-    injected: Array,
-    problems: Problems,
-) -> Array:
-    """α from the first usable signal."""
-    excess_air = signals.get("excess_air", np.array([np.nan]))
-
-    def or_else(found: Array, problem: Problem) -> Array:
-        possible = (found >= 1) & (found <= SIGNALS["excess_air"].high)
-        impossible = problems.note(problem, np.isnan(excess_air) & ~np.isnan(found) & ~possible)
-        return first_usable(excess_air, blank(found, impossible))
-
-    if "o2_dry" in signals and np.isnan(excess_air).any():
-        found = excess_air_from_dry_o2(fuel, signals["o2_dry"] / PERCENT)
-        excess_air = first_usable(excess_air, found)
-    if "o2_wet" in signals and np.isnan(excess_air).any():
-        found = excess_air_from_wet_o2(fuel, signals["o2_wet"] / PERCENT, humidity, injected)
-        excess_air = or_else(found, O2_ABOVE_AIR)
-    if "exhaust_flow" in signals and "fuel_flow" in signals and np.isnan(excess_air).any():
-        flow = signals["fuel_flow"]
-        exhaust = np.where(flow == 0, np.inf, signals["exhaust_flow"] / flow)
-        found = excess_air_from_flows(fuel, exhaust, humidity, injected)
-        excess_air = or_else(found, FLOWS_DISAGREE)
-    return excess_air

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from hrsg_monitor.errors import InputError, suggest
+from hrsg_monitor.errors import InputError, suggest_quantity
 
 # kg/kmol, the set that ISO 6976:2016 uses.
 ATOMIC_MASS = {
@@ -69,7 +69,9 @@ def component_name(spelling: str) -> str:
     """
     if name := find_component(spelling):
         return name
-    hint = suggest(spelling.replace("0", "O"), _SPELLINGS) or suggest(spelling, COMPONENTS)
+    hint = suggest_quantity(spelling.replace("0", "O"), _SPELLINGS) or suggest_quantity(
+        spelling, COMPONENTS
+    )
     raise InputError(f'"{spelling}" is not a known fuel component.{hint}')
 
 

@@ -24,6 +24,7 @@ from hrsg_monitor.thermo.arrays import (
 from hrsg_monitor.thermo.combustion import DRY_AIR
 from hrsg_monitor.thermo.exchanger import coolant_heat
 from hrsg_monitor.thermo.film import WetGas, condensed_on_cold_wall, condensed_on_even_wall
+from hrsg_monitor.thermo.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.signals import uncertainty_of
 
 # 95 % half-widths of ordinary plant instruments, for those that have no `uncertainty`. Flows are
@@ -252,7 +253,7 @@ def _stated_air_share(inputs: Mapping[str, Array]) -> Array:
     shares = [
         inputs[uncertainty_of(name)]
         / (PERCENT * DRY_AIR["O2"] - inputs[name] if name.startswith("o2") else inputs[name])
-        for name in ("excess_air", "o2_dry", "o2_wet", "exhaust_flow")
+        for name in (*AIR_ANALYSERS, "exhaust_flow")
         if uncertainty_of(name) in inputs
     ]
     return first_usable(*shares, _ABSENT)

@@ -1,6 +1,7 @@
 """Ways to describe a fuel. `fuel_content` turns each into atoms and heat per kg."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -8,11 +9,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hrsg_monitor.errors import InputError, require_choice, suggest
+from hrsg_monitor.errors import InputError, InputWarning, require_choice, suggest
 from hrsg_monitor.thermo.arrays import Array, as_array, as_number
 from hrsg_monitor.thermo.components import component_name, parse_formula
+from hrsg_monitor.thermo.natural_gas import equivalent_gas
 
 LEAST_SUM, GREATEST_SUM = 97.0, 103.0
+_LIGHTEST_USUAL_OIL = 0.78  # under it lie naphtha, and the relative densities of natural gases
 ULTIMATE_PARTS = ("C", "H", "O", "N", "S", "moisture", "ash")
 Basis = Literal["as_received", "dry", "daf"]
 
@@ -38,7 +41,7 @@ _OUTSIDE_BASIS: dict[str, tuple[str, ...]] = {
 
 @dataclass(frozen=True, eq=False)
 class Fuel:
-    """A fuel. Make one with `gas`, `liquid`, `formula`, `ultimate` or `blend`.
+    """A fuel. Make one with `gas`, `natural_gas`, `liquid`, `formula`, `ultimate` or `blend`.
 
     >>> diesel = Fuel.liquid(0.84).measured(lhv=42.7)
     >>> b7 = Fuel.blend([(93, diesel), (7, Fuel.formula("C19H34O2").biogenic(100))])
@@ -66,6 +69,25 @@ class Fuel:
         return cls("gas", analysis=components)
 
     @classmethod
+    def natural_gas(
+        cls, hhv: float, relative_density: float, co2: float | None = None, n2: float | None = None
+    ) -> "Fuel":
+        """A gas with no analysis, by its hhv in MJ/kg and its density relative to air.
+
+        Its CO₂ and N₂ may be added, in mol %.
+        """
+        figures = {"hhv": hhv, "relative_density": relative_density, "co2": co2, "n2": n2}
+        given = {n: np.array(as_number(n, x)) for n, x in figures.items() if x is not None}
+        analysis = equivalent_gas(**given)
+        if np.isnan(analysis["CH4"]):
+            raise InputError(
+                f"No natural gas has an hhv of {hhv:.4g} MJ/kg at a relative density of "
+                f"{relative_density:g}{' with these inert gases' if len(given) > 2 else ''}. "
+                'For a value per cubic metre, write its unit: "39.5 MJ/m3".'
+            )
+        return cls("gas", analysis=analysis)
+
+    @classmethod
     def liquid(cls, density: float, sulphur: float = 0.0) -> "Fuel":
         """A petroleum liquid by its density relative to water at 15 °C, and mass % of sulphur."""
         density, sulphur = as_number("The density", density), as_number("Sulphur", sulphur)
@@ -76,6 +98,14 @@ class Fuel:
             )
         if not 0 <= sulphur <= 6:
             raise InputError(f"Sulphur of {sulphur:g} % is outside 0 to 6 % by mass.")
+        if density < _LIGHTEST_USUAL_OIL:
+            warnings.warn(
+                f"A density of {density:g} is taken as that of a petroleum liquid, relative to "
+                "water. If this fuel is a gas, give relative_density and hhv instead: as a liquid "
+                "its dew point comes out several K too low.",
+                InputWarning,
+                stacklevel=2,
+            )
         return cls("liquid", figures={"density": density, "sulphur": sulphur})
 
     @classmethod

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
-from hrsg_monitor.thermo.combustion import WATER_MASS, burn
+from hrsg_monitor.thermo.arrays import PERCENT, STANDARD_PRESSURE, Array, first_usable
+from hrsg_monitor.thermo.combustion import WATER_MASS, burn, with_measured_water
 from hrsg_monitor.thermo.film import WetGas
 from hrsg_monitor.thermo.flue_properties import (
     CoolPropGas,
@@ -32,11 +32,16 @@ class GasPath:
         self, fuel: Content, signals: Mapping[str, Array], choices: Choices, problems: Problems
     ) -> None:
         self.fuel, self.exchanger = fuel, choices.exchanger
-        self.gas = burn(fuel, signals, problems)
+        self.gas = self.burnt = burn(fuel, signals, problems)
+        if "h2o_wet" in signals:  # more water than the fuel and air bring is a steam leak
+            self.gas = with_measured_water(self.burnt, signals["h2o_wet"] / PERCENT)
         self.pressure = signals.get("gas_pressure", np.array([STANDARD_PRESSURE]))
         model = CoolPropGas if choices.properties == "coolprop" else MatrixGas
         self.properties = model(self.gas, self.pressure)
         self.water_pressure = partial_pressure(self.gas.water, self.gas.dry_total, self.pressure)
+        if "h2o_wet" in signals:  # it keeps the dew point when the air's ratio is not known
+            measured = self.pressure * signals["h2o_wet"] / PERCENT
+            self.water_pressure = first_usable(self.water_pressure, measured)
         self.dew_point = dew_point(self.water_pressure)
 
     def most_vapour(self, temperature: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array, Mask, blank, kelvin
 from hrsg_monitor.thermo.film import WetGas
-from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.firing import fired
 from hrsg_monitor.thermo.gas_path import GasPath
 from hrsg_monitor.thermo.outlet import cold_wall
 from hrsg_monitor.thermo.problems import Problems
@@ -40,7 +40,8 @@ def operation_of(inputs: Mapping[str, Array]) -> Operation:
     """From inputs as `solve` takes them, in range and of one dimension at most."""
     inputs = {name: np.atleast_1d(values) for name, values in inputs.items()}
     with np.errstate(all="ignore"):
-        path = GasPath(fuel_content(inputs, Problems()), inputs, Choices(), Problems())
+        fuel, inputs = fired(inputs, Problems())
+        path = GasPath(fuel, inputs, Choices(), Problems())
         inlet = path.entering(kelvin(inputs["che_inlet_temperature"]))
         wall = cold_wall(path, inlet, kelvin(inputs["che_outlet_temperature"]), inputs)
         known, estimate, flow = wall.known, wall.found.estimate, wall.dry_gas_flow

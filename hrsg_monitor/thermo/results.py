@@ -39,6 +39,7 @@ class Results:
     flue_n2_pct: Array = declare("N₂ in the wet gas", "%", 2)
     flue_ar_pct: Array = declare("Ar in the wet gas", "%", 2)
     flue_so2_ppm: Array = declare("SO₂ in the wet gas", "ppm", 2)
+    unexplained_h2o_pct: Array = declare("Measured less computed H₂O in the wet gas", "%", 2)
     flue_gas_kg_s: Array = declare("Flue-gas flow", "kg/s")
     inlet_humidity_pct: Array = declare("Relative humidity at t₁", "%")
 

@@ -1,4 +1,4 @@
-"""The table of signals. It drives validation, flags, storage, the console and the docs."""
+"""The table of signals. It drives validation, flags, storage and the reference page."""
 
 from dataclasses import dataclass
 from typing import Annotated, TypedDict, get_type_hints
@@ -26,7 +26,7 @@ class Signal:
 
 
 _AIR_HOLDS = "Air itself holds 20.95 %."
-_FUEL_FLOW = Signal("Fuel flow", "kg/s", 0, 500, 0.2, "Also Nm3/h, Sm3/h or scfh of a gas.")
+_FUEL_FLOW = Signal("Fuel flow", "kg/s", 0, 500, 0.2, "Also by volume, or as energy.")
 
 
 class Signals(TypedDict, total=False):
@@ -51,7 +51,15 @@ class Signals(TypedDict, total=False):
     ]
     o2_dry: Annotated[ArrayLike | None, Signal("O₂ in dry flue gas", "%", 0, 20.5, note=_AIR_HOLDS)]
     o2_wet: Annotated[ArrayLike | None, Signal("O₂ in wet flue gas", "%", 0, 20.5, note=_AIR_HOLDS)]
-    exhaust_flow: Annotated[ArrayLike | None, Signal("Exhaust flow", "kg/s", 0, 5000, 2)]
+    co2_dry: Annotated[ArrayLike | None, Signal("CO₂ in dry flue gas", "%", 0.2, 30)]
+    h2o_wet: Annotated[
+        ArrayLike | None,
+        Signal("H₂O in wet flue gas", "%", 0, 60, note="Measured before the exchanger."),
+    ]
+    exhaust_flow: Annotated[
+        ArrayLike | None,
+        Signal("Exhaust flow", "kg/s", 0, 5000, 2, "Of the turbine, before any duct burner."),
+    ]
     air_moisture: Annotated[
         ArrayLike | None, Signal("Air moisture", "kg/kg", 0, 0.1, note="Per kg of dry air.")
     ]
@@ -65,6 +73,10 @@ class Signals(TypedDict, total=False):
         Signal("Ambient pressure", "kPa", 50, 110, note="Absolute; 101.325 if not given."),
     ]
     fuel_flow: Annotated[ArrayLike | None, _FUEL_FLOW]
+    duct_burner_fuel_flow: Annotated[
+        ArrayLike | None,
+        Signal("Fuel to the duct burner", "kg/s", 0, 500, 0.2, "O₂ is measured after the burner."),
+    ]
     injected_water: Annotated[
         ArrayLike | None, Signal("Water or steam into the turbine", "kg/s", 0, 500, 0.2)
     ]

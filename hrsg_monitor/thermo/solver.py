@@ -14,7 +14,7 @@ import numpy as np
 from hrsg_monitor.thermo.arrays import Array, blank, take
 from hrsg_monitor.thermo.balance import Inputs, Named, balance
 from hrsg_monitor.thermo.blocks import in_blocks
-from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.firing import fired
 from hrsg_monitor.thermo.galashov import galashov
 from hrsg_monitor.thermo.problems import MISSING, OUT_OF_RANGE, Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
@@ -75,8 +75,7 @@ def _in_range(name: str, values: Array, problems: Problems) -> Array:
 
 
 def _model(method: str, inputs: Inputs, choices: Choices, problems: Problems) -> Iterable[Named]:
-    inputs = _screened(inputs, problems)
-    fuel = fuel_content(inputs, problems)
+    fuel, inputs = fired(_screened(inputs, problems), problems)
     if method == "published":
         return [galashov(fuel, inputs, problems)]
     return balance(fuel, inputs, choices, problems)

@@ -107,10 +107,15 @@ async def diagnostics(plant: Plant) -> Json:
 
 @router.get("/api/hrsg/{name}/tags")
 async def tags(unit: NamedUnit, plant: Plant) -> list[Json]:
-    """Each tag's raw value, its value as used, its age in ms and its quality."""
+    """Each tag's raw value, its value as used, its age in ms, and its quality since when."""
     return [
         vars(found)
-        | {"raw": number(found.raw), "value": number(found.value), "status": found.verdict}
+        | {
+            "raw": number(found.raw),
+            "value": number(found.value),
+            "status": found.verdict,
+            "since": times.iso(found.since),
+        }
         for found in plant.findings(unit.name)
     ]
 

@@ -11,9 +11,10 @@ from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model, fouling, trends
 from hrsg_monitor.analysis.totals import totals, totals_csv
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal import cycles, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import GREATEST, LEAST
+from hrsg_monitor.readings.health import RECENT, Health
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.web.backend import NamedUnit, Plant, Records
 from hrsg_monitor.web.views import Json, numbers
@@ -133,6 +134,19 @@ async def period_totals(
         return JSONResponse(_heading(unit.name, edges) | body)
 
     return await records.read(read)
+
+
+@router.get("/instruments")
+async def instruments(unit: NamedUnit, records: Records, span: Span) -> list[Json]:
+    """Each instrument's health over the period (the last 7 days by default), in whole hours."""
+    stop = times.now() if span.stop is None else span.stop
+    start, stop = span.within(stop - RECENT, stop)
+
+    def read(journal: Journal) -> Health:
+        rollups.refresh(journal, unit.name)
+        return instrument_hours.health(journal, unit.name, start, stop)
+
+    return [found.as_json() for found in (await records.read(read)).of_instruments()]
 
 
 @router.get("/fouling")

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from hrsg_monitor.analysis.charts import plotly_script
 from hrsg_monitor.analysis.expected import can_be_rated
-from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.results import STORED_RESULTS
 from hrsg_monitor.web.access import COOKIE, Access
 from hrsg_monitor.web.backend import Backend, Plant

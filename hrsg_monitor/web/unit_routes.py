@@ -8,7 +8,7 @@ import numpy as np
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import JSONResponse
 
-from hrsg_monitor.alarms.panel import STARTING_UP
+from hrsg_monitor.alarms.panel import OFFLINE, STARTING_UP
 from hrsg_monitor.alarms.rules import wall_condensation
 from hrsg_monitor.analysis import expected
 from hrsg_monitor.analysis.baseline import CannotTellError
@@ -131,12 +131,18 @@ async def configuration(fingerprint: str, plant: Plant) -> Any:
 async def console_state(plant: Plant, hrsg: str | None = None) -> JSONResponse:
     """All that a page needs for one update: every unit's headlines, or one unit whole."""
 
-    starting = {alarm.hrsg for alarm in plant.alarms() if alarm.suppression == STARTING_UP}
+    resting = {
+        a.hrsg: a.suppression for a in plant.alarms() if a.suppression in (STARTING_UP, OFFLINE)
+    }
 
     def view(cycle: Cycle) -> Json:
         values = cycle.values()
         shown = values if hrsg else {name: values.get(name) for name in _ON_CARDS}
-        state: Json = {"starting_up": cycle.hrsg in starting, "condensing": _is_condensing(values)}
+        state: Json = {
+            "starting_up": resting.get(cycle.hrsg) == STARTING_UP,
+            "stopped": resting.get(cycle.hrsg) == OFFLINE,
+            "condensing": _is_condensing(values),
+        }
         if hrsg and "delta_d_g_kg" in values:
             exchanger = plant.config.units[hrsg].model.settings.exchanger
             state |= {"basis": basis(values, exchanger), "suspicions": suspicions(values)}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hrsg_monitor.readings.model import INPUTS
+from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.units import conversion
 from hrsg_monitor.thermo.arrays import Array
 

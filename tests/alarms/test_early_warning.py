@@ -5,8 +5,8 @@ import pytest
 
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import load_config
+from hrsg_monitor.readings.raw import FROM_FILE, Readings
 from hrsg_monitor.service.history import Replay
-from hrsg_monitor.sources.exports.alignment import Rows
 from hrsg_simulators import plant, scenarios, tags
 
 STEP = 5  # seconds
@@ -22,12 +22,13 @@ def unit(tmp_path):
 
 def raised(unit, seconds, conditions, seed, replay=None):
     readings = tags.in_plant_units(plant.operate(conditions, np.random.default_rng(seed)))
-    values = np.vstack([readings[name] for name in unit.model.measured])
-    rows = Rows(
+    values = np.array([readings[name] for name in unit.model.measured])
+    rows = Readings(
         (seconds * 1000).astype(np.int64),
         np.full(seconds.size, 1000 * STEP),
         values,
-        np.zeros(values.shape, np.uint8),
+        np.full(values.shape, FROM_FILE, np.uint8),
+        np.zeros(values.shape),
     )
     replay = replay or Replay(unit)
     evaluation = replay.evaluate(unit.model, rows)

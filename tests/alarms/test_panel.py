@@ -108,7 +108,8 @@ def test_offline_and_starting_up_raise_nothing(bench):
         == []
     )
     assert bench.feed(-9) == ["crossed raised"]
-    assert bench.feed(math.nan, running=0) == ["crossed cleared"]
+    assert bench.feed(math.nan, 10, running=0) + bench.feed(-9) == []  # a blip is no stop
+    assert bench.feed(math.nan, 11, running=0) == ["crossed cleared"]
     assert (bench.alarm.state, bench.events[-2].message) == (
         "returned",
         "Ended because the unit is offline.",

@@ -34,7 +34,7 @@ def test_the_first_format_opens_whole(history, first_format):
         assert live.cycles[-1].results()["dew_point_margin_k"] == pytest.approx(
             41 - PAPER_DEW_POINT, abs=0.05
         )
-        assert imported.readings()[0][:, 0].tolist() == [100, 40, 12, 1]
+        assert imported.readings().values[:, 0, 0].tolist() == [100, 40, 12, 1]
         assert [(e.event, e.comment) for e in events.waiting_notices(journal, "n")] == [
             ("raised", ""),
             ("acknowledged", "Seen; Δd is fine"),

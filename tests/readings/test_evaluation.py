@@ -7,7 +7,15 @@ from hrsg_monitor import Fuel, calculate
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.evaluation import Evaluator
 from hrsg_monitor.readings.quality import Quality, Status
+from hrsg_monitor.readings.raw import Readings
 from tests.support.plant import PAPER_DEW_POINT, PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, unit_tables
+
+
+def one_cycle(values, status=0):
+    """`values` is indexed [instrument, unit]."""
+    values = np.array(values, float)[:, :, np.newaxis]
+    marks = np.broadcast_to(np.array(status, np.uint8).reshape(-1, 1, 1), values.shape)
+    return Readings(np.array([0]), np.array([1000]), values, marks, np.zeros(values.shape))
 
 
 @pytest.fixture
@@ -26,10 +34,7 @@ def evaluate(tmp_path):
         readings, status = zip(
             *((*measured[name][1:], Status.GOOD)[:2] for name in model.measured), strict=True
         )
-        found = Evaluator([model]).evaluate(
-            np.array(readings, float).reshape(-1, 1, 1),
-            np.array(status, np.uint8).reshape(-1, 1, 1),
-        )
+        found = Evaluator([model]).evaluate(one_cycle(np.reshape(readings, (-1, 1)), status))
         values = {name: column.item() for name, column in found.columns().items()}
         return Quality(found.quality.item()).label, found.faults.item(), values
 
@@ -163,7 +168,7 @@ def test_units_computed_side_by_side_keep_their_own_settings(tmp_path):
     )
     a, b = (unit.model for unit in load_config(tmp_path / "p.toml").units.values())
     assert a.structure == b.structure and a.fingerprint != b.fingerprint
-    found = Evaluator([a, b]).evaluate(np.array([[[40.0], [104.0]]]), np.zeros((1, 2, 1), np.uint8))
+    found = Evaluator([a, b]).evaluate(one_cycle([[40, 104]]))
     assert found.columns()["recovered_heat_kw"][:, 0] == pytest.approx(
         [PAPER_HEAT, PAPER_HEAT / 2], rel=0.003
     )
@@ -184,7 +189,7 @@ def test_units_with_their_own_fuels_and_settings_are_computed_side_by_side(tmp_p
     )
     models = [unit.model for unit in load_config(tmp_path / "plant.toml").units.values()]
     assert len({model.structure for model in models}) == 1
-    found = Evaluator(models).evaluate(np.full((1, 3, 1), 40.0), np.zeros((1, 3, 1), np.uint8))
+    found = Evaluator(models).evaluate(one_cycle([[40, 40, 40]]))
     for n, fuel in enumerate(fuels):
         lhv, hhv, biogenic = (fuel.pop(key, None) for key in ("lhv", "hhv", "biogenic"))
         alone = calculate(

@@ -30,7 +30,7 @@ class Probe:
         return {
             name: p.raw
             for name, p in self.points.items()
-            if p.status_at(times.steady_now()) == Status.GOOD
+            if p.status == Status.GOOD and p.age_at(times.steady_now()) <= p.max_age
         }
 
     async def __aenter__(self):

@@ -1,7 +1,7 @@
 """A unit's separate series of readings as rows: one for each time at which any has a reading."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -11,31 +11,23 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.cycles import PAGE
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.journal.summary import Times, cut
-from hrsg_monitor.readings.evaluation import Codes
-from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.raw import FROM_FILE, NEVER_READ, OVERDUE, Readings
 from hrsg_monitor.sources.exports.spool import CONTEXT, Window
-from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.thermo.arrays import Mask
 from hrsg_monitor.times import DAY, HOUR
 
 
-@dataclass(frozen=True)
-class Rows:
-    times: Times
-    durations: Times
-    readings: Array  # [name, row]
-    status: Codes
-
-    def by_hour(self, calendar: Calendar) -> tuple["Rows", Times | slice]:
-        """With a piece for each hour that a row reaches into, and the row of each piece."""
-        first, end = calendar.floor("hour", int(self.times[0])), self.times[-1] + self.durations[-1]
-        row, starts, durations = cut(self.times, self.durations, np.arange(first, end + HOUR, HOUR))
-        return Rows(starts, durations, self.readings[:, row], self.status[:, row]), row
+def by_hour(rows: Readings, calendar: Calendar) -> tuple[Readings, Times | slice]:
+    """With a piece for each hour that a row reaches into, and the row of each piece."""
+    first, end = calendar.floor("hour", int(rows.times[0])), rows.times[-1] + rows.durations[-1]
+    row, starts, durations = cut(rows.times, rows.durations, np.arange(first, end + HOUR, HOUR))
+    return replace(rows[row], times=starts, durations=durations), row
 
 
 def aligned(
     window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int
-) -> Iterator[tuple[Rows, Mask]]:
-    """`columns` has each measured input's series, or None where it has only its fallback.
+) -> Iterator[tuple[Readings, Mask]]:
+    """`columns` has each measured instrument's series, or None where it has only its fallback.
 
     With each page come its opening rows: those for which a reading from before the files
     might still have held.
@@ -53,7 +45,7 @@ def aligned(
     for page in starmap(slice, pairwise(sorted({first, *np.maximum(cuts, first), beyond}))):
         times = every_time[page]
         values = np.full((len(columns), times.size), np.nan)
-        status = np.full(values.shape, Status.STALE, np.uint8)
+        marks, ages = np.full(values.shape, NEVER_READ, np.uint8), np.zeros(values.shape)
         step, valid_for = np.full(times.size, DAY), np.full(times.size, DAY)
         opening = np.zeros(times.size, bool)
         for row, name in enumerate(columns):
@@ -65,12 +57,16 @@ def aligned(
             opening |= (latest < 0) & (times < every_time[0] + max_age)
             left = held["time"] + max_age - times
             fresh = (latest >= 0) & (left >= 0)
-            values[row, fresh], status[row, fresh] = held["value"][fresh], held["status"][fresh]
+            read, age = latest >= 0, times - held["time"]
+            overdue = np.where(age > unit.usual_max_age(name, spacing), OVERDUE, 0)
+            values[row, read], ages[row, read] = held["value"][read], age[read]
+            marks[row, read] = (held["status"] | overdue | FROM_FILE)[read]
             step = np.where(fresh, np.minimum(step, spacing), step)
             valid_for = np.where(fresh, np.minimum(valid_for, left), valid_for)
         # A row lasts until the next one, unless its readings run out first: that is a gap.
         unbroken = gaps[page] <= np.minimum(np.maximum(1.5 * step, valid_for), DAY)
-        yield Rows(times, np.where(unbroken, gaps[page], step), values, status), opening
+        of_one_unit = values[:, np.newaxis], marks[:, np.newaxis], ages[:, np.newaxis]
+        yield Readings(times, np.where(unbroken, gaps[page], step), *of_one_unit), opening
 
 
 def _usual_spacing(times: Times, lone_step: int) -> Times:

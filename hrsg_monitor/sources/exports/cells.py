@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from hrsg_monitor.readings.evaluation import Codes
-from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.quality import Codes, Status
 from hrsg_monitor.readings.units import is_unit
 from hrsg_monitor.thermo.arrays import Array
 

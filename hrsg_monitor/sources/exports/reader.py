@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hrsg_monitor.errors import InputError, nearest
-from hrsg_monitor.readings.model import Channel
+from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.units import find_conversion, is_unit
 from hrsg_monitor.sources.exports.cells import EMPTY, read_values
@@ -39,7 +39,7 @@ class Wanted:
     """A column that the configuration asks for."""
 
     title: str
-    channels: list[Channel]  # whose units a file's own must agree with
+    instruments: list[Instrument]  # whose units a file's own must agree with
     is_flag: bool
 
 
@@ -258,13 +258,17 @@ class _TableReader:
     def _check_unit(self, name: str, unit: str, place: str) -> None:
         if self._options.ignore_units or not is_unit(unit):
             return
-        for channel in self._wanted[name].channels:
-            stated = find_conversion(unit, channel.signal.unit)
-            if not channel.is_flag and not (stated and stated.agrees_with(channel.conversion)):
+        for instrument in self._wanted[name].instruments:
+            if instrument.input in ("hhv", "heartbeat"):
+                continue  # their units are not among those of signals
+            stated = find_conversion(unit, instrument.signal.unit)
+            if not instrument.is_flag and not (
+                stated and stated.agrees_with(instrument.conversion)
+            ):
                 raise InputError(
                     f'{self._table.name}: {self._wanted[name].title} is in "{unit}" according '
                     f"to {place}, "
-                    f"but {channel.name} is configured otherwise. Set its unit in the "
+                    f"but {instrument.name} is configured otherwise. Set its unit in the "
                     "configuration, "
                     "or add --ignore-units if the file is wrong."
                 )

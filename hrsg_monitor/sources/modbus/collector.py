@@ -9,8 +9,6 @@ from typing import NamedTuple
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import ModbusSection
 from hrsg_monitor.config.tags import BIT_TABLES, Table
-from hrsg_monitor.readings.diagnosis import too_small
-from hrsg_monitor.readings.evaluation import SCRAMBLED
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
 from hrsg_monitor.sources.modbus.decoding import value_of
@@ -184,9 +182,6 @@ class ModbusCollector(Collector):
             value = value_of(point.tag, point.registers, point.tag.byte_order)
             if not math.isfinite(value):
                 point.record(value, Status.BAD, f"the registers hold {value}, not a number.", clock)
-            elif point.tag.offset and 0 < abs(value) < SCRAMBLED:
-                # Once the offset is added, nothing could tell it from a real reading.
-                point.record(value, Status.OUT_OF_RANGE, too_small(value), clock)
             else:
                 point.record(value, Status.GOOD, "", clock)
         return True

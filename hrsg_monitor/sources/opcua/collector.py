@@ -1,6 +1,7 @@
 """Polls an OPC UA server with batched reads."""
 
 import math
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,18 @@ from asyncua import Client, ua
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import OpcUaSection
 from hrsg_monitor.config.tags import parse_node
-from hrsg_monitor.readings.model import INPUTS
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
 from hrsg_monitor.sources.opcua import session
 
 _LONGEST_WAIT = 10 * times.SECOND  # between attempts to connect
 _NAMESPACES = ua.NodeId(ua.Int32(ua.ObjectIds.Server_NamespaceArray))
+_OLD_VALUES = (
+    ua.StatusCodes.UncertainLastUsableValue,
+    ua.StatusCodes.UncertainNoCommunicationLastUsableValue,
+)
+# A StatusCode has its code in the upper half. Below it, InfoType DataValue brings LimitBits.
+_CODE_BITS, _LIMIT_BITS, _AT_LIMIT = 0xFFFF0000, 0x0F00, {0x0500: "low", 0x0600: "high"}
 
 
 class OpcUaCollector(Collector):
@@ -67,7 +73,7 @@ class OpcUaCollector(Collector):
         clock = times.steady_now()
         for points, answer in zip(self._nodes.values(), answers, strict=True):
             for point in points:
-                point.record(*_reading(answer, point.name), clock)
+                _record(point, answer, clock)
         for point, namespace in self._unresolved:
             point.fail(f'the server has no namespace "{namespace}".')
 
@@ -97,16 +103,28 @@ class OpcUaCollector(Collector):
             self._nodes.setdefault(ua.NodeId(identifier, index), []).append(point)  # type: ignore[arg-type]
 
 
-def _reading(answer: ua.DataValue, name: str) -> tuple[float, Status, str]:
-    code = answer.StatusCode or ua.StatusCode()
+def _record(point: Point, answer: ua.DataValue, clock: int) -> None:
+    bits = (answer.StatusCode or ua.StatusCode()).value
+    code = ua.StatusCode(ua.UInt32(bits & _CODE_BITS))
     value = answer.Value.Value if answer.Value else None
-    number = float(value) if isinstance(value, int | float) else math.nan
+    if isinstance(value, datetime) and point.name.startswith("heartbeat:"):
+        value = value.timestamp()
+    number, says = (
+        float(value) if isinstance(value, int | float) else math.nan,
+        f"the server says {code.name}.",
+    )
     if code.is_bad():
-        return number, Status.BAD, f"the server says {code.name}."
-    if not math.isfinite(number):
-        return number, Status.BAD, f"the value is {str(value)[:40]!r}, not a number."
-    if isinstance(value, bool) and not INPUTS[name].is_flag:
-        return number, Status.BAD, "the node holds true or false, not a measurement."
-    if code.is_good():
-        return number, Status.GOOD, ""
-    return number, Status.UNCERTAIN, f"the server says {code.name}."
+        point.record(number, Status.BAD, says, clock)
+    elif not math.isfinite(number):
+        point.record(number, Status.BAD, f"the value is {str(value)[:40]!r}, not a number.", clock)
+    elif isinstance(value, bool) and not point.takes_boolean:
+        point.record(number, Status.BAD, "the node holds true or false, not a measurement.", clock)
+    elif code.value in _OLD_VALUES:
+        point.repeat(number, says, clock)
+    elif not code.is_good():
+        point.record(number, Status.UNCERTAIN, says, clock)
+    elif limit := _AT_LIMIT.get(bits & _LIMIT_BITS):
+        detail = f"the server says that the value is at its {limit} limit."
+        point.record(number, Status.UNCERTAIN, detail, clock)
+    else:
+        point.record(number, Status.GOOD, "", clock)

@@ -1,6 +1,6 @@
 import { get, newestOnly, path } from "./api.js";
 import { $, el, fill, table } from "./dom.js";
-import { converted, digits, duration } from "./format.js";
+import { converted, digits, duration, wallClock } from "./format.js";
 import { onUpdate, reporting } from "./shell.js";
 
 const health = (fine, word, otherwise) =>
@@ -15,7 +15,32 @@ function used({ value, unit }) {
   return [significant(shown), el("span.unit", `\u00a0${shownUnit}`)];
 }
 
-function draw([service, tags]) {
+const HEALTH_EVERY = 60_000; // ms
+const PASSING = ["uncertain", "spike", "calibrating", "incomplete"];
+let past = { unit: null, askedAt: 0, instruments: new Map() };
+
+/** The last week's health, which needs the journal and so is asked for seldom. */
+async function pastOf(unit) {
+  if (unit !== past.unit || performance.now() - past.askedAt > HEALTH_EVERY) {
+    const found = await get(path("hrsg", unit, "instruments")).catch(() => []);
+    past = { unit, askedAt: performance.now(), instruments: new Map(found.map((one) => [one.name, one])) };
+  }
+  return past.instruments;
+}
+
+function state({ status, excused }) {
+  if (PASSING.includes(status)) return el("span.badge.low", `≈ ${status}`);
+  return health(status === "good" || excused, status, status);
+}
+
+function pastColumns(tag, found) {
+  if (!tag.source) return ["–", "–"];
+  const since = found?.state === tag.status && found.since < tag.since ? found.since : tag.since;
+  const share = found?.good_pct == null ? "–" : `${digits(Math.floor(10 * found.good_pct) / 10, 1)}\u00a0%`;
+  return [wallClock(since).slice(0, 16), share];
+}
+
+function draw([service, tags, instruments]) {
   const { sources, outlets, journal } = service;
   fill($("#stalls"), service.stalls.map((text) => el("p.callout.low", `● ${text}`)));
   const sourceRows = sources.map((s) => [s.name, [s.url, note(s.error)], String(s.tags), health(s.up, "connected", "down")]);
@@ -35,12 +60,13 @@ function draw([service, tags]) {
     significant(tag.raw),
     used(tag),
     tag.age == null ? "–" : duration(tag.age),
-    health(tag.status === "good" || tag.excused, tag.status, tag.status),
+    state(tag),
+    ...pastColumns(tag, instruments.get(tag.name)),
   ]);
-  const tagColumns = [["Tag"], ["Read from", "wide"], ["Raw", "number"], ["Value", "number"], ["Age", "number"], ["Quality"]];
+  const tagColumns = [["Instrument"], ["Read from", "wide"], ["Raw", "number"], ["Value", "number"], ["Age", "number"], ["State"], ["Since"], ["Good, 7 days", "number"]];
   fill($("#tags"), table(tagColumns, tagRows));
 }
 
-const load = reporting(newestOnly(() => Promise.all([get(path("diagnostics")), get(path("hrsg", $("#unit").value, "tags"))]), draw));
+const load = reporting(newestOnly(() => Promise.all([get(path("diagnostics")), get(path("hrsg", $("#unit").value, "tags")), pastOf($("#unit").value)]), draw));
 $("#unit").onchange = load;
 onUpdate(load);

@@ -2,8 +2,8 @@
 import { $, $$, el, fill } from "./dom.js";
 import { quantity } from "./format.js";
 
-export const restNote = ({ starting_up, quality }) =>
-  (starting_up || quality === "offline") && `${starting_up ? "Starting up" : "Offline"}: process alarms are suppressed.`;
+export const restNote = ({ starting_up, stopped }) =>
+  (starting_up || stopped) && `${starting_up ? "Starting up" : "Offline"}: process alarms are suppressed.`;
 
 const GAUGE = { from: -20, span: 100 }; // K, as drawn in pages.css
 

@@ -1,0 +1,96 @@
+"""The instruments of several units of one structure, as arrays indexed [instrument, unit, time]."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hrsg_monitor.readings.instruments import Instrument
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.quality import IS_FAULT, Codes
+from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.thermo.components import COMPONENTS
+
+Rows = NDArray[np.intp]
+
+
+class Bank:
+    def __init__(self, models: Sequence[UnitModel]) -> None:
+        components = {name for unit in models for name in unit.names if name in COMPONENTS}
+        # With the gas components of them all, the units have the same rows.
+        self.models = [unit.with_components(components) for unit in models]
+        self.model = self.models[0]
+        self.instruments = self.model.instruments
+        self.measured = self.rows_where(lambda instrument: instrument.constant is None)
+        self.figures = cache(self._figures)
+        self.rows_of = cache(self._rows_of)
+        self.guarded_by = cache(self._guarded_by)
+        self.constants = cache(self._constants)
+
+    @cached_property
+    def fault_codes(self) -> Array:
+        """Indexed [code, instrument, unit, time], with NaN where an instrument has fewer."""
+        listed = [[i.invalid for i in unit.instruments] for unit in self.models]
+        most = max(len(codes) for unit in listed for codes in unit)
+        padded = [[[*codes, *[np.nan] * (most - len(codes))] for codes in unit] for unit in listed]
+        return np.array(padded, float).T[..., np.newaxis]
+
+    def rows_where(self, chosen: Callable[[Instrument], Any]) -> Rows:
+        return np.flatnonzero([bool(chosen(instrument)) for instrument in self.instruments])
+
+    def measured_rows(self, inputs: Collection[str]) -> Rows:
+        return self.rows_where(lambda i: i.input in inputs and i.constant is None)
+
+    def _rows_of(self, *inputs: str) -> Rows:
+        return self.rows_where(lambda instrument: instrument.input in inputs)
+
+    def _figures(self, attribute: str) -> Array:
+        """An attribute of each instrument. None becomes NaN."""
+        figure = attrgetter(attribute)
+        figures = [[figure(i) for i in unit.instruments] for unit in self.models]
+        return np.array(figures, dtype=float).T[:, :, np.newaxis]
+
+    def by_input(self, table: Mapping[str, float], rows: Rows) -> Array:
+        """For these rows, the entry of each one's input, and 0 where there is none."""
+        return np.array([table.get(self.instruments[r].input, 0.0) for r in rows]).reshape(-1, 1, 1)
+
+    def _guarded_by(self, guard: str) -> tuple[Rows, Rows]:
+        """The rows that have such a guard, and the row of each one's guard."""
+        rows = self.rows_where(lambda instrument: guard in instrument.guards)
+        names = [instrument.name for instrument in self.instruments]
+        return rows, np.array(
+            [names.index(self.instruments[r].guards[guard]) for r in rows], np.intp
+        )
+
+    def _constants(self, second: bool) -> dict[str, Array]:
+        """`UnitModel.constants`, indexed [unit, time]."""
+        of_units = [unit.constants(second) for unit in self.models]
+        return {name: np.array([[unit[name]] for unit in of_units]) for name in of_units[0]}
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The instruments' readings in their standard units, on their way through the checks."""
+
+    times: Array  # ms, indexed [unit, time]
+    raw: Array  # as they came
+    as_read: Array  # converted, whether usable or not
+    values: Array  # the same, with earlier values where those stand in
+    status: Codes
+    is_new: Mask  # read since the time before, and not merely held
+
+    @property
+    def usable(self) -> Mask:
+        return ~IS_FAULT[self.status]
+
+    def with_rows(self, rows: Rows, status: Codes, values: Array | None = None) -> "Measurements":
+        changed = replace(self, status=self.status.copy())
+        changed.status[rows] = status
+        if values is not None:
+            changed = replace(changed, values=self.values.copy())
+            changed.values[rows] = values
+        return changed

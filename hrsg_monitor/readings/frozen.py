@@ -1,0 +1,129 @@
+"""Finds a reading that used to move, and has now stayed identical for long while the plant moves.
+
+How long is long depends on how it used to move. A lively reading, which has noise, is frozen soon
+after that noise ends. Any other may be coarse, compressed or slow, and gets a day or more.
+"""
+
+import numpy as np
+
+from hrsg_monitor.readings.bank import Bank, Measurements, Rows
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, INPUTS
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.quality import Status, marked
+from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.times import DAY, MINUTE
+
+_LEAST_CHANGES, _LEAST_REVERSALS = 20, 3  # before a reading counts as one that moves
+_LIVELY_PAUSE, _LIVELY_PAUSE_READINGS = MINUTE, 3  # a lively one changes within either
+_LIVELY_WAIT, _LEAST_READINGS = 15 * MINUTE, 30
+_SLOW_WAIT, _LONGEST_WAIT, _TIMES_ITS_LONGEST_PAUSE = DAY, 21 * DAY, 3
+# A plant does not hold these still for days. The others may be controlled, or set by hand.
+_FOLLOW_THE_PLANT = (
+    "che_inlet_temperature",
+    "che_outlet_temperature",
+    "o2_dry",
+    "o2_wet",
+    "co2_dry",
+    "h2o_wet",
+    "fuel_flow",
+    "exhaust_flow",
+    "condensate_flow",
+    "ambient_temperature",
+    "ambient_humidity",
+    *FUEL_INPUTS,
+)
+# A change of this much is a movement of the plant: in the signal's unit, and as a share of it.
+_MOVEMENTS = {
+    "hrsg_inlet_temperature": 15.0,
+    "che_inlet_temperature": 3.0,
+    "che_outlet_temperature": 2.0,
+    "coolant_inlet_temperature": 2.0,
+    "coolant_outlet_temperature": 2.0,
+    "ambient_temperature": 4.0,
+    "o2_dry": 0.7,
+    "o2_wet": 0.7,
+    "co2_dry": 0.4,
+}
+_RELATIVE_MOVEMENTS = {"power": 0.1, "fuel_flow": 0.1, "exhaust_flow": 0.1}
+_SATURATED_AIR = 99  # % relative humidity, where a sensor may rest in fog
+
+
+def find_frozen(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> Measurements:
+    rows = bank.measured_rows([name for name, signal in INPUTS.items() if not signal.is_flag])
+    if not rows.size:
+        return now
+    raw, usable, times = now.raw[rows], now.usable[rows], now.times
+    step = np.where(usable, raw - memory.last_before("frozen: value", usable, raw), 0)
+    changed = step != 0  # also at the first reading
+    # One analysis is one reading, although its traces may stay the same for weeks.
+    of_fuel = bank.by_input(dict.fromkeys(FUEL_INPUTS, 1), rows) == 1
+    changed = np.where(of_fuel, (changed & of_fuel).any(axis=0), changed)
+    restarted = changed | offline
+    still = memory.time_since("frozen: still", restarted, times)
+    readings = memory.count_since("frozen: readings", now.is_new[rows] & usable, restarted)
+    pause = memory.previous("frozen: pause", still, 0)
+
+    was_slow = (pause > _LIVELY_PAUSE) & (
+        memory.previous("frozen: readings of pause", readings, 0) >= _LIVELY_PAUSE_READINGS
+    )
+    lively = _is_lively(step, changed & ~of_fuel, changed & was_slow, memory)
+    longest = memory.greatest("frozen: longest", np.where(changed & np.isfinite(pause), pause, 0))
+    slow_wait = np.clip(_TIMES_ITS_LONGEST_PAUSE * longest, _SLOW_WAIT, _LONGEST_WAIT)
+    should_move = (bank.by_input(dict.fromkeys(_FOLLOW_THE_PLANT, 1), rows) == 1) & (
+        memory.total("frozen: changes", changed) > _LEAST_CHANGES
+    )
+    too_long = (
+        still > np.where(lively, _LIVELY_WAIT, np.where(should_move, slow_wait, np.inf))
+    ) & (readings >= _LEAST_READINGS)
+    frozen = too_long & _plant_has_moved(bank, now, rows, restarted, memory)
+
+    stated = bank.figures("frozen_after")[rows]
+    if not np.isnan(stated).all():
+        others_changed = memory.count_since("frozen: others", changed.any(axis=0), restarted) > 0
+        frozen = np.where(np.isnan(stated), frozen, (still > stated) & others_changed)
+    return now.with_rows(
+        rows, marked(now.status[rows], frozen & ~_may_rest(bank, now, rows), Status.FROZEN)
+    )
+
+
+def _is_lively(step: Array, changed: Mask, broken: Mask, memory: Memory) -> Mask:
+    """Whether it last changed many times in quick succession, and back and forth as noise does.
+
+    A ramp does not turn back, and a coarse reading turns back by the same step each time.
+    """
+    step_before = memory.last_before("frozen: step", changed, step)
+    uneven = abs(step + step_before) > 0.2 * abs(step)
+    reversals = changed & (step * step_before < 0) & uneven
+    return (memory.count_since("frozen: streak", changed, broken) >= _LEAST_CHANGES) & (
+        memory.count_since("frozen: reversals", reversals, broken) >= _LEAST_REVERSALS
+    )
+
+
+def _plant_has_moved(
+    bank: Bank, now: Measurements, rows: Rows, restarted: Mask, memory: Memory
+) -> Mask:
+    """At any time since each instrument last changed.
+
+    The plant's state is summed up in one number, which each of its signals moves by 1 for a
+    movement of its own. A frozen instrument adds nothing to a change of it.
+    """
+    movers = bank.measured_rows([*_MOVEMENTS, *_RELATIVE_MOVEMENTS])
+    values, usable = now.values[movers], now.usable[movers]
+    absolute, relative = (
+        bank.by_input(table, movers) for table in (_MOVEMENTS, _RELATIVE_MOVEMENTS)
+    )
+    scaled = np.where(relative > 0, np.log(abs(values) + 1e-3) / relative, values / absolute)
+    change = scaled - memory.last_before("frozen: mover", usable, scaled)
+    state = memory.total("frozen: plant", np.where(usable, np.nan_to_num(change), 0).sum(axis=0))
+    far = abs(state - memory.latest("frozen: plant at last change", restarted, state)) > 1
+    return memory.count_since("frozen: plant moved", far, restarted) > 0
+
+
+def _may_rest(bank: Bank, now: Measurements, rows: Rows) -> Mask:
+    """A flow at zero, and humidity at the top of its scale."""
+    values = now.values[rows]
+    is_flow = bank.figures("signal.zero_noise")[rows] > 0
+    of_fuel = bank.by_input(dict.fromkeys(FUEL_INPUTS, 1), rows) == 1
+    is_humidity = bank.by_input({"ambient_humidity": 1}, rows) == 1
+    at_zero = is_flow & ~of_fuel & (values <= 0)
+    return np.asarray(at_zero | (is_humidity & (values >= _SATURATED_AIR)))

@@ -1,0 +1,103 @@
+"""What the units' fuels are at each time: their content, and the conversions that depend on it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from hrsg_monitor.readings.bank import Bank
+from hrsg_monitor.readings.instruments import FLOW_OF_FUEL, Instrument
+from hrsg_monitor.readings.model import density
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array
+from hrsg_monitor.thermo.combustion import excess_air_by_signal, water_added
+from hrsg_monitor.thermo.firing import fired
+from hrsg_monitor.thermo.fuel_content import fuel_content
+from hrsg_monitor.thermo.natural_gas import air_density
+from hrsg_monitor.thermo.problems import Problems
+
+Inputs = Mapping[str, Array]
+
+
+class Fuels:
+    """All arrays are indexed [unit, time]."""
+
+    def __init__(self, bank: Bank, inputs: Inputs, shape: tuple[int, ...]) -> None:
+        """`inputs` must hold those of the fuel, and `on_second_fuel`."""
+        self._bank, self._inputs, self._shape = bank, inputs, shape
+        self.on_second = inputs.get("on_second_fuel", np.zeros(shape))
+        self.heating_values = cache(self._heating_values)
+
+    def in_use(self, of_first: Array, of_second: Array) -> Array:
+        """NaN where it is not known which fuel burns."""
+        return np.where(
+            self.on_second == 1, of_second, np.where(self.on_second == 0, of_first, np.nan)
+        )
+
+    def turbine_flow(self, inputs: Inputs) -> Array:
+        """kg/s."""
+        first = inputs.get("fuel_flow", np.full(self._shape, np.nan))
+        return self.in_use(first, inputs.get("second_fuel_flow", first))
+
+    def turbine_power(self, inputs: Inputs) -> Array:
+        """kW of the lower heating value."""
+        return self.turbine_flow(inputs) * self._of_fuel_in_use("lhv")
+
+    def finished(self, instrument: Instrument, values: Array) -> Array:
+        """A gauge pressure, or a flow by volume or by energy, in its standard unit."""
+        unit, second = instrument.conversion, instrument.input == "second_fuel_flow"
+        if unit.gauge:
+            return values + self._inputs.get("ambient_pressure", STANDARD_PRESSURE)
+        if unit.by_energy:
+            basis, model = instrument.basis or "lhv", self._bank.model
+            shared = instrument.input == "fuel_flow" and "second_fuel_flow" not in model.names
+            return values / (
+                self._of_fuel_in_use(basis) if shared else self.heating_values(second)[basis]
+            )
+        if not second and self._bank.model.fuel.kind == "gas":
+            return values * self._gas_density(instrument)
+        fuels = (getattr(model, FLOW_OF_FUEL[instrument.input]) for model in self._bank.models)
+        return np.asarray(values * np.array([[density(fuel, unit)] for fuel in fuels]))
+
+    def excess_air(self, inputs: Inputs) -> dict[str, Array]:
+        """α by each signal that gives it."""
+        first = self._excess_air(inputs, second=False)
+        second = self._excess_air(inputs, second=True) if self._bank.model.second_fuel else first
+        return {name: self.in_use(first[name], second[name]) for name in first}
+
+    def _gas_density(self, instrument: Instrument) -> Array:
+        model, unit = self._bank.model, instrument.conversion
+        if "relative_density" in self._inputs:
+            return self._inputs["relative_density"] * air_density(unit.gas_volume_at or 0.0)
+        return density(replace(model.fuel, analysis=model.analysis(self._inputs)), unit)
+
+    def _of_fuel_in_use(self, basis: str) -> Array:
+        first = self.heating_values(False)[basis]
+        return self.in_use(
+            first, self.heating_values(True)[basis] if self._bank.model.second_fuel else first
+        )
+
+    def _heating_values(self, second: bool) -> dict[str, Array]:
+        """kJ/kg."""
+        content = fuel_content(self._flat(self._inputs, second), Problems())
+        return {"lhv": self._shaped(content.lhv), "hhv": self._shaped(content.hhv)}
+
+    def _excess_air(self, inputs: Inputs, second: bool) -> dict[str, Array]:
+        given = self._flat(inputs, second)
+        # A fuel flow that comes from the exhaust flow would agree with the analyser by itself.
+        is_metered = np.isfinite(given.get("fuel_flow", np.nan))
+        fuel, signals = fired(given, Problems())
+        found = dict(excess_air_by_signal(fuel, signals, *water_added(signals, Problems())))
+        if "exhaust_flow" in found:
+            found["exhaust_flow"] = np.where(is_metered, found["exhaust_flow"], np.nan)
+        return {name: self._shaped(values) for name, values in found.items()}
+
+    def _flat(self, inputs: Inputs, second: bool) -> dict[str, Array]:
+        given = self._bank.model.on_fuel(inputs, second) | self._bank.constants(second)
+        return {
+            name: (x if x.size == 1 else np.broadcast_to(x, self._shape)).reshape(-1)
+            for name, x in given.items()
+        }
+
+    def _shaped(self, values: Array) -> Array:
+        return np.broadcast_to(values, int(np.prod(self._shape))).reshape(self._shape)

@@ -1,0 +1,54 @@
+"""Lets the last whole gas analysis stand while a new one is half written, or impossible."""
+
+import numpy as np
+
+from hrsg_monitor.readings.bank import Bank, Measurements
+from hrsg_monitor.readings.instruments import LEAST_FUEL_AGE
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.quality import Status, marked
+from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.thermo.components import COMPONENTS, molar_mass
+from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
+from hrsg_monitor.thermo.iso6976 import GROSS_HEAT
+from hrsg_monitor.times import MINUTE
+
+_SUM_STEP = 0.5  # mol %: a sum that leaves 100 by more has had only some of its parts renewed
+_LONGEST_UPDATE = MINUTE
+LEAST_HHV = 1.5  # MJ/kg. Blast-furnace gas has 2.5; a chromatograph on carrier gas has less
+
+
+def gas_sum(inputs: dict[str, Array]) -> Array:
+    return np.asarray(sum(x for name, x in inputs.items() if name in COMPONENTS))
+
+
+def gross_heat(inputs: dict[str, Array]) -> Array:
+    """MJ/kg of an analysis."""
+    analysis = {name: x for name, x in inputs.items() if name in COMPONENTS}
+    heat = sum(x * GROSS_HEAT[name][-1] for name, x in analysis.items())
+    return np.asarray(heat / sum(x * molar_mass(name) for name, x in analysis.items()))
+
+
+def keep_whole_analysis(
+    bank: Bank, now: Measurements, analysis: dict[str, Array], memory: Memory
+) -> Measurements:
+    """`analysis` is as selected from these measurements."""
+    rows = bank.measured_rows(COMPONENTS)
+    total, times = gas_sum(analysis), now.times
+    possible: Mask = (
+        (total >= LEAST_SUM) & (total <= GREATEST_SUM) & (gross_heat(analysis) >= LEAST_HHV)
+    )
+    # A chromatograph that does not normalise has any sum, and so is believed after a minute.
+    before = memory.previous("analysis: sum", total)
+    soon_after = times - memory.previous("analysis: time", times) <= _LONGEST_UPDATE
+    has_left = (abs(total - 100) > _SUM_STEP) & (abs(before - 100) <= _SUM_STEP) & soon_after
+    is_updating = memory.time_since("analysis: left", has_left, times) < _LONGEST_UPDATE
+    whole = possible & ~(is_updating & (abs(total - 100) > _SUM_STEP))
+
+    last_whole = memory.latest("analysis: whole", whole, now.values[rows])
+    max_age = np.fmin.reduce(bank.figures("max_age")[rows])
+    age = memory.time_since("analysis: age", whole, times)
+    is_recent = age <= np.where(np.isnan(max_age), LEAST_FUEL_AGE, max_age)
+    broken = np.isfinite(total) & ~whole
+    status = marked(now.status[rows], broken & is_recent, Status.INCOMPLETE)
+    status = marked(status, broken & ~is_recent & ~possible, Status.INCONSISTENT)
+    return now.with_rows(rows, status, np.where(broken & is_recent, last_whole, now.values[rows]))

@@ -1,0 +1,118 @@
+"""Each instrument's state over time: what it is now, since when, and its share of good time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hrsg_monitor.readings.quality import Codes, Status
+from hrsg_monitor.readings.raw import Times
+from hrsg_monitor.times import DAY, iso
+
+RECENT = 7 * DAY  # the period of the console and of `check`
+
+
+class Spell(NamedTuple):
+    """The time that an instrument spent in a status other than good, in ms."""
+
+    instrument: str
+    status: int
+    duration: int
+    last_start: int  # of the last unbroken part of that time
+    last_stop: int
+
+
+class Watch(NamedTuple):
+    """The time for which these instruments were recorded at all."""
+
+    instruments: tuple[str, ...]
+    duration: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class InstrumentHealth:
+    name: str
+    status: Status  # at the end of the record
+    since: int
+    good_pct: float | None  # of the time that it was in use
+    hours: dict[Status, float]  # in each status other than good, the longest first
+
+    @property
+    def is_flawless(self) -> bool:
+        return not self.hours
+
+    @property
+    def why(self) -> str:
+        """Of its present state, or else of its longest trouble."""
+        reason = self.status.explanation
+        for status, hours in list(self.hours.items())[: not reason]:
+            reason = f"for {hours:,.{0 if hours > 10 else 2}f} h it was {status.label}."
+        return reason
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "state": self.status.label,
+            "since": iso(self.since),
+            "why": self.why,
+            "good_pct": self.good_pct,
+            "hours": {status.label: hours for status, hours in self.hours.items()},
+        }
+
+
+def spells(names: Sequence[str], times: Times, durations: Times, status: Codes) -> Iterator[Spell]:
+    """`status` is indexed [instrument, time]."""
+    for row in np.flatnonzero(status.any(axis=1)).tolist():
+        for code in np.flatnonzero(np.bincount(status[row])[1:]) + 1:
+            where = np.flatnonzero(status[row] == code)
+            start, last = where[np.diff(where, prepend=-2) > 1][-1], where[-1]
+            stop = int(times[last] + durations[last])
+            yield Spell(names[row], int(code), int(durations[where].sum()), int(times[start]), stop)
+
+
+class Health:
+    """Takes watches and spells, the oldest first."""
+
+    def __init__(self) -> None:
+        self._watches: dict[tuple[str, ...], Watch] = {}
+        self._time: dict[str, Counter[Status]] = defaultdict(Counter)
+        self._last: dict[str, Spell] = {}
+
+    def add(self, names: Sequence[str], times: Times, durations: Times, status: Codes) -> None:
+        stop = int(times[-1] + durations[-1])
+        self.add_watch(Watch(tuple(names), int(durations.sum()), int(times[0]), stop))
+        self.add_spells(spells(names, times, durations, status))
+
+    def add_watch(self, watch: Watch) -> None:
+        if known := self._watches.get(watch.instruments):
+            watch = known._replace(duration=known.duration + watch.duration, stop=watch.stop)
+        self._watches[watch.instruments] = watch
+
+    def add_spells(self, found: Iterable[Spell]) -> None:
+        for spell in sorted(found, key=lambda spell: spell.last_stop):
+            self._time[spell.instrument][Status(spell.status)] += spell.duration
+            last = self._last.get(spell.instrument)
+            if last and last.status == spell.status and spell.last_start <= last.last_stop:
+                spell = spell._replace(last_start=last.last_start)
+            self._last[spell.instrument] = spell
+
+    def of_instruments(self) -> list[InstrumentHealth]:
+        names = dict.fromkeys(name for names in self._watches for name in names)
+        return [self._of(name) for name in names]
+
+    def _of(self, name: str) -> InstrumentHealth:
+        watches = [watch for watch in self._watches.values() if name in watch.instruments]
+        time, last = Counter(self._time[name]), self._last.get(name)
+        in_use = sum(watch.duration for watch in watches) - time.pop(Status.NOT_IN_USE, 0)
+        status, since = Status.GOOD, min(watch.start for watch in watches)
+        if last and last.last_stop >= max(watch.stop for watch in watches):
+            status, since = Status(last.status), last.last_start
+        elif last:
+            since = last.last_stop
+        good_pct = 100 * (1 - time.total() / in_use) if in_use > 0 else None
+        hours = {status: duration / 3.6e6 for status, duration in time.most_common()}
+        return InstrumentHealth(name, status, since, good_pct, hours)

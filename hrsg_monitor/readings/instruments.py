@@ -1,0 +1,82 @@
+"""One instrument as the calculation sees it, free of where its readings come from."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hrsg_monitor.readings.units import Conversion
+from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.signals import SIGNALS, Signal
+from hrsg_monitor.times import MINUTE
+
+# The figures of a gas that has no analysis.
+GAS_FIGURES = {
+    "hhv": Signal("Higher heating value of the fuel", "MJ/kg", 15, 60),
+    "relative_density": Signal("Density of the fuel relative to air", "", 0.5, 1.1),
+}
+# Everything that can be read from a plant.
+INPUTS: dict[str, Signal] = (
+    SIGNALS
+    | {name: Signal(f"{name} in the fuel", "%", 0, 103, zero_noise=0.05) for name in COMPONENTS}
+    | GAS_FIGURES
+)
+FUEL_INPUTS = (*COMPONENTS, *GAS_FIGURES)
+FLOW_OF_FUEL = {
+    "fuel_flow": "fuel",
+    "duct_burner_fuel_flow": "fuel",
+    "second_fuel_flow": "second_fuel",
+}
+# Tags that are no input, but say when to trust another instrument.
+GUARDS = {
+    "hold_while": Signal("Holds a reading", "true/false", 0, 1),
+    "valid_while": Signal("Vouches for a reading", "true/false", 0, 1),
+    "heartbeat": Signal("Heartbeat", "", -1e300, 1e300),
+}
+Selection = Literal["median", "mean", "sum", "first_good"]
+SELECTIONS: tuple[Selection, ...] = ("median", "mean", "sum", "first_good")
+LONGEST_HOLD = 30 * MINUTE
+LEAST_FUEL_AGE = 15 * MINUTE  # the default max_age of a gas analysis is at least this
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """`constant`, `fallback` and `above` are in its own unit. The limits are in standard."""
+
+    name: str  # that of its input, and its label too where the input has several
+    input: str  # one of INPUTS or of GUARDS
+    low: float
+    high: float
+    conversion: Conversion = field(default_factory=Conversion)
+    constant: float | None = None
+    fallback: float | None = None
+    above: float | None = None  # makes true/false of a number, which `low` and `high` then bound
+    invert: bool = False
+    uncertainty: float = 0.0
+    relative_uncertainty: float = 0.0
+    label: str = ""  # its tag, which finds its stored readings when the configuration changes
+    scale: float = 1.0
+    offset: float = 0.0
+    scales_files: bool = True  # a historian has already applied the scale of a live source
+    invalid: tuple[float, ...] = ()  # fault codes, as they are read
+    max_age: int | None = None
+    frozen_after: float | None = None  # infinite for never
+    hold_for: int = LONGEST_HOLD
+    tolerance: float | None = None  # how far it may be from its twins
+    basis: Literal["lhv", "hhv"] | None = None  # of a flow of energy
+    guards: dict[str, str] = field(default_factory=dict)  # the name of each of its GUARDS
+
+    @property
+    def signal(self) -> Signal:
+        return INPUTS.get(self.input) or GUARDS[self.input]
+
+    @property
+    def is_flag(self) -> bool:
+        return self.signal.is_flag
+
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.uncertainty or self.relative_uncertainty)
+
+    @property
+    def needs_other_inputs(self) -> bool:
+        """Whether another input finishes its conversion: a barometer, or the fuel's properties."""
+        return self.conversion.gauge or self.conversion.needs_fuel

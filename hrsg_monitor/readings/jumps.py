@@ -1,0 +1,93 @@
+"""Finds spikes and impossible steps: jumps of one instrument that nothing else in the plant shares.
+
+For the first two readings after a jump, the value from before it stands in. If the new level
+lasts, it is believed. After an impossible step the instrument is unusable for ten minutes more.
+A jump towards wet surfaces is always used at once, so that a real crossing alarms with no delay.
+"""
+
+import numpy as np
+
+from hrsg_monitor.readings.bank import Bank, Measurements
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.quality import Status, marked
+from hrsg_monitor.thermo.arrays import Array, Mask
+from hrsg_monitor.times import MINUTE, SECOND
+
+# The greatest change that is believed from one reading to the next, in the signal's unit.
+_LIMITS = {
+    "hrsg_inlet_temperature": 80.0,
+    "che_inlet_temperature": 20.0,
+    "che_outlet_temperature": 12.0,
+    "feedwater_temperature": 20.0,
+    "stack_temperature": 20.0,
+    "coolant_inlet_temperature": 10.0,
+    "coolant_outlet_temperature": 12.0,
+    "ambient_temperature": 8.0,
+    "ambient_humidity": 35.0,
+    "ambient_pressure": 2.0,
+    "gas_pressure": 4.0,
+    "h2o_wet": 3.0,
+}
+# The same as a share of the higher of the two readings.
+_RELATIVE_LIMITS = dict.fromkeys(("fuel_flow", "second_fuel_flow", "exhaust_flow", "power"), 0.3)
+# The direction in which a signal brings a surface nearer to its dew point.
+_TOWARDS_WET = {
+    "che_inlet_temperature": -1,
+    "feedwater_temperature": -1,
+    "stack_temperature": -1,
+    "h2o_wet": 1,
+}
+_DOUBLING = 5 * MINUTE  # between two readings, which doubles the limit
+_LONGEST_STEP, _QUICK_STEP = 15 * MINUTE, 10 * SECOND
+_SPIKE_READINGS = 2
+_IMPOSSIBLE, _IMPOSSIBLE_FOR = 4.0, 10 * MINUTE  # times the limit
+
+
+def find_jumps(bank: Bank, now: Measurements, memory: Memory) -> Measurements:
+    rows = bank.measured_rows([*_LIMITS, *_RELATIVE_LIMITS])
+    if not rows.size:
+        return now
+    values, times = now.values[rows], now.times
+    usable = now.status[rows] <= Status.UNCERTAIN
+    is_new = usable & now.is_new[rows]
+    before = memory.last_before("jumps: value", is_new, values)
+    step_time = times - memory.last_before("jumps: time", is_new, times)
+    relative = bank.by_input(_RELATIVE_LIMITS, rows) * np.fmax(abs(values), abs(before))
+    limit = np.where(relative > 0, relative, bank.by_input(_LIMITS, rows))
+    size = np.where(is_new, abs(values - before) / (limit * (1 + abs(step_time) / _DOUBLING)), 0)
+    # A compressed tag stays flat, and then catches up in one step.
+    was_moving = memory.last_before("jumps: moving", is_new, (size > 0) & (size < 1), 0) == 1
+    is_judged = (step_time <= _QUICK_STEP) | (was_moving & (step_time <= _LONGEST_STEP))
+    jumps = is_judged & (size > 1)
+    is_alone = (size > 0.5).sum(axis=0) < 2
+
+    readings = memory.count_since("jumps: readings", is_new, jumps)
+    lasted = memory.time_since("jumps: since", jumps, times)
+    level_left = memory.latest("jumps: level", jumps, before)
+    # A jump back to a level that was believed ends a spike, and starts none.
+    is_back = abs(values - memory.previous("jumps: earlier level", level_left)) < limit
+    returns = is_back & _earlier_level_was_believed(jumps, size, readings, lasted, memory)
+    doubted_size = memory.latest("jumps: size", jumps, np.where(is_alone & ~returns, size, 0), 0)
+
+    is_away = usable & (abs(values - level_left) > limit / 2)
+    spike = is_away & (doubted_size > 0) & (readings < _SPIKE_READINGS)
+    impossible = is_away & (doubted_size >= _IMPOSSIBLE) & (lasted < _IMPOSSIBLE_FOR)
+    towards_wet = bank.by_input(_TOWARDS_WET, rows) * (values - level_left) > 0
+    status = marked(now.status[rows], spike, Status.SPIKE)
+    status = marked(status, impossible & ~spike & towards_wet, Status.UNCERTAIN)
+    status = marked(status, impossible & ~spike & ~towards_wet, Status.JUMPED)
+    return now.with_rows(rows, status, np.where(spike & ~towards_wet, level_left, values))
+
+
+def _earlier_level_was_believed(
+    jumps: Mask, size: Array, readings: Array, lasted: Array, memory: Memory
+) -> Mask:
+    """At a jump: whether the level before the last jump outlasted its doubt, or the present one."""
+    present_time = memory.previous("jumps: time on level", lasted, np.inf)
+    present_readings = memory.previous("jumps: readings on level", readings, 0)
+    earlier_time = memory.last_before("jumps: time on earlier", jumps, present_time)
+    earlier_readings = memory.last_before("jumps: readings on earlier", jumps, present_readings)
+    outlasted_doubt = np.where(
+        size < _IMPOSSIBLE, earlier_readings >= _SPIKE_READINGS, earlier_time >= _IMPOSSIBLE_FOR
+    )
+    return np.asarray(outlasted_doubt | (earlier_time > present_time))

@@ -1,0 +1,92 @@
+"""What the checks remember of the past.
+
+Each method runs along the last axis, which is time, and carries its last value over to the next
+call under a name. So a series gives the same answer whether it comes whole, in pages, or one
+cycle at a time. The axis before the last is that of the units.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hrsg_monitor.thermo.arrays import Array, Mask
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._carried: dict[str, Array] = {}
+        self._initial: dict[str, float] = {}
+
+    @classmethod
+    def side_by_side(cls, of_units: Sequence["Memory"]) -> "Memory":
+        """One memory from those of single units. A unit with no past may have an empty one."""
+        joined = cls()
+        for model in of_units:
+            for name in model._carried.keys() - joined._carried.keys():
+                blank = np.full_like(model._carried[name], model._initial[name])
+                parts = [unit._carried.get(name, blank) for unit in of_units]
+                joined._carried[name] = np.concatenate(parts, axis=-2)
+        return joined
+
+    def previous(self, name: str, values: Any, initial: float = np.nan) -> Array:
+        """Each value's predecessor."""
+        carried = self._swap(name, values, initial)
+        return carried if values.shape[-1] == 1 else np.concatenate([carried, values[..., :-1]], -1)
+
+    def latest(self, name: str, where: Mask, values: Any, initial: float = np.nan) -> Array:
+        """The value at the last time that the mask was set, the present time included."""
+        where, values = np.broadcast_arrays(where, values)
+        carried = self._recall(name, where, initial)
+        if where.shape[-1] == 1 or where.all() or not where.any():
+            return self._keep(name, np.where(where, values, carried))
+        # Each run starts where the mask is set, or at the start of a row with the carried value.
+        starts = where.copy()
+        starts[..., 0] = True
+        filled = np.array(values, float)
+        filled[..., :1] = np.where(where[..., :1], filled[..., :1], carried)
+        firsts = np.flatnonzero(starts)
+        runs = np.repeat(filled.reshape(-1)[firsts], np.diff(firsts, append=starts.size))
+        return self._keep(name, runs.reshape(where.shape))
+
+    def last_before(self, name: str, where: Mask, values: Any, initial: float = np.nan) -> Array:
+        """As `latest`, without the present time."""
+        return self.previous(f"{name} before", self.latest(name, where, values, initial), initial)
+
+    def total(self, name: str, values: Any) -> Array:
+        """The sum so far. Of a mask, that is how often it has been set."""
+        return self._keep(name, self._recall(name, values, 0) + values.cumsum(axis=-1))
+
+    def count_since(self, name: str, where: Mask, reset: Mask) -> Array:
+        """How often the mask has been set after the last reset."""
+        count = self.total(name, np.broadcast_to(where, np.broadcast(where, reset).shape))
+        return count - self.latest(f"{name} at reset", reset, count, 0)
+
+    def greatest(self, name: str, values: Array) -> Array:
+        """So far. NaN is passed over."""
+        carried = self._recall(name, values, np.nan)
+        return self._keep(name, np.fmax(np.fmax.accumulate(values, axis=-1), carried))
+
+    def time_since(self, name: str, where: Mask, times: Array) -> Array:
+        """Since the mask was last set: 0 while it is, and infinite if it never was."""
+        return np.maximum(times - self.latest(name, where, times, -np.inf), 0)
+
+    def lasted(self, name: str, where: Mask, times: Array) -> Array:
+        """For how long the mask has been set without a break. NaN where it is not set."""
+        begins = where & (self.previous(f"{name} was set", where, 0) == 0)
+        return np.where(where, np.maximum(times - self.latest(name, begins, times), 0), np.nan)
+
+    def _recall(self, name: str, like: Any, initial: float) -> Array:
+        self._initial[name] = initial
+        if name in self._carried:
+            return self._carried[name]
+        return np.full((*like.shape[:-1], 1), initial, float)
+
+    def _keep(self, name: str, values: Array) -> Array:
+        self._carried[name] = values[..., -1:].astype(float)
+        return values
+
+    def _swap(self, name: str, values: Array, initial: float) -> Array:
+        carried = self._recall(name, values, initial)
+        self._keep(name, values)
+        return carried

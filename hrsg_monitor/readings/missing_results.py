@@ -1,0 +1,47 @@
+"""Which results a unit's signals cannot give, and which further signals would give them."""
+
+from hrsg_monitor.readings.model import UnitModel, results_of
+from hrsg_monitor.thermo.results import RESULTS, WEIGHTS
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
+
+# Those that add results, and are not merely another way to something that every unit has.
+_OPTIONAL = (
+    "hrsg_inlet_temperature",
+    "che_inlet_temperature",
+    "che_outlet_temperature",
+    "fuel_flow",
+    "feedwater_temperature",
+    "stack_temperature",
+    "coolant_inlet_temperature",
+    "coolant_outlet_temperature",
+    "coolant_flow",
+    "che_pressure_drop",
+    "power",
+    "h2o_wet",
+)
+_COLD_WALL = "film_model_weight_pct"
+
+
+def missing_results(model: UnitModel) -> list[str]:
+    """A sentence for each set of signals that would add results, the smallest set first."""
+    choices, given = model.settings.choices, set(model.names) & CALCULATION_SIGNALS.keys()
+    absent = [name for name in _OPTIONAL if name not in given]
+    by_needs: dict[tuple[str, ...], list[str]] = {}
+    possible = results_of(given | set(absent), choices) - results_of(given, choices)
+    for result in (name for name in RESULTS if name in possible and _is_worth_naming(name)):
+        needs = list(absent)
+        for signal in reversed(absent):
+            if result in results_of(given | set(needs) - {signal}, choices):
+                needs.remove(signal)
+        wording = "the water that cold tubes condense" if result == _COLD_WALL else result
+        by_needs.setdefault(tuple(needs), []).append(wording)
+    return [
+        f"Add {' and '.join(needs)} for {', '.join(by_needs[needs])}."
+        for needs in sorted(by_needs, key=len)
+    ]
+
+
+def _is_worth_naming(result: str) -> bool:
+    """The weights and suspects all come with the cold wall, which is named once."""
+    of_cold_wall = result in (*WEIGHTS, "evidence_disagreement") or result.startswith("suspect_")
+    return result == _COLD_WALL or not (of_cold_wall or result.endswith(("_low", "_high")))

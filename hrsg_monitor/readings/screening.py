@@ -1,0 +1,142 @@
+"""From raw readings to the signals that the calculation may use.
+
+    convert  >  screen by its own past  >  compare with its twins  >  select  >  cross-check
+
+Arrays are indexed [instrument, unit, time], or [unit, time]. A live cycle has many units and one
+time; history has one unit and many times.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hrsg_monitor.readings import cross_checks
+from hrsg_monitor.readings.bank import Bank, Measurements
+from hrsg_monitor.readings.calibration import hold_while_told, recognise_test_gas
+from hrsg_monitor.readings.converting import convert, in_range
+from hrsg_monitor.readings.cross_checks import Conflict, applied
+from hrsg_monitor.readings.frozen import find_frozen
+from hrsg_monitor.readings.fuel_state import Fuels
+from hrsg_monitor.readings.gas_analysis import keep_whole_analysis
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
+from hrsg_monitor.readings.jumps import find_jumps
+from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.readings.selection import compare_twins, select
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.firing import AIR_ANALYSERS
+from hrsg_monitor.thermo.natural_gas import air_density
+from hrsg_monitor.thermo.problems import Problem
+
+# A change of any of these changes the O₂.
+_LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
+# Other instruments need these to finish their conversion.
+_FIRST = (*FUEL_INPUTS, "ambient_pressure", "on_second_fuel")
+_NO_SUCH_GAS = Problem(("fuel",), "no natural gas has this hhv at this relative_density")
+
+
+@dataclass(frozen=True)
+class Screened:
+    measurements: Measurements
+    inputs: dict[str, Array]  # NaN where one is unusable
+    analysis_as_read: dict[str, Array]
+    conflicts: list[Conflict]
+
+
+def screen(bank: Bank, readings: Readings, memory: Memory) -> Screened:
+    with np.errstate(all="ignore"):
+        now = convert(bank, readings, memory)
+        fallbacks = _fallbacks(bank, now)
+        rough = select(bank, now, fallbacks, ("running", "power", *_LOADS))
+        now = find_frozen(bank, now, rough.get("running", np.ones(1)) == 0, memory)
+        now = hold_while_told(bank, now, memory)
+        now = find_jumps(bank, now, memory)
+        now = recognise_test_gas(bank, now, _load(rough, now.times), memory)
+        now, fallbacks, fuels, analysis = _settle_fuel(bank, now, fallbacks, memory)
+        later = [name for name in bank.model.names if name not in _FIRST]
+        now, fallbacks = _finished(bank, now, fallbacks, later, fuels.finished)
+        now = compare_twins(bank, now, later)
+        inputs = select(bank, now, fallbacks, bank.model.names)
+        inputs, conflicts = _cross_checked(bank, inputs, fuels, now.times, memory)
+    return Screened(now, inputs, analysis, conflicts)
+
+
+def _fallbacks(bank: Bank, now: Measurements) -> Array:
+    standard = bank.figures("fallback") * bank.figures("conversion.scale")
+    return np.broadcast_to(standard + bank.figures("conversion.offset"), now.values.shape)
+
+
+def _load(inputs: dict[str, Array], times: Array) -> Array:
+    """In any unit, since only its changes count."""
+    if flows := [np.nan_to_num(inputs[name]) for name in _LOADS if name in inputs]:
+        return np.asarray(sum(flows))
+    return inputs.get("power", np.full(times.shape, np.nan))
+
+
+def _finished(
+    bank: Bank,
+    now: Measurements,
+    fallbacks: Array,
+    names: Collection[str],
+    finish: Callable[[Instrument, Array], Array],
+) -> tuple[Measurements, Array]:
+    """Completes the conversions of these inputs that wait for others, and checks their ranges."""
+    rows = bank.rows_where(lambda i: i.needs_other_inputs and i.input in names)
+    if not rows.size:
+        return now, fallbacks
+    as_read, values, fallbacks = now.as_read.copy(), now.values.copy(), fallbacks.copy()
+    for row in rows:
+        for figures in (as_read, values, fallbacks):
+            figures[row] = finish(bank.instruments[row], figures[row])
+    checked, status = in_range(bank, rows, values[rows], now.status[rows])
+    return replace(now, as_read=as_read).with_rows(rows, status, checked), fallbacks
+
+
+def _settle_fuel(
+    bank: Bank, now: Measurements, fallbacks: Array, memory: Memory
+) -> tuple[Measurements, Array, Fuels, dict[str, Array]]:
+    """Also gives the gas analysis as it was read."""
+    now = compare_twins(bank, now, [name for name in _FIRST if name != "hhv"])
+    if "hhv" in bank.model.names:
+        relative_density = select(bank, now, fallbacks, ["relative_density"])["relative_density"]
+
+        def per_kg(instrument: Instrument, per_volume: Array) -> Array:
+            air = air_density(instrument.conversion.gas_volume_at or 0.0)
+            return per_volume / (relative_density * air)
+
+        now, fallbacks = _finished(bank, now, fallbacks, ["hhv"], per_kg)
+        now = compare_twins(bank, now, ["hhv"])
+    analysis = select(bank, now, fallbacks, COMPONENTS)
+    if bank.model.has_analysis and bank.measured_rows(COMPONENTS).size:
+        now = keep_whole_analysis(bank, now, analysis, memory)
+    fuels = Fuels(bank, select(bank, now, fallbacks, _FIRST), now.times.shape)
+    return now, fallbacks, fuels, analysis
+
+
+def _cross_checked(
+    bank: Bank, inputs: dict[str, Array], fuels: Fuels, times: Array, memory: Memory
+) -> tuple[dict[str, Array], list[Conflict]]:
+    """A constant is an assumption, and so is no evidence against an instrument."""
+    is_measured = {bank.instruments[row].input for row in bank.measured}
+    measured = {name: values for name, values in inputs.items() if name in is_measured}
+    conflicts = cross_checks.check_running(measured, fuels.turbine_flow(measured), times, memory)
+    conflicts += cross_checks.check_fuels(measured, times, memory)
+    if "power" in measured and "fuel_flow" in measured:
+        fuel_power = fuels.turbine_power(measured)
+        conflicts += cross_checks.check_power(
+            applied(measured, conflicts), fuel_power, times, memory
+        )
+    ways = is_measured & {*AIR_ANALYSERS, *(["exhaust_flow"] if "fuel_flow" in measured else [])}
+    if len(ways) > 1:
+        found = fuels.excess_air(applied(inputs, conflicts))
+        conflicts += cross_checks.check_air({name: found[name] for name in found if name in ways})
+    if "relative_density" in inputs:
+        is_read = np.isfinite(sum(inputs[name] for name in inputs if name in FUEL_INPUTS))
+        impossible = is_read & np.isnan(bank.model.analysis(inputs)["CH4"])
+        changes = {"hhv": np.nan}
+        conflicts.append(Conflict(_NO_SUCH_GAS, impossible, Status.INCONSISTENT, changes))
+    conflicts = [conflict for conflict in conflicts if conflict.where.any()]
+    return applied(inputs, conflicts), conflicts

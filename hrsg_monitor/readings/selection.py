@@ -1,0 +1,104 @@
+"""A signal from its instruments. One that fails, or drifts from its twins, is left out."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from hrsg_monitor.readings.bank import Bank, Measurements, Rows
+from hrsg_monitor.readings.instruments import INPUTS
+from hrsg_monitor.readings.quality import IS_FAULT, IS_PASSING, Codes, Status, marked
+from hrsg_monitor.thermo.arrays import Array, Mask, first_usable
+
+# How far an instrument may be from the median of its twins: in the signal's unit, or else as a
+# share of the reading. Gas in a duct is not evenly warm, so these are wider than a sensor's error.
+_TOLERANCES = {
+    "hrsg_inlet_temperature": 25.0,
+    "che_inlet_temperature": 5.0,
+    "che_outlet_temperature": 2.5,
+    "feedwater_temperature": 3.0,
+    "stack_temperature": 5.0,
+    "coolant_inlet_temperature": 1.5,
+    "coolant_outlet_temperature": 1.5,
+    "ambient_temperature": 4.0,
+    "ambient_humidity": 15.0,
+    "o2_dry": 0.7,
+    "o2_wet": 0.7,
+    "co2_dry": 0.4,
+    "h2o_wet": 1.0,
+    "gas_pressure": 1.0,
+    "ambient_pressure": 1.0,
+}
+_RELATIVE_TOLERANCE = 0.05
+_PAIR = 3  # times the tolerance, for two instruments: neither can outvote the other
+
+
+def compare_twins(bank: Bank, now: Measurements, names: Collection[str]) -> Measurements:
+    """Marks the instruments of these inputs that disagree with their twins."""
+    for name, how in bank.model.selections.items():
+        rows = bank.measured_rows([name])
+        if name in names and how != "sum" and rows.size > 1:
+            now = now.with_rows(rows, _compared(bank, now, name, rows))
+    return now
+
+
+def _compared(bank: Bank, now: Measurements, name: str, rows: Rows) -> Codes:
+    status = now.status[rows]
+    values = np.where(status <= Status.UNCERTAIN, now.values[rows], np.nan)
+    count, middle = np.isfinite(values).sum(axis=0), _median(values)
+    apart = abs(values - middle)
+    usual = _TOLERANCES.get(name, _RELATIVE_TOLERANCE * abs(middle) + INPUTS[name].zero_noise)
+    stated = bank.figures("uncertainty")[rows] + bank.figures("relative_uncertainty")[rows] * abs(
+        middle
+    )
+    tolerance = first_usable(bank.figures("tolerance")[rows], np.maximum(usual, 2 * stated))
+    agreeing = (apart <= tolerance).sum(axis=0)
+    outvoted = (apart > tolerance) & (count > 2) & (2 * agreeing > count)
+    # With no majority, all are named and all stay in use.
+    split = np.where(
+        count == 2, 2 * apart > _PAIR * tolerance, np.isfinite(apart) & (2 * agreeing <= count)
+    )
+    return marked(marked(status, outvoted, Status.DRIFTING), split & (count > 1), Status.DISPUTED)
+
+
+def select(
+    bank: Bank, now: Measurements, fallbacks: Array, names: Collection[str]
+) -> dict[str, Array]:
+    """These inputs, each indexed [unit, time]. NaN where there is no usable reading or fallback."""
+    usable = ~IS_FAULT[now.status] | (now.status == Status.DISPUTED)
+    values = np.where(usable, now.values, fallbacks)
+    selected = {}
+    for name in (name for name in bank.model.names if name in names):
+        rows, how = bank.rows_of(name), bank.model.selections.get(name)
+        if how is None or how == "sum":
+            selected[name] = values[rows].sum(axis=0) if how else values[rows[0]]
+            continue
+        # A live reading comes before a held one, and either before a fallback or a constant.
+        is_read = usable[rows] & np.isnan(bank.figures("constant")[rows])
+        ranks: tuple[Mask, ...] = (
+            is_read & ~IS_PASSING[now.status[rows]],
+            is_read,
+            np.ones(1, bool),
+        )
+        combined = (_COMBINE[how](np.where(rank, values[rows], np.nan)) for rank in ranks)
+        selected[name] = first_usable(*combined)
+        if INPUTS[name].is_flag:
+            selected[name] = np.ceil(selected[name] - 0.49)  # a tie counts as true
+    return selected
+
+
+def _median(values: Array) -> Array:
+    """Of those that are not NaN, which sorting puts last."""
+    ordered, last = np.sort(values, axis=0), np.isfinite(values).sum(axis=0, keepdims=True) - 1
+    low, high = (np.take_along_axis(ordered, place, 0)[0] for place in (last // 2, (last + 1) // 2))
+    return np.asarray((low + high) / 2)
+
+
+def _mean(values: Array) -> Array:
+    return np.asarray(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0))
+
+
+def _first_good(values: Array) -> Array:
+    return first_usable(*values)
+
+
+_COMBINE = {"median": _median, "mean": _mean, "first_good": _first_good}
