@@ -6,10 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hrsg_monitor.analysis.steady_hours import Hours, steady_hours
+from hrsg_monitor.analysis.steady_hours import Hours
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal import cycles
-from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.rating import Exchanger, fit_deposit, fit_exchanger
 from hrsg_monitor.thermo.ua_rating import rate_exchanger
@@ -76,16 +74,10 @@ class BulkExchanger:
         return heat_with(now.ua_kw_k / share_of_clean) - heat_with(now.ua_kw_k)
 
 
-def baseline_period(journal: Journal, unit: Unit) -> tuple[int, int]:
-    """As configured, or else the 30 days from the unit's first steady hour."""
-    if unit.baseline:
-        return unit.baseline
-    first, last = cycles.span(journal, unit.name) or (0, 0)
-    for start in range(first, last, BASELINE_DAYS * DAY):
-        if hours := steady_hours(journal, unit.model, start, start + BASELINE_DAYS * DAY):
-            first = int(hours.starts[0])
-            break
-    return first, first + BASELINE_DAYS * DAY
+def baseline_period(unit: Unit, hours: Hours) -> tuple[int, int]:
+    """As configured, or else the 30 days from the first of these hours."""
+    first = int(hours.starts[0]) if hours else 0
+    return unit.baseline or (first, first + BASELINE_DAYS * DAY)
 
 
 def comparable(hours: Hours) -> Hours:

@@ -22,7 +22,9 @@ from hrsg_monitor.thermo.arrays import KW_PER_MW, Array, celsius, kelvin
 from hrsg_monitor.thermo.evidence import WATER_HEAT_CAPACITY
 from hrsg_monitor.thermo.operation import Operation
 from hrsg_monitor.thermo.rating import Exchanger, fit_deposit, fit_exchanger
+from hrsg_monitor.times import EARLIEST, LATEST
 
+_WIDEST_FLOW_CHANGE = 4  # times. Beyond it, a law of the films that was fitted today says little
 NEEDED_FOR_RATING = (
     'This needs a surface exchanger with condensation = "auto", the fuel flow, and the gas and '
     "coolant temperatures on both sides."
@@ -50,8 +52,8 @@ def as_hour(unit: Unit, cycle: Cycle) -> Hours:
 def learn_clean_exchanger(journal: Journal, unit: Unit) -> Exchanger:
     _require_rating(unit.model)
     rollups.refresh(journal, unit.name)
-    baseline = steady_hours(journal, unit.model, *baseline_period(journal, unit))
-    clean = clean_exchanger(comparable(baseline))
+    hours = comparable(steady_hours(journal, unit.model, *unit.baseline or (EARLIEST, LATEST)))
+    clean = clean_exchanger(hours.where(hours.within(*baseline_period(unit, hours))))
     assert isinstance(clean, ColdWallExchanger)
     return clean.exchanger
 
@@ -77,6 +79,11 @@ def with_other_coolant(now: Hours, temperature: float | None, flow: float | None
     if np.isfinite(now.inputs.get("coolant_flow", np.nan) + at.metered_heat).all():
         present_flow = now.inputs["coolant_flow"]
     flows = present_flow if flow is None else np.array([flow])
+    if not 1 / _WIDEST_FLOW_CHANGE <= flows / present_flow <= _WIDEST_FLOW_CHANGE:
+        raise CannotTellError(
+            f"The coolant flow must be within {_WIDEST_FLOW_CHANGE} times today's "
+            f"{present_flow.item():,.0f} kg/s, either way."
+        )
     then = replace(
         at,
         coolant_inlet=at.coolant_inlet if temperature is None else kelvin(np.array([temperature])),
@@ -88,10 +95,11 @@ def with_other_coolant(now: Hours, temperature: float | None, flow: float | None
     before, after = exchanger.rate(at), exchanger.rate(then)
     heat = at.coolant_capacity * at.coolant_rise * after.heat / before.heat
     outlet = at.outlet_temperature + after.outlet_temperature - before.outlet_temperature
+    coolant_outlet = then.coolant_inlet + heat / then.coolant_capacity
     changed: dict[str, Array] = {
         "che_outlet_temperature": celsius(outlet),
         "coolant_inlet_temperature": celsius(then.coolant_inlet),
-        "coolant_outlet_temperature": celsius(then.coolant_inlet + heat / then.coolant_capacity),
+        "coolant_outlet_temperature": celsius(np.minimum(coolant_outlet, at.gas.temperature)),
         "coolant_flow": flows,
         "condensate_flow": np.maximum(at.condensate + after.condensate - before.condensate, 0),
     }

@@ -1,7 +1,5 @@
 """Fouling or weather? The exchanger against its clean baseline, at equal conditions."""
 
-from dataclasses import dataclass, field
-from datetime import tzinfo
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,9 +14,10 @@ from hrsg_monitor.analysis.baseline import (
     clean_exchanger,
     comparable,
 )
-from hrsg_monitor.analysis.meter_checks import check_meters
+from hrsg_monitor.analysis.meter_checks import check_meters, on_days_of_disagreement
 from hrsg_monitor.analysis.regression import Decline, group_means
 from hrsg_monitor.analysis.steady_hours import METERS, Hours, steady_hours
+from hrsg_monitor.analysis.verdict import LEAST_LOSS, Fouling, Step, wording
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal
@@ -27,48 +26,8 @@ from hrsg_monitor.times import DAY, YEAR
 
 _RECENT_DAYS, _LEAST_DAYS, _LEAST_SPAN_DAYS = 14, 30, 60
 _MOST_HOURS = 15_000  # a longer history is thinned, to keep the verdict quick
-# In % of the clean UA, or of its heat. Less than this is within what sensors drift.
-_LEAST_LOSS, _LEAST_RATE, _WIDEST_RATE_ERROR = 3.0, 2.0, 5.0
-_LEAST_PRESSURE_RISE = 5.0  # %
+_LEAST_RATE, _WIDEST_RATE_ERROR = 2.0, 5.0  # % a year. Sensors may drift by the first
 _FILM_MODEL_MISS = 0.05  # of the metered heat; beyond it the learnt film ratio is worth setting
-
-
-@dataclass(frozen=True)
-class Step:
-    time: int
-    change_pct: float
-
-
-@dataclass
-class Fouling:
-    """Figures of the present state are means over the period's last 14 days."""
-
-    verdict: Literal["fouling", "clean", "cannot tell"]
-    text: str
-    warnings: list[str] = field(default_factory=list)
-    steady_hours: int = 0
-    baseline: tuple[int, int] | None = None
-    loss_pct: float | None = None  # of the clean UA
-    resistance_k_per_mw: float | None = None  # of the deposit, over the whole surface
-    expected_heat_kw: float | None = None  # of the clean exchanger
-    loss_kw: float | None = None
-    loss_per_day: float | None = None  # money, for a day of running
-    rate_pct_per_year: float | None = None
-    rate_low: float | None = None
-    rate_high: float | None = None
-    steps: list[Step] = field(default_factory=list)
-    film_ratio: float | None = None  # of the clean exchanger, where meters have shown it
-    pressure_drop_rise_pct: float | None = None  # against the baseline, at equal conditions
-    backpressure_loss_kw: float | None = None  # the turbine's power that this rise costs
-    wash_payback_days: float | None = None
-    wash_due_in_days: float | None = None
-    heat_balance_drift_pp: float | None = None
-    excess_condensate_kg_s: float | None = None
-    days: list[int] = field(default_factory=list)
-    ua_pct: list[float] = field(default_factory=list)  # each day's, against the baseline
-    fitted_pct: list[float] = field(default_factory=list)
-    pressure_drop_days: list[int] = field(default_factory=list)
-    pressure_drop_pct: list[float] = field(default_factory=list)
 
 
 class _Daily(NamedTuple):
@@ -96,17 +55,24 @@ def assess(journal: Journal, unit: Unit, start: int, stop: int, prices: PricesSe
     period = hours.where(hours.within(start, stop))
     if not period:
         return Fouling("cannot tell", "The period has no hour of steady running with good data.")
-    baseline, meters = baseline_period(journal, unit), None
+    baseline, meters = baseline_period(unit, hours), None
     try:
-        hours = comparable(hours)
-        clean = clean_exchanger(hours.where(hours.within(*baseline)))
-        meters = check_meters(clean, hours.where(hours.within(*baseline)), period)
-        if meters.doubted_meters and isinstance(clean, ColdWallExchanger):
-            # A leak or a drifting meter must not pass for a wash or for fouling.
-            hours = hours.without(meters.doubted_meters)
-        found = _judge(clean, hours, baseline, (start, stop))
+        usable = comparable(hours)
+        baseline = baseline_period(unit, usable or hours)
+        # A meter has an error of its own, so one that comes or goes would make a step.
+        ends = usable.where(usable.within(*baseline)), period.last(_RECENT_DAYS)
+        usable = usable.without([m for m in METERS if not all(e.mostly_have(m) for e in ends)])
+        in_baseline = usable.where(usable.within(*baseline))
+        clean = clean_exchanger(in_baseline)
+        meters = check_meters(clean, in_baseline, period)
+        if meters.doubts_outlet:
+            raise CannotTellError(
+                "The verdict rests on t₂, which is in doubt. A period that ends before its fault "
+                "began can still be judged."
+            )
+        found = _judge(clean, usable, baseline, (start, stop), meters.doubted_meters)
         _price(found, unit, prices)
-        found.text = _wording(found, unit, journal.calendar.zone, prices.currency) + found.text
+        found.text = wording(found, unit, journal.calendar.zone, prices.currency) + found.text
     except CannotTellError as reason:
         found = Fouling("cannot tell", str(reason))
     meters = meters or check_meters(None, hours.where(hours.within(*baseline)), period)
@@ -118,11 +84,22 @@ def assess(journal: Journal, unit: Unit, start: int, stop: int, prices: PricesSe
 
 
 def _judge(
-    clean: CleanExchanger, every_hour: Hours, baseline: tuple[int, int], period: tuple[int, int]
+    clean: CleanExchanger,
+    every_hour: Hours,
+    baseline: tuple[int, int],
+    period: tuple[int, int],
+    doubted_meters: set[str],
 ) -> Fouling:
-    hours = every_hour.at_most(_MOST_HOURS)
+    hours, notes = every_hour.at_most(_MOST_HOURS), []
     if isinstance(clean, ColdWallExchanger):
-        hours = hours.with_film_ratio(float(clean.exchanger.film_ratio))
+        # A leak or a faulty meter, present or past, must not pass for a wash or for fouling.
+        hours = hours.with_film_ratio(float(clean.exchanger.film_ratio)).without(doubted_meters)
+        spoilt = on_days_of_disagreement(clean, hours, hours.within(*baseline))
+        notes += _days_left_out(hours.where(spoilt & hours.within(*period)))
+        hours = hours.where(~spoilt)
+        notes += _film_ratio_advice(clean, every_hour.where(every_hour.within(*baseline)))
+    elif "coolant_flow" not in _conditions(hours):
+        notes.append("The coolant's flow is not recorded throughout, and is taken as constant.")
     days = np.unique(hours.starts[hours.within(*period)] // DAY)
     if days.size < _LEAST_DAYS or days[-1] - days[0] < _LEAST_SPAN_DAYS:
         raise CannotTellError(
@@ -139,7 +116,7 @@ def _judge(
     lost = float(np.nanmean(clean.lost_heat(recent, now)))
     found = Fouling(
         _verdict(ua, decline, now, rate, error, _leverage(clean, recent)),
-        "",
+        "".join(f" {note}" for note in notes),
         loss_pct=PERCENT * (1 - now),
         resistance_k_per_mw=KW_PER_MW * float(clean.resistance(recent, now).mean()) * (1 / now - 1),
         expected_heat_kw=float(recent.results().recovered_heat_kw.mean()) + lost,
@@ -152,20 +129,31 @@ def _judge(
         ua_pct=(PERCENT * ua.shares).tolist(),
         fitted_pct=(PERCENT * decline.fitted).tolist(),
     )
-    if isinstance(clean, ColdWallExchanger):
-        in_baseline = every_hour.where(every_hour.within(*baseline))
-        by_film = in_baseline.without(METERS).results().recovered_heat_kw
-        if np.isfinite(miss := by_film / in_baseline.operation().metered_heat - 1).any():
-            found.film_ratio = float(clean.exchanger.film_ratio)
-            if abs(np.nanmean(miss)) > _FILM_MODEL_MISS:
-                found.text = (
-                    f" The meters show a film ratio of {found.film_ratio:.2f}. Set film_ratio to "
-                    "that, so that the figures stay right when a meter fails."
-                )
-    elif "coolant_flow" not in _conditions(hours):
-        found.text = " The coolant's flow is not recorded throughout, and is taken as constant."
+    if isinstance(clean, ColdWallExchanger) and any(map(every_hour.mostly_have, METERS)):
+        found.film_ratio = float(clean.exchanger.film_ratio)
     _add_pressure_drop(found, hours, baseline, period)
     return found
+
+
+def _days_left_out(spoilt: Hours) -> list[str]:
+    if not spoilt:
+        return []
+    count, last = np.unique(spoilt.starts // DAY).size, np.datetime64(int(spoilt.starts[-1]), "ms")
+    return [
+        f"The meters and the temperatures disagreed on {count} of the days, last on "
+        f"{last.astype('datetime64[D]')}. Those days are left out."
+    ]
+
+
+def _film_ratio_advice(clean: ColdWallExchanger, baseline: Hours) -> list[str]:
+    by_film = baseline.without(METERS).results().recovered_heat_kw
+    miss = by_film / baseline.operation().metered_heat - 1
+    if not np.isfinite(miss).any() or abs(np.nanmean(miss)) <= _FILM_MODEL_MISS:
+        return []
+    return [
+        f"The meters show a film ratio of {clean.exchanger.film_ratio:.2f}. Set film_ratio to "
+        "that, so that the figures stay right when a meter fails."
+    ]
 
 
 def _conditions(hours: Hours) -> dict[str, Array]:
@@ -200,8 +188,8 @@ def _present_share(ua: _Daily, decline: Decline) -> float:
 
 def _leverage(clean: CleanExchanger, hours: Hours) -> float:
     """The % of heat lost for each % of UA, and at least 1. A deposit can dry a wet wall."""
-    lost = clean.lost_heat(hours, 1 - _LEAST_LOSS / PERCENT) / hours.results().recovered_heat_kw
-    return max(1.0, PERCENT * float(np.nanmean(lost)) / _LEAST_LOSS)
+    lost = clean.lost_heat(hours, 1 - LEAST_LOSS / PERCENT) / hours.results().recovered_heat_kw
+    return max(1.0, PERCENT * float(np.nanmean(lost)) / LEAST_LOSS)
 
 
 def _verdict(
@@ -209,7 +197,7 @@ def _verdict(
 ) -> Literal["fouling", "clean", "cannot tell"]:
     scatter = PERCENT * float(np.std(ua.shares - decline.fitted))
     change = rate * (ua.days[-1] - ua.days[0]) * DAY / YEAR
-    least_loss, least_rate = _LEAST_LOSS / leverage, _LEAST_RATE / leverage
+    least_loss, least_rate = LEAST_LOSS / leverage, _LEAST_RATE / leverage
     declining = rate > max(error, least_rate) and change > least_loss / 2
     if declining or PERCENT * (1 - now) > max(least_loss, 2 * scatter):
         return "fouling"
@@ -243,49 +231,3 @@ def _price(found: Fouling, unit: Unit, prices: PricesSection) -> None:
         growth = daily_loss * (found.rate_pct_per_year or 0.0) / found.loss_pct * DAY / YEAR
         advice = wash.advise(unit.wash_cost, daily_loss, growth)
         found.wash_payback_days, found.wash_due_in_days = advice.payback_days, advice.due_in_days
-
-
-def _wording(found: Fouling, unit: Unit, zone: tzinfo, currency: str) -> str:
-    loss, rate = found.loss_pct or 0.0, found.rate_pct_per_year or 0.0
-    side = "below" if loss > 0 else "above"
-    sentences = [f"At equal load and weather, UA is {abs(loss):.1f} % {side} the baseline."]
-    if found.verdict == "fouling" and loss > 0:
-        per_day = found.loss_per_day
-        money = "" if per_day is None else f", or {per_day:,.0f} {currency} a day"
-        sentences.append(
-            f"That is a deposit of {found.resistance_k_per_mw:.3g} K/MW. Of the "
-            f"{found.expected_heat_kw:,.0f} kW that a clean exchanger would give, it costs "
-            f"{found.loss_kw:,.0f} kW{money}."
-        )
-    sentences.append(
-        f"The rate of loss is {rate:z.1f} % a year (95 % interval {found.rate_low:z.1f} to "
-        f"{found.rate_high:z.1f})."
-    )
-    if found.verdict == "cannot tell":
-        sentences.append("That interval is too wide for a verdict.")
-    for step in found.steps:
-        day = times.to_datetime(step.time + DAY // 2, zone).date()
-        kind = "rose, as after a wash," if step.change_pct > 0 else "fell"
-        sentences.append(f"Around {day} it {kind} by {abs(step.change_pct):.1f} points.")
-    sentences += _pressure_drop_wording(found)
-    if found.wash_payback_days is not None and unit.wash_cost:
-        advice = wash.WashAdvice(found.wash_payback_days, found.wash_due_in_days)
-        sentences.append(advice.text(unit.wash_cost, currency))
-    return " ".join(sentences)
-
-
-def _pressure_drop_wording(found: Fouling) -> list[str]:
-    rise, power = found.pressure_drop_rise_pct, found.backpressure_loss_kw
-    if rise is not None and rise > _LEAST_PRESSURE_RISE:
-        cost = "" if power is None else f" and costs the turbine {power:,.0f} kW"
-        meaning = (
-            "That too points to a deposit on the gas side."
-            if found.verdict == "fouling"
-            else "Check the droplet separator, the dampers and the pressure taps."
-        )
-        return [f"The pressure drop has risen by {rise:.0f} %{cost}.", meaning]
-    if rise is not None and found.verdict == "fouling":
-        return [
-            "The pressure drop has not clearly risen, so the deposit may be on the coolant side."
-        ]
-    return []

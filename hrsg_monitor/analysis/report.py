@@ -13,6 +13,7 @@ from hrsg_monitor import times
 from hrsg_monitor.analysis import charts, earlier_model, fouling, trends
 from hrsg_monitor.analysis.alarm_log import AlarmStatistics, alarm_statistics
 from hrsg_monitor.analysis.totals import Totals, totals
+from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, events, instrument_hours, rollups
@@ -36,7 +37,7 @@ class UnitReport:
     start: int
     stop: int
     totals: Totals
-    fouling: fouling.Fouling
+    fouling: Fouling
     alarms: list[AlarmStatistics]
     instruments: list[InstrumentHealth]
     basis: list[str]
@@ -207,7 +208,7 @@ def _gain_charts(journal: Journal, hrsg: str, start: int, stop: int) -> list[cha
     return [scatter(*view) for view in views if known.size and np.ptp(view[1][known]) > 0.01]
 
 
-def _fouling_chart(journal: Journal, verdict: fouling.Fouling) -> list[charts.Chart]:
+def _fouling_chart(journal: Journal, verdict: Fouling) -> list[charts.Chart]:
     if not verdict.days:
         return []
     x = _wall_clock(journal, verdict.days)

@@ -13,8 +13,9 @@ from hrsg_monitor.journal import cycles, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import GREATEST, INTEGRAL, LEAST, SECONDS, Summary, Times
 from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask
+from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE, Array, Mask, blank
 from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.operation import Operation, operation_of
 from hrsg_monitor.thermo.results import Results
 from hrsg_monitor.times import DAY, HOUR
@@ -23,6 +24,8 @@ METERS = ("condensate_flow", "coolant_flow")
 # A steady hour has results for half of it, and no greater swing than this in flow and coolant.
 _LEAST_SECONDS, _FLOW_SWING, _COOLANT_SWING = 1800, 0.15, 3.0
 _WHOLE = 0.9  # of an hour's cycles must have an input, for its mean to count
+# Earlier hours may have described the air in another way than today's configuration does.
+_WAYS_OF_THE_AIR = (*AIR_ANALYSERS, "air_moisture", "ambient_temperature", "ambient_humidity")
 # What the calculation took for these, in hours from before they were configured.
 _WHEN_ABSENT = dict.fromkeys(
     (*COMPONENTS, "injected_water", "duct_burner_fuel_flow", "on_second_fuel"), 0.0
@@ -62,6 +65,13 @@ class Hours:
     def without(self, signals: Collection[str]) -> "Hours":
         return replace(self, inputs={n: x for n, x in self.inputs.items() if n not in signals})
 
+    def with_shifted_outlet(self, kelvins: float) -> "Hours":
+        outlet = self.inputs["che_outlet_temperature"] + kelvins
+        return replace(self, inputs=self.inputs | {"che_outlet_temperature": outlet})
+
+    def mostly_have(self, signal: str) -> bool:
+        return 2 * int(np.isfinite(self.inputs.get(signal, np.nan)).sum()) > len(self)
+
     def with_film_ratio(self, film_ratio: float) -> "Hours":
         settings = replace(self.model.settings, film_ratio=film_ratio)
         return replace(self, model=replace(self.model, settings=settings))
@@ -80,9 +90,14 @@ def steady_hours(journal: Journal, model: UnitModel, start: int, stop: int) -> H
     if first >= last:
         return Hours(model, np.empty(0, np.int64), dict.fromkeys(model.names, np.empty(0)))
     edges = range(journal.calendar.floor("hour", first), last + HOUR, HOUR)
-    judged_by = ("dew_point_c", "flue_gas_kg_s", "share_offline")
-    summary = rollups.summarise(journal, model.name, edges, [*model.names, *judged_by])
-    inputs = {name: _mean_input(summary, name) for name in model.names}
+    judged_by = ("dew_point_c", "flue_gas_kg_s", "share_offline", "share_good")
+    names = list(dict.fromkeys([*model.names, *_WAYS_OF_THE_AIR]))
+    summary = rollups.summarise(journal, model.name, edges, [*names, *judged_by])
+    inputs = {
+        name: blank(_mean_input(summary, name), _may_be_fallback(summary, model, name))
+        for name in names
+        if name in model.names or summary.statistic(SECONDS, name).any()
+    }
     hours = Hours(model, summary.starts, inputs).where(_is_steady(summary))
     if model.second_fuel is None:
         return hours
@@ -96,6 +111,18 @@ def _mean_input(summary: Summary, name: str) -> Array:
     is_whole = seconds >= _WHOLE * summary.statistic(SECONDS, "share_offline")
     mean = np.where(is_whole, summary.mean(name), np.nan)
     return np.where(seconds == 0, _WHEN_ABSENT.get(name, np.nan), mean)
+
+
+def _may_be_fallback(summary: Summary, model: UnitModel, name: str) -> Mask:
+    """A fallback keeps the figures going, but says nothing of the exchanger's state."""
+    found = np.zeros(summary.starts.size, bool)
+    least, greatest = summary.statistic(LEAST, name), summary.statistic(GREATEST, name)
+    for instrument in model.instruments:
+        if instrument.input == name and instrument.fallback is not None:
+            value = instrument.fallback * instrument.conversion.scale + instrument.conversion.offset
+            was_met = np.isclose(np.clip(value, least, greatest), value)
+            found |= was_met | instrument.needs_other_inputs
+    return found & (summary.mean("share_good") < _WHOLE)
 
 
 def _is_steady(summary: Summary) -> Mask:

@@ -18,6 +18,7 @@ from hrsg_monitor.thermo.settings import Choices
 
 _MOST_WARMING = 20  # K from t₁ to t₂
 _COOLANT_TEMPERATURES = ("coolant_inlet_temperature", "coolant_outlet_temperature")
+_ABSENT = np.array([np.nan])
 
 
 class Spread(NamedTuple):
@@ -85,9 +86,10 @@ def find_outlet(
 
 def cold_wall(path: GasPath, inlet: State, reading: Array, inputs: Mapping[str, Array]) -> ColdWall:
     """Weighs all the evidence of the water condensed. `reading` is t₂, in K."""
-    gas, fuel_flow = path.wet_gas(inlet, reading), inputs.get("fuel_flow", np.array([np.nan]))
+    gas, fuel_flow = path.wet_gas(inlet, reading), inputs.get("fuel_flow", _ABSENT)
     dry_gas_flow = path.gas.dry_mass * blank(fuel_flow, fuel_flow == 0)
     impossible = evidence.coolant_is_impossible(gas, reading, inputs)
+    under_coolant = impossible & (reading < kelvin(inputs.get(_COOLANT_TEMPERATURES[0], _ABSENT)))
     inputs = {
         name: blank(values, impossible) if name in _COOLANT_TEMPERATURES else values
         for name, values in inputs.items()
@@ -96,6 +98,7 @@ def cold_wall(path: GasPath, inlet: State, reading: Array, inputs: Mapping[str, 
     found = reconcile(known)
     suspects = {f"suspect_{name}": where for name, where in found.suspects._asdict().items()}
     suspects["suspect_coolant_temperatures"] = impossible
+    suspects["suspect_outlet_probe"] = suspects["suspect_outlet_probe"] | under_coolant
     unstated = evidence.errors(gas, reading, dry_gas_flow, inputs, with_stated=False)
     return ColdWall(known, unstated, dry_gas_flow, found, suspects)
 

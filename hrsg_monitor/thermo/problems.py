@@ -61,6 +61,10 @@ SUSPECTS = {
         "che_outlet_temperature",
         "che_outlet_temperature is lower than the meters allow: its probe may be wet",
     ),
+    "suspect_outlet_probe": _declare(
+        "che_outlet_temperature",
+        "che_outlet_temperature does not fit the meters or the coolant: its probe may have failed",
+    ),
     "suspect_coolant_temperatures": _declare(
         "coolant_inlet_temperature coolant_outlet_temperature",
         "the coolant cools, or is warmer than the gas: coolant_inlet_temperature or "

@@ -12,6 +12,7 @@ import numpy as np
 from hrsg_monitor.thermo.arrays import Array, at_least
 from hrsg_monitor.thermo.film import march
 from hrsg_monitor.thermo.operation import Operation
+from hrsg_monitor.thermo.settings import SETTING_RANGES
 
 _CELLS, _HALVINGS, _SECANTS = 14, 3, 8
 _FIT_ROUNDS, _DEPOSIT_ROUNDS = 6, 3
@@ -109,6 +110,7 @@ def fit_exchanger(at: Operation, film_ratio: float) -> Exchanger:
         effects = (misses[1:] - misses[0]).T / _NUDGE
         step = np.linalg.lstsq(effects, -misses[0])[0]
         best = best + step / max(abs(step).max(), 1)
+        best[1] = best[1].clip(*np.log(SETTING_RANGES["film_ratio"][:2]))
     return exchanger(best)
 
 

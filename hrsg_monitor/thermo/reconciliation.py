@@ -20,7 +20,7 @@ from hrsg_monitor.thermo.records import choose, patched, subset
 MOST_DISAGREEMENT = 1.5  # half-widths, which is three standard deviations
 _DISAGREEMENT = MOST_DISAGREEMENT**2
 # An explanation costs the misfit that it leaves, and more the less likely its fault is.
-_COST_OF_A_METER, _COST_OF_BOTH_METERS = 1.5, 8.0
+_COST_OF_A_METER, _COST_OF_A_FAILED_PROBE, _COST_OF_BOTH_METERS = 1.5, 4.0, 8.0
 _WET_PROBE_ERROR = 10.0  # K that cost 1
 _ORDINARY_DRIFT = 0.15  # of a coolant meter. Twice as much, or more, costs a further 1
 _LEAST_PROBE_ERROR = 1.0  # K
@@ -33,6 +33,7 @@ class Suspects(NamedTuple):
     condensate_meter: Mask
     coolant_meter: Mask
     wet_probe: Mask
+    outlet_probe: Mask
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def reconcile(evidence: Evidence) -> Reconciled:
     disagreement = np.sqrt(_worst_misfit(evidence, judged))
     conflict = disagreement > MOST_DISAGREEMENT
     estimate = _combine(evidence, heard._replace(film=_unless(film, overruled)))
-    agreed = Reconciled(estimate, estimate, Suspects(*[np.zeros(1, bool)] * 4), disagreement)
+    agreed = Reconciled(estimate, estimate, Suspects(*[np.zeros(1, bool)] * 5), disagreement)
     if not conflict.any():
         return agreed
     explained = _explain(subset(evidence, conflict), subset(heard, conflict))
@@ -128,6 +129,7 @@ def _explain(evidence: Evidence, heard: Witnesses) -> tuple[Estimate, Estimate, 
         (cost(without_water_side, coolant_fault, water_side.condensed), by_meter),
         _wet_probe(evidence, heard),
         (cost(without_both, _COST_OF_BOTH_METERS, both), _combine(evidence, without_both)),
+        _failed_probe(evidence, heard),
     )
     costs = np.array(np.broadcast_arrays(*(cost for cost, _ in explanations)))
     best, second = np.argsort(costs, axis=0, kind="stable")[:2]
@@ -143,6 +145,7 @@ def _explain(evidence: Evidence, heard: Witnesses) -> tuple[Estimate, Estimate, 
         condensate_meter=condensate_is_off & ~too_much,
         coolant_meter=fits[1] | fits[3],
         wet_probe=fits[2],
+        outlet_probe=fits[4] & ~fits[2],
     )
     return estimate, runner_up, suspects
 
@@ -152,9 +155,7 @@ def _wet_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:
     gas, reading = evidence.gas, evidence.outlet_temperature
     by_meters = first_usable(heard.meter.condensed, heard.water_side.condensed)
     by_meters = np.minimum(at_least(by_meters, 0.0), gas.moisture)
-    # Each K that t₂ is too low counts latent heat as sensible, and so parts the two meters.
-    parting = (heard.meter.condensed - heard.water_side.condensed) * gas.latent_heat
-    true_t2 = np.fmax(reading + parting / gas.heat_capacity, gas.dew_point_after(by_meters))
+    true_t2 = np.fmax(_outlet_by_meters(evidence, heard), gas.dew_point_after(by_meters))
     true_t2 = np.minimum(np.fmax(true_t2, reading), gas.temperature)
     # A wet probe reads no more than the wet-bulb temperature: that of saturated gas which has
     # given up the same heat.
@@ -165,11 +166,35 @@ def _wet_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:
         true_t2, by_meters
     )
     possible = could_be_wet & (true_t2 > reading + _LEAST_PROBE_ERROR)
-    corrected = replace(evidence, outlet_temperature=true_t2)
+    # Any shortfall of an only witness would fit, so that fit is no reason to believe it.
+    is_alone = sum(np.isfinite(witness.condensed).astype(int) for witness in heard) == 1
+    of_fault = ((true_t2 - reading) / _WET_PROBE_ERROR) ** 2 + _DISAGREEMENT * is_alone
+    return _with_outlet(evidence, heard, true_t2, np.where(possible, of_fault, np.inf))
+
+
+def _failed_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:
+    """The same for a t₂ that is wrong in either direction, which takes both meters to show."""
+    true_t2 = _outlet_by_meters(evidence, heard)
+    coldest = first_usable(evidence.coolant_inlet, true_t2)
+    possible = (true_t2 >= coldest) & (true_t2 < evidence.gas.temperature)
+    true_t2 = np.where(possible, true_t2, evidence.outlet_temperature)
+    of_fault = np.where(possible, _COST_OF_A_FAILED_PROBE, np.inf)
+    return _with_outlet(evidence, heard, true_t2, of_fault)
+
+
+def _outlet_by_meters(evidence: Evidence, heard: Witnesses) -> Array:
+    """Each K that t₂ is too low counts latent heat as sensible, and so parts the two meters."""
+    parting = (heard.meter.condensed - heard.water_side.condensed) * evidence.gas.latent_heat
+    return evidence.outlet_temperature + parting / evidence.gas.heat_capacity
+
+
+def _with_outlet(
+    evidence: Evidence, heard: Witnesses, true_t2: Array, cost_of_fault: Array
+) -> tuple[Array, Estimate]:
+    corrected, possible = replace(evidence, outlet_temperature=true_t2), np.isfinite(cost_of_fault)
     if possible.any():
         heard = patched(heard, possible, witnesses(subset(corrected, possible)))
-    cost = _worst_misfit(corrected, heard) + ((true_t2 - reading) / _WET_PROBE_ERROR) ** 2
-    return np.where(possible, cost, np.inf), _combine(corrected, heard)
+    return cost_of_fault + _worst_misfit(corrected, heard), _combine(corrected, heard)
 
 
 def _unless(witness: Witness, where: Mask) -> Witness:

@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model, fouling, trends
 from hrsg_monitor.analysis.totals import totals, totals_csv
+from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
@@ -153,7 +154,7 @@ async def instruments(unit: NamedUnit, records: Records, span: Span) -> list[Jso
 async def fouling_verdict(unit: NamedUnit, plant: Plant, records: Records, span: Span) -> Json:
     """The exchanger against its clean baseline, over the period (all that is stored by default)."""
 
-    def read(journal: Journal) -> fouling.Fouling:
+    def read(journal: Journal) -> Fouling:
         rollups.refresh(journal, unit.name)
         return fouling.assess(journal, unit, *span.of_unit(journal, unit.name), plant.config.prices)
 

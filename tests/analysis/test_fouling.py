@@ -16,9 +16,13 @@ LAST_FORTNIGHT = slice(-14 * 24 // 5, None)
 
 @pytest.fixture
 def verdict(cli, tmp_path):
-    def run(year, without=(), settings="", flags=()):
+    def run(year, without=(), settings="", flags=(), lost=None, edit=str):
         config = write_config(tmp_path / "plant.toml", without, settings)
-        year.export().write_parquet(tmp_path / "year.parquet")
+        config.write_text(edit(config.read_text()))
+        rows = year.export()
+        for name, when in (lost or {}).items():
+            rows = rows.with_columns(rows[f"unit1.{name}"].scatter(np.flatnonzero(when), -9999))
+        rows.write_parquet(tmp_path / "year.parquet")
         shutil.rmtree(tmp_path / "data", ignore_errors=True)
         cli("backfill", config, tmp_path / "year.parquet")
         found = cli("report", config, "--json", *flags).json()
@@ -97,6 +101,67 @@ def test_a_drifting_meter_is_named_and_does_not_pass_for_fouling(verdict, meter,
     found = verdict(year)
     assert warning in found["warnings"] and "leak" not in found["warnings"]
     assert found["verdict"] == "clean"
+
+
+def test_a_leak_that_was_repaired_does_not_pass_for_a_wash(verdict):
+    year = Year("compact", 0, EVERY)
+    year.conditions.leak[:] = 4 * ((year.years > 0.9) & (year.years < 0.985))
+    found = verdict(year, ["coolant_flow"])
+    assert (found["verdict"], found["warnings"]) == ("clean", "")
+    assert abs(found["loss_pct"]) < 1 and "wash" not in found["text"]
+    assert "Those days are left out" in found["text"]
+
+
+def test_a_leak_is_found_with_no_coolant_temperatures(verdict):
+    year = Year("very large", 0, EVERY)
+    without = ("coolant_flow", "coolant_inlet_temperature", "coolant_outlet_temperature")
+    assert verdict(year, without)["warnings"] == ""
+    year.conditions.leak[:] = 4 * (year.years > 0.95)
+    assert "tube leak" in verdict(year, without)["warnings"]
+
+
+@pytest.mark.parametrize("error", [-8, 8])
+def test_a_wrong_outlet_temperature_is_named_and_gives_no_verdict(verdict, error):
+    year = Year("compact", 0, EVERY)
+    year.offsets["che_outlet_temperature"] = error * (year.years > 0.9)
+    found = verdict(year)
+    assert found["verdict"] == "cannot tell" and "t₂, which is in doubt" in found["text"]
+    assert "its probe" in found["warnings"] and "leak" not in found["warnings"]
+
+
+def test_an_exchanger_that_seems_better_than_clean_points_to_its_probe(verdict):
+    year = Year("compact", 0, EVERY)
+    year.offsets["che_outlet_temperature"] = -4 * (year.years > 0.9)
+    assert "or t₂ now reads low" in verdict(year, METERS)["text"]
+
+
+def test_a_fallback_does_not_pass_for_fouling(verdict):
+    def with_fallback(text):
+        return text.replace("che_outlet_temperature = {", "che_outlet_temperature = {fallback=55,")
+
+    year = Year("compact", 0, EVERY)
+    lost = {"che_outlet_temperature": year.years > 0.9}
+    assert verdict(year, METERS, lost=lost, edit=with_fallback)["verdict"] == "clean"
+
+
+def test_meters_that_are_fitted_after_the_baseline_make_no_step(verdict):
+    year = Year("compact", 0, EVERY)
+    year.conditions.deposit[:] = 3  # so the film model alone is far off
+    found = verdict(year, lost=dict.fromkeys(METERS, year.years < 0.5))
+    assert (found["verdict"], found["warnings"]) == ("clean", "")
+    assert abs(found["loss_pct"]) < 1
+
+
+def test_the_baseline_outlives_a_change_from_a_constant_to_a_hygrometer(cli, tmp_path):
+    rows, config = Year("compact", 0, EVERY, days=150).export(), tmp_path / "plant.toml"
+    text = write_config(config, ["ambient_humidity"]).read_text()
+    config.write_text(text.replace("\no2_dry = ", "\nair_moisture = 0.004\no2_dry = "))
+    for part in (rows[:300], rows[300:]):
+        part.write_parquet(tmp_path / "part.parquet")
+        cli("backfill", config, tmp_path / "part.parquet")
+        write_config(config)
+    found = cli("report", config, "--json").json()
+    assert found["fouling_loss_pct"] == pytest.approx(0, abs=3)
 
 
 def test_the_film_ratio_of_finned_tubes_is_learnt_from_the_meters(verdict):

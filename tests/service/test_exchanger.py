@@ -115,6 +115,7 @@ def test_the_shortfall_and_the_what_if_are_what_the_plant_would_do(plant, config
                 true["che_outlet_temperature"], abs=0.5
             )
         assert "colder than the gas" in what_if(coolant_inlet_temperature=150)["note"]
+        assert "within 4 times" in what_if(coolant_flow=1)["note"]
         assert "above zero" in what_if(coolant_flow=0)["detail"]
         assert what_if(che_outlet_temperature=40)["delta_d_g_kg"] > now["delta_d_g_kg"]
 

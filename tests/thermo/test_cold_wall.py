@@ -145,6 +145,25 @@ def test_a_fault_is_named_and_spares_the_totals(fault, suspect, designs):
         assert found.condensate_kg_s.sum() == pytest.approx(water.sum(), rel=0.08), design
 
 
+def test_a_failed_outlet_probe_does_not_overrule_two_meters():
+    year = Year("compact", every=49 * 3600)
+    (heat, _), (gas, signals) = year.truth(), year.readings()
+    hot = calculate(gas, **signals | {"che_outlet_temperature": 95})
+    assert suspects(hot)["outlet_probe"] > 0.95
+    assert hot.recovered_heat_kw.sum() == pytest.approx(heat.sum(), rel=0.03)
+    cold = calculate(gas, **signals | {"che_outlet_temperature": 1})
+    assert suspects(cold)["outlet_probe"] > 0.95
+
+
+def test_a_dead_only_meter_leaves_the_bulk_figure():
+    signals = PAPER_SIGNALS | {"che_outlet_temperature": 30}
+    found = calculate(PAPER_GAS, **signals, condensate_flow=0)
+    assert "condensate_meter" in suspects(found)
+    assert found.recovered_heat_kw == pytest.approx(
+        calculate(PAPER_GAS, **signals).recovered_heat_kw
+    )
+
+
 def test_where_two_faults_fit_both_are_named_and_the_interval_holds_both():
     year = Year("compact", every=49 * 3600)
     (heat, _), (gas, signals) = year.truth(), year.readings()
@@ -250,7 +269,7 @@ def test_a_stated_uncertainty_sets_a_meters_weight_and_is_counted_once():
         ({"coolant_outlet_temperature": 8, "coolant_flow": 700}, "coolant_temperatures"),
         (
             {"coolant_inlet_temperature": 55, "coolant_outlet_temperature": 70},
-            "coolant_temperatures",
+            "coolant_temperatures outlet_probe",
         ),
         (
             {
@@ -264,7 +283,7 @@ def test_a_stated_uncertainty_sets_a_meters_weight_and_is_counted_once():
 )
 def test_impossible_evidence_is_set_aside_and_named(change, suspect):
     found = calculate(PAPER_GAS, **WARM_OUTLET | change)
-    assert suspects(found).keys() == {suspect}
+    assert suspects(found).keys() == set(suspect.split())
     without = {name: None for name in change if name in METERS}
     assert found.delta_d_g_kg == pytest.approx(
         calculate(PAPER_GAS, **WARM_OUTLET | change | without).delta_d_g_kg
