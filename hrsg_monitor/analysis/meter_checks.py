@@ -33,6 +33,7 @@ _ADVICE = {
     "suspect_wet_probe": "t₂ is lower than the meters allow. Check whether its probe is wet.",
     "suspect_outlet_probe": "t₂ does not fit the meters or the coolant. Check whether its probe "
     "is wet or has failed.",
+    "suspect_gas_side": "A wrong fuel flow, O₂ or t₁ would look the same.",
     "suspect_coolant_temperatures": "The coolant seems to cool, or to be warmer than the gas. "
     "Check its two thermometers.",
 }

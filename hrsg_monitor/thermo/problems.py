@@ -65,6 +65,10 @@ SUSPECTS = {
         "che_outlet_temperature",
         "che_outlet_temperature does not fit the meters or the coolant: its probe may have failed",
     ),
+    "suspect_gas_side": _declare(
+        "fuel_flow excess_air o2_dry o2_wet co2_dry che_inlet_temperature",
+        "a wrong fuel flow, O₂ or che_inlet_temperature would also make the meters disagree so",
+    ),
     "suspect_coolant_temperatures": _declare(
         "coolant_inlet_temperature coolant_outlet_temperature",
         "the coolant cools, or is warmer than the gas: coolant_inlet_temperature or "

@@ -24,6 +24,7 @@ _COST_OF_A_METER, _COST_OF_A_FAILED_PROBE, _COST_OF_BOTH_METERS = 1.5, 4.0, 8.0
 _WET_PROBE_ERROR = 10.0  # K that cost 1
 _ORDINARY_DRIFT = 0.15  # of a coolant meter. Twice as much, or more, costs a further 1
 _LEAST_PROBE_ERROR = 1.0  # K
+_WORST_GAS_FLOW = 2.5  # times, by which the gas side may be wrong and still look plausible
 _FITS_AS_WELL = 1.0  # an explanation within this of the best one is named beside it
 _SET_ASIDE = Witness(*[np.array([np.nan])] * 3)
 
@@ -34,6 +35,7 @@ class Suspects(NamedTuple):
     coolant_meter: Mask
     wet_probe: Mask
     outlet_probe: Mask
+    gas_side: Mask
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def reconcile(evidence: Evidence) -> Reconciled:
     disagreement = np.sqrt(_worst_misfit(evidence, judged))
     conflict = disagreement > MOST_DISAGREEMENT
     estimate = _combine(evidence, heard._replace(film=_unless(film, overruled)))
-    agreed = Reconciled(estimate, estimate, Suspects(*[np.zeros(1, bool)] * 5), disagreement)
+    agreed = Reconciled(estimate, estimate, Suspects(*[np.zeros(1, bool)] * 6), disagreement)
     if not conflict.any():
         return agreed
     explained = _explain(subset(evidence, conflict), subset(heard, conflict))
@@ -146,8 +148,31 @@ def _explain(evidence: Evidence, heard: Witnesses) -> tuple[Estimate, Estimate, 
         coolant_meter=fits[1] | fits[3],
         wet_probe=fits[2],
         outlet_probe=fits[4] & ~fits[2],
+        gas_side=_gas_side_fits(evidence, heard),
     )
     return estimate, runner_up, suspects
+
+
+def _gas_side_fits(evidence: Evidence, heard: Witnesses) -> Mask:
+    """Whether another flow of gas would make all agree. A wrong t₁ acts much like a wrong flow.
+
+    This gives no estimate, since it does not say which of the gas side's instruments is wrong.
+    """
+    gas, t2, film = evidence.gas, evidence.outlet_temperature, heard.film
+    latent = gas.latent_heat * heard.meter.condensed
+    true_flow = first_usable(
+        (evidence.coolant_heat - latent) / gas.heat(t2, np.zeros(1)),
+        evidence.coolant_heat / gas.heat(t2, film.condensed),
+    )
+    meter = heard.meter._replace(condensed=heard.meter.condensed / true_flow)
+    is_plausible = abs(np.log(true_flow)) < np.log(_WORST_GAS_FLOW)
+    # Where the O₂ is the cause, the same water is spread over that other flow.
+    moisture = gas.moisture / np.where(is_plausible, true_flow, 1)
+    diluted = replace(
+        gas, moisture=moisture, dew_point=gas.dew_point_after(gas.moisture - moisture)
+    )
+    by_o2 = witnesses(replace(evidence, gas=diluted)).film
+    return np.asarray(is_plausible & ~(np.fmin(misfit(meter, film), misfit(meter, by_o2)) > 1))
 
 
 def _wet_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:

@@ -168,7 +168,7 @@ def test_where_two_faults_fit_both_are_named_and_the_interval_holds_both():
     year = Year("compact", every=49 * 3600)
     (heat, _), (gas, signals) = year.truth(), year.readings()
     found = calculate(gas, **signals | {"coolant_flow": 0.85 * signals["coolant_flow"]})
-    assert suspects(found).keys() == {"tube_leak", "coolant_meter"}
+    assert suspects(found).keys() == {"tube_leak", "coolant_meter", "gas_side"}
     assert (
         np.mean((found.recovered_heat_kw_low < 0.86 * heat) & (found.recovered_heat_kw_high > heat))
         > 0.9
