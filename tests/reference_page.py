@@ -35,9 +35,10 @@ def page():
 ## Signals
 
 A reading outside its range is unusable. Excess air comes from the first usable of `excess_air`,
-`o2_dry`, `o2_wet`, and `exhaust_flow` with `fuel_flow`. Humidity comes from `air_moisture`, or else
-from `ambient_temperature` with `ambient_humidity`. One way to each is required. Every other signal
-is optional, and adds the results that need it.
+`o2_dry`, `o2_wet`, `co2_dry`, and `exhaust_flow` with `fuel_flow`. Humidity comes from
+`air_moisture`, or else from `ambient_temperature` with `ambient_humidity`. One way to each is
+required. Every other signal is optional, and adds the results that need it. With no fuel meter,
+the fuel flow follows from `exhaust_flow` and an analyser.
 
 {table(("Name", "Meaning", "Range and standard unit", "Note"), signals)}
 
@@ -46,8 +47,9 @@ is optional, and adds the results that need it.
 {table(("Standard", "Also"), convertible)}
 
 A pressure with `g` after its unit (`mbarg`, `psig`) is a gauge reading. A gas's flow may be in
-`Nm3/h` (0 °C), `Sm3/h` (15 °C), `scfh` or `scfm` (60 °F). That of a liquid given by its density may
-be in `m3/h`, `L/min` or `gpm`, at 15 °C.
+`Nm3/h` or `kNm3/h` (0 °C), `Sm3/h` or `kSm3/h` (15 °C), or `scfh`, `scfm`, `kscfh` or `MMSCFD`
+(60 °F). That of a liquid given by its density may be in `m3/h`, `L/min` or `gpm`, at 15 °C. Any
+fuel's flow may be in `MW`, `kW`, `GJ/h`, `MJ/h` or `MMBtu/h`, with its `basis`.
 
 ## Fuel components
 

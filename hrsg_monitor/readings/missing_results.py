@@ -1,5 +1,7 @@
 """Which results a unit's signals cannot give, and which further signals would give them."""
 
+from collections.abc import Sequence
+
 from hrsg_monitor.readings.model import UnitModel, results_of
 from hrsg_monitor.thermo.results import RESULTS, WEIGHTS
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
@@ -36,9 +38,13 @@ def missing_results(model: UnitModel) -> list[str]:
         wording = "the water that cold tubes condense" if result == _COLD_WALL else result
         by_needs.setdefault(tuple(needs), []).append(wording)
     return [
-        f"Add {' and '.join(needs)} for {', '.join(by_needs[needs])}."
+        f"Add {_listed(needs)} for {_listed(by_needs[needs])}."
         for needs in sorted(by_needs, key=len)
     ]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _is_worth_naming(result: str) -> bool:
