@@ -14,6 +14,7 @@ from tests.support.history import History
 from tests.support.places import REFERENCE
 from tests.support.plant import Plant, ServiceProcess
 from tests.support.receivers import Receiver
+from tests.support.rig import Rig
 from tests.support.servers import Influx, NodeOpcUa
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -116,3 +117,8 @@ def backfill(cli, export_config, tmp_path):
 @pytest.fixture
 def history(tmp_path, cli):
     return History(tmp_path, cli)
+
+
+@pytest.fixture
+def rig(tmp_path, cli):
+    return Rig(tmp_path, cli).healthy()

@@ -145,25 +145,26 @@ def check_fuels(inputs: Inputs, times: Array, memory: Memory) -> list[Conflict]:
     ]
 
 
-def check_air(excess_air: Inputs) -> list[Conflict]:
+def check_air(excess_air: Inputs, memory: Memory) -> list[Conflict]:
     """α by each signal that gives it, against the others.
 
     A signal that disagrees with two that agree is left out. Otherwise both are named, and where
     they are far apart the lower α stands, since it gives the higher dew point.
     """
-    apart = {
-        frozenset(pair): abs(np.log(excess_air[pair[0]] / excess_air[pair[1]]))
-        for pair in combinations(excess_air, 2)
-    }
+    known, doubted, far = {}, {}, {}
+    for first, second in combinations(excess_air, 2):
+        both, gap = frozenset((first, second)), abs(np.log(excess_air[first] / excess_air[second]))
+        known[both] = np.isfinite(gap)
+        doubted[both] = known[both] & memory.beyond(f"α: {first}, {second}", gap, _AIR_DOUBT)
+        far[both] = known[both] & memory.beyond(f"α far: {first}, {second}", gap, _AIR_FAULT)
     conflicts, outvoted = [], {}
     for name in excess_air:
         others = [other for other in excess_air if other != name]
         outvoted[name] = np.zeros(1, bool)
         for pair in combinations(others, 2):
-            against = [apart[frozenset((name, other))] > _AIR_DOUBT for other in pair]
-            outvoted[name] = outvoted[name] | (
-                against[0] & against[1] & (apart[frozenset(pair)] <= _AIR_DOUBT)
-            )
+            against = [doubted[frozenset((name, other))] for other in pair]
+            they_agree = known[frozenset(pair)] & ~doubted[frozenset(pair)]
+            outvoted[name] = outvoted[name] | (against[0] & against[1] & they_agree)
         problem = Problem(
             _AIR_SIGNALS.get(name, (name,)),
             f"{_worded(name)} gives another α than the other signals do",
@@ -171,20 +172,18 @@ def check_air(excess_air: Inputs) -> list[Conflict]:
         conflicts.append(Conflict(problem, outvoted[name], Status.INCONSISTENT, {name: np.nan}))
     is_settled = np.logical_or.reduce(np.broadcast_arrays(*outvoted.values()))
     for first, second in combinations(excess_air, 2):
-        gap = np.where(is_settled, 0, apart[frozenset((first, second))])
+        is_doubted, is_far = (x[frozenset((first, second))] & ~is_settled for x in (doubted, far))
         blamed = (*_AIR_SIGNALS.get(first, (first,)), *_AIR_SIGNALS.get(second, (second,)))
         problem = Problem(
             blamed,
             f"{_worded(first)} and {_worded(second)} give different values of α, "
             "so one of them has drifted",
         )
-        conflicts.append(
-            Conflict(problem, (gap > _AIR_DOUBT) & (gap <= _AIR_FAULT), Status.UNCERTAIN)
-        )
+        conflicts.append(Conflict(problem, is_doubted & ~is_far, Status.UNCERTAIN))
         first_is_drier = excess_air[first] > excess_air[second]
         for drier, where in ((first, first_is_drier), (second, ~first_is_drier)):
             conflicts.append(
-                Conflict(problem, (gap > _AIR_FAULT) & where, Status.INCONSISTENT, {drier: np.nan})
+                Conflict(problem, is_far & where, Status.INCONSISTENT, {drier: np.nan})
             )
     return conflicts
 

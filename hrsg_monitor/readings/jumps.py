@@ -39,11 +39,11 @@ _TOWARDS_WET = {
 }
 _DOUBLING = 5 * MINUTE  # between two readings, which doubles the limit
 _LONGEST_STEP, _QUICK_STEP = 15 * MINUTE, 10 * SECOND
-_SPIKE_READINGS = 2
+_SPIKE_READINGS, _START_UP = 2, 15 * MINUTE
 _IMPOSSIBLE, _IMPOSSIBLE_FOR = 4.0, 10 * MINUTE  # times the limit
 
 
-def find_jumps(bank: Bank, now: Measurements, memory: Memory) -> Measurements:
+def find_jumps(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> Measurements:
     rows = bank.measured_rows([*_LIMITS, *_RELATIVE_LIMITS])
     if not rows.size:
         return now
@@ -58,6 +58,9 @@ def find_jumps(bank: Bank, now: Measurements, memory: Memory) -> Measurements:
     # A compressed tag stays flat, and then catches up in one step.
     was_moving = memory.last_before("jumps: moving", is_new, (size > 0) & (size < 1), 0) == 1
     is_judged = (step_time <= _QUICK_STEP) | (was_moving & (step_time <= _LONGEST_STEP))
+    # From rest, any step is a large share of the reading.
+    is_starting = memory.time_since("jumps: offline", offline, times) < _START_UP
+    is_judged &= ~((relative > 0) & (is_starting | (before <= 0)))
     jumps = is_judged & (size > 1)
     is_alone = (size > 0.5).sum(axis=0) < 2
 

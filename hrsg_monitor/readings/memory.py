@@ -12,6 +12,8 @@ import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array, Mask
 
+_WELL_BACK = 0.8  # of a limit
+
 
 class Memory:
     def __init__(self) -> None:
@@ -75,6 +77,11 @@ class Memory:
         """For how long the mask has been set without a break. NaN where it is not set."""
         begins = where & (self.previous(f"{name} was set", where, 0) == 0)
         return np.where(where, np.maximum(times - self.latest(name, begins, times), 0), np.nan)
+
+    def beyond(self, name: str, values: Any, limit: Array | float) -> Mask:
+        """Set when the values pass the limit, until they are well back. Noise cannot toggle it."""
+        over = values > limit
+        return self.latest(name, over | (values <= _WELL_BACK * limit), over, 0) > 0
 
     def _recall(self, name: str, like: Any, initial: float) -> Array:
         self._initial[name] = initial

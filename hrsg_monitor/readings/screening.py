@@ -51,14 +51,15 @@ def screen(bank: Bank, readings: Readings, memory: Memory) -> Screened:
         now = convert(bank, readings, memory)
         fallbacks = _fallbacks(bank, now)
         rough = select(bank, now, fallbacks, ("running", "power", *_LOADS))
-        now = find_frozen(bank, now, rough.get("running", np.ones(1)) == 0, memory)
+        offline = rough.get("running", np.ones(now.times.shape)) == 0
+        now = find_frozen(bank, now, offline, memory)
         now = hold_while_told(bank, now, memory)
-        now = find_jumps(bank, now, memory)
+        now = find_jumps(bank, now, offline, memory)
         now = recognise_test_gas(bank, now, _load(rough, now.times), memory)
         now, fallbacks, fuels, analysis = _settle_fuel(bank, now, fallbacks, memory)
         later = [name for name in bank.model.names if name not in _FIRST]
         now, fallbacks = _finished(bank, now, fallbacks, later, fuels.finished)
-        now = compare_twins(bank, now, later)
+        now = compare_twins(bank, now, later, memory)
         inputs = select(bank, now, fallbacks, bank.model.names)
         inputs, conflicts = _cross_checked(bank, inputs, fuels, now.times, memory)
     return Screened(now, inputs, analysis, conflicts)
@@ -99,7 +100,7 @@ def _settle_fuel(
     bank: Bank, now: Measurements, fallbacks: Array, memory: Memory
 ) -> tuple[Measurements, Array, Fuels, dict[str, Array]]:
     """Also gives the gas analysis as it was read."""
-    now = compare_twins(bank, now, [name for name in _FIRST if name != "hhv"])
+    now = compare_twins(bank, now, [name for name in _FIRST if name != "hhv"], memory)
     if "hhv" in bank.model.names:
         relative_density = select(bank, now, fallbacks, ["relative_density"])["relative_density"]
 
@@ -108,7 +109,7 @@ def _settle_fuel(
             return per_volume / (relative_density * air)
 
         now, fallbacks = _finished(bank, now, fallbacks, ["hhv"], per_kg)
-        now = compare_twins(bank, now, ["hhv"])
+        now = compare_twins(bank, now, ["hhv"], memory)
     analysis = select(bank, now, fallbacks, COMPONENTS)
     if bank.model.has_analysis and bank.measured_rows(COMPONENTS).size:
         now = keep_whole_analysis(bank, now, analysis, memory)
@@ -132,7 +133,8 @@ def _cross_checked(
     ways = is_measured & {*AIR_ANALYSERS, *(["exhaust_flow"] if "fuel_flow" in measured else [])}
     if len(ways) > 1:
         found = fuels.excess_air(applied(inputs, conflicts))
-        conflicts += cross_checks.check_air({name: found[name] for name in found if name in ways})
+        excess_air = {name: found[name] for name in found if name in ways}
+        conflicts += cross_checks.check_air(excess_air, memory)
     if "relative_density" in inputs:
         is_read = np.isfinite(sum(inputs[name] for name in inputs if name in FUEL_INPUTS))
         impossible = is_read & np.isnan(bank.model.analysis(inputs)["CH4"])

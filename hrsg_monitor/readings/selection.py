@@ -6,6 +6,7 @@ import numpy as np
 
 from hrsg_monitor.readings.bank import Bank, Measurements, Rows
 from hrsg_monitor.readings.instruments import INPUTS
+from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import IS_FAULT, IS_PASSING, Codes, Status, marked
 from hrsg_monitor.thermo.arrays import Array, Mask, first_usable
 
@@ -32,32 +33,36 @@ _RELATIVE_TOLERANCE = 0.05
 _PAIR = 3  # times the tolerance, for two instruments: neither can outvote the other
 
 
-def compare_twins(bank: Bank, now: Measurements, names: Collection[str]) -> Measurements:
+def compare_twins(
+    bank: Bank, now: Measurements, names: Collection[str], memory: Memory
+) -> Measurements:
     """Marks the instruments of these inputs that disagree with their twins."""
     for name, how in bank.model.selections.items():
         rows = bank.measured_rows([name])
         if name in names and how != "sum" and rows.size > 1:
-            now = now.with_rows(rows, _compared(bank, now, name, rows))
+            now = now.with_rows(rows, _compared(bank, now, name, rows, memory))
     return now
 
 
-def _compared(bank: Bank, now: Measurements, name: str, rows: Rows) -> Codes:
+def _compared(bank: Bank, now: Measurements, name: str, rows: Rows, memory: Memory) -> Codes:
     status = now.status[rows]
     values = np.where(status <= Status.UNCERTAIN, now.values[rows], np.nan)
     count, middle = np.isfinite(values).sum(axis=0), _median(values)
     apart = abs(values - middle)
     usual = _TOLERANCES.get(name, _RELATIVE_TOLERANCE * abs(middle) + INPUTS[name].zero_noise)
-    stated = bank.figures("uncertainty")[rows] + bank.figures("relative_uncertainty")[rows] * abs(
-        middle
+    absolute, relative = (
+        bank.figures(key)[rows] for key in ("uncertainty", "relative_uncertainty")
     )
+    stated = absolute + relative * abs(middle)
     tolerance = first_usable(bank.figures("tolerance")[rows], np.maximum(usual, 2 * stated))
-    agreeing = (apart <= tolerance).sum(axis=0)
-    outvoted = (apart > tolerance) & (count > 2) & (2 * agreeing > count)
+    # The median of two lies halfway between them.
+    reach = np.where(count == 2, _PAIR * tolerance / 2, tolerance)
+    is_off = np.isfinite(apart) & memory.beyond(f"twins: {name}", apart, reach)
+    has_majority = (count > 2) & (2 * is_off.sum(axis=0) < count)
+    outvoted = is_off & has_majority
     # With no majority, all are named and all stay in use.
-    split = np.where(
-        count == 2, 2 * apart > _PAIR * tolerance, np.isfinite(apart) & (2 * agreeing <= count)
-    )
-    return marked(marked(status, outvoted, Status.DRIFTING), split & (count > 1), Status.DISPUTED)
+    split = np.isfinite(apart) & is_off.any(axis=0) & ~has_majority
+    return marked(marked(status, outvoted, Status.DRIFTING), split, Status.DISPUTED)
 
 
 def select(

@@ -41,6 +41,12 @@ def test_it_says_what_is_wrong(cli, plant, values, message):
     assert message in cli("check", plant.config(), code=1).err
 
 
+def test_it_says_which_signals_would_give_the_missing_results(cli, plant):
+    out = " ".join(cli("check", plant.config()).out.split())
+    assert "Add feedwater_temperature for tube_margin_k" in out
+    assert "Add coolant_inlet_temperature for " in out and "cold tubes condense" in out
+
+
 def test_it_doubts_fahrenheit_that_is_in_range(cli, plant):
     plant.set(che_outlet_temperature=104)
     assert 'If this is °F (40.0 °C), set unit = "degF"' in cli("check", plant.config()).out

@@ -22,9 +22,10 @@ function put(server, { id, namespace = "urn:plant", ...state }) {
       minimumSamplingInterval: 100,
       value: {
         timestamped_get() {
-          const { value, status = "Good", time } = states.get(key);
+          const { value, status = "Good", limit, time } = states.get(key);
           const sourceTimestamp = time === undefined ? new Date() : time && new Date(time);
-          return new opcua.DataValue({ value: { dataType, value }, statusCode: opcua.StatusCodes[status], sourceTimestamp });
+          const statusCode = limit ? opcua.StatusCodes.makeStatusCode(status, `InfoTypeDataValue | ${limit}`) : opcua.StatusCodes[status];
+          return new opcua.DataValue({ value: { dataType, value }, statusCode, sourceTimestamp });
         },
       },
     });

@@ -6,6 +6,7 @@ import pytest
 
 from hrsg_monitor.certificates import own_identity
 from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.times import steady_now
 from tests.support.collectors import Probe, config_for
 from tests.support.plant import running_service
 from tests.support.waiting import poll_until, until
@@ -67,6 +68,23 @@ async def test_rows_4_5_and_8_statuses_read_limit_and_expired_session(node_serve
         node_server.tell(expireSessions=True, set={"id": "t0", "value": 99})
         await poll_until(probe.collector, lambda: probe.good().get("t0") == 99)
         assert node_server.tell()["sessions"] == 2
+
+
+async def test_a_last_usable_value_ages_out(node_server, tmp_path):
+    node_server.start(variables=variables(a=1))
+    async with Probe(tmp_path, source(node_server), nodes("a")) as probe:
+        await poll_until(probe.collector, lambda: probe.good() == {"a": 1})
+        node_server.tell(set={"id": "a", "value": 1, "status": "UncertainLastUsableValue"})
+        point = probe.points["a"]
+        await poll_until(probe.collector, lambda: point.age_at(steady_now()) > point.max_age)
+        assert probe.source.up and "UncertainLastUsableValue" in point.detail
+
+
+async def test_a_value_at_its_limit_is_uncertain(node_server, tmp_path):
+    node_server.start(variables=[{"id": "a", "value": 1, "status": "Good", "limit": "LimitHigh"}])
+    async with Probe(tmp_path, source(node_server), nodes("a")) as probe:
+        await poll_until(probe.collector, lambda: probe.points["a"].status == Status.UNCERTAIN)
+        assert "at its high limit" in probe.points["a"].detail
 
 
 def test_rows_4_6_and_7_in_the_service_odd_source_times_and_steady_values(node_server, tmp_path):

@@ -31,7 +31,7 @@ def suspects(results):
 
 
 @pytest.fixture
-def rig():
+def bundle():
     """Humid air over a tube bundle. Methane at α = 50 with injected water is the same gas."""
     runs = np.genfromtxt(public_data("condensing_bundle.csv"), delimiter=",", names=True)
     air = {"excess_air": 50, "air_moisture": 0}
@@ -60,8 +60,8 @@ def rig():
         (METERS, 0.05, 0.05),
     ],
 )
-def test_mean_errors_on_the_measured_bundle(rig, meters, of_condensate, of_heat):
-    signals, heat = rig
+def test_mean_errors_on_the_measured_bundle(bundle, meters, of_condensate, of_heat):
+    signals, heat = bundle
     found = calculate(METHANE, **signals | {name: None for name in METERS if name not in meters})
     condensate_error = abs(found.condensate_kg_s / signals["condensate_flow"] - 1).mean()
     heat_error = abs(found.recovered_heat_kw / heat - 1).mean()
@@ -74,9 +74,9 @@ def test_mean_errors_on_the_measured_bundle(rig, meters, of_condensate, of_heat)
     assert meters or covered >= 0.8
 
 
-def test_a_wet_probe_on_the_measured_bundle_is_named(rig):
+def test_a_wet_probe_on_the_measured_bundle_is_named(bundle):
     """In two runs t₂ lies over 2 K under the dew point that the condensate meter leaves."""
-    signals, _ = rig
+    signals, _ = bundle
     found = calculate(METHANE, **signals)
     dry_gas = found.flue_gas_kg_s / (1 + found.moisture_in_g_kg / 1000)
     left = found.moisture_in_g_kg / 1000 - signals["condensate_flow"] / dry_gas

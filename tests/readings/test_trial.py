@@ -1,0 +1,58 @@
+"""How much the screening finds, and how little it spoils. `pytest -s` prints the manual's table."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from hrsg_monitor.config import load_config
+from hrsg_monitor.readings.quality import Quality
+from hrsg_simulators.exchanger import DESIGNS
+from tests.support import trial
+from tests.support.places import public_data
+from tests.support.plant import unit_tables
+from tests.support.rig import tag
+from tests.support.years import METERS, START, write_config
+
+
+def model_of(folder, without=()):
+    return load_config(write_config(folder / "plant.toml", without)).units["unit1"].model
+
+
+@pytest.mark.parametrize(("without", "least"), [((), 0.95), (METERS, 0.85)])
+def test_the_faults_that_matter_are_found(tmp_path, without, least):
+    model = model_of(tmp_path, without)
+    outcomes = pl.DataFrame(
+        outcome
+        for seed, design in enumerate([*DESIGNS] * 2)
+        for outcome in trial.trial(model, design, seed)
+    )
+    delay = pl.col("seconds").filter("found")
+    print(
+        outcomes.group_by("kind", maintain_order=True).agg(
+            pl.len(), pl.sum("found", "named"), median=delay.median(), longest=delay.max()
+        )
+    )
+    assert len(outcomes) > 300
+    assert outcomes["found"].mean() >= least
+
+
+@pytest.mark.parametrize(("design", "every"), zip(DESIGNS, (60, 30, 300), strict=True))
+def test_thirty_healthy_days_have_no_fault(tmp_path, design, every):
+    seconds = START + np.arange(0.0, 30 * 86_400, every)
+    found = trial.evaluate(model_of(tmp_path), seconds, trial.simulated(design, every, seconds))
+    assert not found.at_fault().any()
+    assert (found.quality == Quality.GOOD).mean() > 0.999
+
+
+def test_a_real_turbines_year_loses_no_rows(cli, tmp_path):
+    signals = {
+        "ambient_temperature": tag("AT"),
+        "ambient_humidity": tag("AH"),
+        "ambient_pressure": tag("AP", 'unit = "mbar"'),
+        "hrsg_inlet_temperature": tag("TAT"),
+        "power": tag("TEY"),
+        "excess_air": 3,
+    }
+    (tmp_path / "plant.toml").write_text(unit_tables("unit1", signals))
+    file, times = public_data("gas_turbine_2011.csv"), ("--start", "2011-01-01", "--every", "1h")
+    assert "7,411 good" in cli("backfill", tmp_path / "plant.toml", file, *times).out
