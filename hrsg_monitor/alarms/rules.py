@@ -20,7 +20,7 @@ PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 SERVICE = "service"  # stands for the unit in alarms about the service itself
 
 UNUSABLE_INPUTS = "unusable_inputs"  # a count: what data_bad watches
-HELD_VALUES = "held_values"  # true while an earlier value stands in for a doubted reading
+IN_DOUBT = "in_doubt"  # true while a margin rests on a doubted reading that is not yet a fault
 _CONDENSATE_FLOOR = 0.05  # kg/s; a meter shows less than this when nothing flows
 
 
@@ -210,7 +210,7 @@ def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.
         clear |= on_wall > 2
     elif rule.name == "acid_dew_point":
         clear |= columns["flue_so2_ppm"] == 0
-    if rule.watch.endswith("_margin_k") and HELD_VALUES in columns:
-        clear &= columns[HELD_VALUES] == 0  # a doubted reading must not end a dew-point alarm
+    if rule.watch.endswith(("_margin_k", "_h2o_pct")) and IN_DOUBT in columns:
+        clear &= columns[IN_DOUBT] == 0  # a doubted reading must not end a dew-point alarm
     undecided = np.where(np.isnan(past_limit), Verdict.UNKNOWN, Verdict.HOLD)
     return np.where(trip, Verdict.TRIP, np.where(clear, Verdict.CLEAR, undecided)).astype(np.int8)

@@ -11,6 +11,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.times import DAY, format_duration
 
 LONGEST_SHELVING = 7 * DAY
+_USABLE_AGAIN = "The readings are usable again. This alarm ends if they stay so."
 _SAVED = (
     "active",
     "acknowledged",
@@ -158,8 +159,9 @@ class Alarm:
         if changed & faults.keys():
             self._worded_faults = faults
             return [self._announce(time, "worsened", facts())]
-        if faults and faults != self._worded_faults:
-            self._worded_faults, self.message = faults, self._worded(facts())
+        if faults != self._worded_faults:
+            self._worded_faults = faults
+            self.message = self._worded(facts()) if faults else _USABLE_AGAIN
         return []
 
     def _worded(self, facts: str) -> str:

@@ -157,7 +157,8 @@ class OpcUaOutlet(Outlet):
         await self._write(
             (cycle.hrsg, "quality"), ua.Variant(quality.label), _CODES.Good, cycle.time
         )
-        estimated = not cycle.inputs().keys().isdisjoint(cycle.faults.split(","))
+        doubted = (name.partition(":")[0] for name in cycle.faults.split(","))
+        estimated = not cycle.inputs().keys().isdisjoint(doubted)
         present = _CODES.UncertainSubstituteValue if estimated else _CODES.Good
         absent = _CODES.BadOutOfService if quality == Quality.OFFLINE else _CODES.BadNoData
         for name in self._config.units[cycle.hrsg].model.result_names:

@@ -8,7 +8,6 @@ from hrsg_monitor.readings.gas_analysis import LEAST_HHV, gas_sum, gross_heat
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.units import Conversion, conversion
-from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.fuels import GREATEST_SUM, LEAST_SUM
 
 _OTHER_UNITS = {
@@ -94,18 +93,23 @@ def why_not_good(evaluation: Evaluation, row: int, at: tuple[int, int]) -> str:
         return f"{raw:g} is a fault code. If it is a real reading, set invalid = []."
     if status in (Status.DRIFTING, Status.DISPUTED, Status.JUMPED, Status.FROZEN):
         return f"{status.explanation} It reads {value:.6g}{unit_of(instrument)}."
-    if status not in (Status.INCONSISTENT, Status.UNCERTAIN):
+    if status not in (Status.INCONSISTENT, Status.UNCERTAIN, Status.DOUBTED):
         return status.explanation
-    if instrument.input in COMPONENTS and (text := _wrong_analysis(evaluation, at)):
+    if (
+        instrument.input in FUEL_INPUTS
+        and status == Status.INCONSISTENT
+        and (text := _wrong_analysis(evaluation, at))
+    ):
         return text
     blamed = "fuel" if instrument.input in FUEL_INPUTS else instrument.input
     found = (c for c in evaluation.conflicts if c.where[at] and blamed in c.problem.blamed)
-    return " ".join(dict.fromkeys(f"{conflict.problem.text}." for conflict in found))
+    texts = dict.fromkeys(f"{conflict.problem.text}." for conflict in found)
+    return " ".join(texts) or status.explanation
 
 
 def _wrong_analysis(evaluation: Evaluation, at: tuple[int, int]) -> str:
     if not evaluation.bank.model.has_analysis:
-        return ""
+        return "no natural gas has this hhv at this relative_density."
     analysis = {name: share[at] for name, share in evaluation.screened.analysis_as_read.items()}
     total = float(gas_sum(analysis))
     if total < LEAST_SUM or total > GREATEST_SUM:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.bank import Bank, Rows
-from hrsg_monitor.readings.cross_checks import Conflict, check_moisture
+from hrsg_monitor.readings.bank import Bank, Measurements, Rows
+from hrsg_monitor.readings.cross_checks import STEAM_LEAK, Conflict, check_moisture
 from hrsg_monitor.readings.instruments import FUEL_INPUTS
 from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.model import UnitModel
@@ -16,6 +16,7 @@ from hrsg_monitor.readings.quality import (
     IS_FAULT,
     IS_FAULT_OF_SOURCE,
     IS_PASSING,
+    IS_USED,
     Codes,
     Quality,
     Status,
@@ -26,7 +27,9 @@ from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.arrays import Array, Mask, join_where
 from hrsg_monitor.thermo.components import COMPONENTS
+from hrsg_monitor.thermo.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.solver import solve
+from hrsg_monitor.times import MINUTE
 
 # These take results away. The calculation's other problems restate what screening has found.
 _CONTRADICTIONS = (
@@ -45,6 +48,24 @@ _CONTRADICTIONS = (
 _STATUS_OF = dict.fromkeys(problems.SUSPECTS.values(), Status.UNCERTAIN) | dict.fromkeys(
     _CONTRADICTIONS, Status.INCONSISTENT
 )
+# These doubts have alarms of their own, and hide no wet surface.
+_HARMLESS = (*problems.SUSPECTS.values(), STEAM_LEAK)
+_MARGIN_OF = {
+    "che_inlet_temperature": "dew_point_margin_k",
+    "feedwater_temperature": "tube_margin_k",
+    "stack_temperature": "stack_margin_k",
+}
+_OF_THE_MARGINS = (
+    *_MARGIN_OF,
+    *AIR_ANALYSERS,
+    "h2o_wet",
+    "air_moisture",
+    "ambient_temperature",
+    "ambient_humidity",
+    "injected_water",
+    "gas_pressure",
+)
+_LONGEST_DOUBT = 30 * MINUTE  # of those instruments, before it is a fault
 
 
 @dataclass(frozen=True)
@@ -59,6 +80,7 @@ class Evaluation:
     quality: Codes  # [unit, time]
     conflicts: list[Conflict]
     since: Array  # when each instrument's status last changed
+    in_doubt: Mask  # [unit, time]: a margin rests on a doubted reading that is not yet a fault
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -77,11 +99,6 @@ class Evaluation:
         Those `cut_off` from their source count too, although their last reading may still hold.
         """
         return np.asarray((IS_FAULT[self.as_found] | cut_off) & self.in_use)
-
-    @property
-    def rests_on_held_values(self) -> Mask:
-        """[unit, time]: where a reading is doubted for the moment."""
-        return np.asarray(IS_PASSING[self.status].any(axis=0))
 
     def named(self, chosen: Mask) -> NDArray[np.object_]:
         """For each [unit, time], the names of these instruments, joined by commas."""
@@ -110,29 +127,66 @@ class Evaluator:
         inputs, shape = screened.inputs, screened.measurements.times.shape
         results, conflicts = self._calculate(inputs, shape)
         conflicts = [*screened.conflicts, *conflicts]
-        status = screened.measurements.status.copy()
+        offline = inputs.get("running", np.ones(shape)) == 0
+        status, in_doubt = self._statuses(screened.measurements, conflicts, offline)
         is_idle = self._idle_fuel(inputs, shape)
         is_missing = np.array(
             [np.isnan(inputs.get(i.input, np.zeros(shape))) for i in bank.instruments]
         )
-        unusable = np.zeros(shape, bool)
-        for conflict in conflicts:
-            rows = self._rows_blamed_for(conflict)
-            status[rows] = marked(status[rows], conflict.where, conflict.status)
-            if conflict.problem in _CONTRADICTIONS:
-                unusable |= conflict.where
-        unusable |= (IS_FAULT[status] & is_missing & ~is_idle).any(axis=0)
+        is_lost = (IS_FAULT[status] | IS_PASSING[status]) & is_missing & ~is_idle
+        unusable = is_lost.any(axis=0)
+        for conflict in (c for c in conflicts if c.problem in _CONTRADICTIONS):
+            unusable |= conflict.where
         quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~is_idle).any(axis=0))
-        offline = inputs.get("running", np.ones(shape)) == 0
         quality[offline], results[:, offline] = Quality.OFFLINE, np.nan
         values = np.concatenate([[inputs[name] for name in bank.model.names], results])
         values[np.isinf(values)] = np.nan
+        in_doubt |= self._a_twin_is_wet(screened, status, results)
         in_use = ~is_idle & (~offline | IS_FAULT_OF_SOURCE[status])
         changed = status != self.memory.previous("status", status, -1)
         since = self.memory.latest("status since", changed, screened.measurements.times)
         return Evaluation(
-            bank, screened, status, in_use, values, quality.astype(np.uint8), conflicts, since
+            bank,
+            screened,
+            status,
+            in_use,
+            values,
+            quality.astype(np.uint8),
+            conflicts,
+            since,
+            in_doubt,
         )
+
+    def _statuses(
+        self, now: Measurements, conflicts: list[Conflict], offline: Mask
+    ) -> tuple[Codes, Mask]:
+        """With the conflicts' blame. Also gives where a margin is in doubt."""
+        status, rows = now.status.copy(), self.bank.measured_rows(_OF_THE_MARGINS)
+
+        def blame(harmless: bool) -> None:
+            for conflict in (c for c in conflicts if (c.problem in _HARMLESS) == harmless):
+                blamed = self._rows_blamed_for(conflict)
+                status[blamed] = marked(status[blamed], conflict.where, conflict.status)
+
+        blame(harmless=False)
+        uncertain = (status[rows] == Status.UNCERTAIN) & ~offline
+        not_good = (status[rows] != Status.GOOD) & ~offline
+        too_long = uncertain & (self.memory.lasted("doubt", not_good, now.times) > _LONGEST_DOUBT)
+        status[rows] = marked(status[rows], too_long, Status.DOUBTED)
+        in_doubt = (uncertain & ~too_long).any(axis=0) | IS_PASSING[status].any(axis=0)
+        blame(harmless=True)
+        return status, in_doubt
+
+    def _a_twin_is_wet(self, screened: Screened, status: Codes, results: Array) -> Mask:
+        """Whether one of a surface's thermometers that are in use is under the dew point."""
+        model, found = self.bank.model, np.zeros(status.shape[1:], bool)
+        for name, margin in _MARGIN_OF.items():
+            if name in model.selections and margin in model.result_names:
+                rows = self.bank.measured_rows([name])
+                limit = screened.inputs[name] - results[model.result_names.index(margin)]
+                is_under = screened.measurements.values[rows] < limit
+                found |= (is_under & IS_USED[status[rows]]).any(axis=0)
+        return found
 
     def _rows_blamed_for(self, conflict: Conflict) -> Rows:
         blamed = conflict.problem.blamed

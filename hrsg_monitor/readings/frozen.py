@@ -15,6 +15,7 @@ from hrsg_monitor.times import DAY, MINUTE
 
 _LEAST_CHANGES, _LEAST_REVERSALS = 20, 3  # before a reading counts as one that moves
 _LIVELY_PAUSE, _LIVELY_PAUSE_READINGS = MINUTE, 3  # a lively one changes within either
+_HUNTING_STEPS = 6
 _LIVELY_WAIT, _LEAST_READINGS = 15 * MINUTE, 30
 _SLOW_WAIT, _LONGEST_WAIT, _TIMES_ITS_LONGEST_PAUSE = DAY, 21 * DAY, 3
 # A plant does not hold these still for days. The others may be controlled, or set by hand.
@@ -66,16 +67,18 @@ def find_frozen(bank: Bank, now: Measurements, offline: Mask, memory: Memory) ->
     was_slow = (pause > _LIVELY_PAUSE) & (
         memory.previous("frozen: readings of pause", readings, 0) >= _LIVELY_PAUSE_READINGS
     )
-    lively = _is_lively(step, changed & ~of_fuel, changed & was_slow, memory)
+    follows_plant = bank.by_input(dict.fromkeys(_FOLLOW_THE_PLANT, 1), rows) == 1
+    # A controlled value may hunt by a few of its least steps, and then rest.
+    least_step = -memory.greatest("frozen: least step", np.where(step != 0, -abs(step), np.nan))
+    is_noise = follows_plant | (abs(step) > _HUNTING_STEPS * least_step)
+    lively = _is_lively(step, changed & ~of_fuel, is_noise, changed & was_slow, memory)
     longest = memory.greatest("frozen: longest", np.where(changed & np.isfinite(pause), pause, 0))
     slow_wait = np.clip(_TIMES_ITS_LONGEST_PAUSE * longest, _SLOW_WAIT, _LONGEST_WAIT)
-    should_move = (bank.by_input(dict.fromkeys(_FOLLOW_THE_PLANT, 1), rows) == 1) & (
-        memory.total("frozen: changes", changed) > _LEAST_CHANGES
-    )
+    should_move = follows_plant & (memory.total("frozen: changes", changed) > _LEAST_CHANGES)
     too_long = (
         still > np.where(lively, _LIVELY_WAIT, np.where(should_move, slow_wait, np.inf))
     ) & (readings >= _LEAST_READINGS)
-    frozen = too_long & _plant_has_moved(bank, now, rows, restarted, memory)
+    frozen = too_long & (_start_of_last_movement(bank, now, memory) >= times - still)
 
     stated = bank.figures("frozen_after")[rows]
     if not np.isnan(stated).all():
@@ -86,26 +89,24 @@ def find_frozen(bank: Bank, now: Measurements, offline: Mask, memory: Memory) ->
     )
 
 
-def _is_lively(step: Array, changed: Mask, broken: Mask, memory: Memory) -> Mask:
+def _is_lively(step: Array, changed: Mask, is_noise: Mask, broken: Mask, memory: Memory) -> Mask:
     """Whether it last changed many times in quick succession, and back and forth as noise does.
 
     A ramp does not turn back, and a coarse reading turns back by the same step each time.
     """
     step_before = memory.last_before("frozen: step", changed, step)
     uneven = abs(step + step_before) > 0.2 * abs(step)
-    reversals = changed & (step * step_before < 0) & uneven
+    reversals = changed & (step * step_before < 0) & uneven & is_noise
     return (memory.count_since("frozen: streak", changed, broken) >= _LEAST_CHANGES) & (
         memory.count_since("frozen: reversals", reversals, broken) >= _LEAST_REVERSALS
     )
 
 
-def _plant_has_moved(
-    bank: Bank, now: Measurements, rows: Rows, restarted: Mask, memory: Memory
-) -> Mask:
-    """At any time since each instrument last changed.
+def _start_of_last_movement(bank: Bank, now: Measurements, memory: Memory) -> Array:
+    """Of any of the plant's signals, indexed [unit, time].
 
-    The plant's state is summed up in one number, which each of its signals moves by 1 for a
-    movement of its own. A frozen instrument adds nothing to a change of it.
+    Each signal's scale is cut into bands of half a movement. Noise crosses one edge back and
+    forth, but a movement crosses two edges in the same direction.
     """
     movers = bank.measured_rows([*_MOVEMENTS, *_RELATIVE_MOVEMENTS])
     values, usable = now.values[movers], now.usable[movers]
@@ -113,10 +114,13 @@ def _plant_has_moved(
         bank.by_input(table, movers) for table in (_MOVEMENTS, _RELATIVE_MOVEMENTS)
     )
     scaled = np.where(relative > 0, np.log(abs(values) + 1e-3) / relative, values / absolute)
-    change = scaled - memory.last_before("frozen: mover", usable, scaled)
-    state = memory.total("frozen: plant", np.where(usable, np.nan_to_num(change), 0).sum(axis=0))
-    far = abs(state - memory.latest("frozen: plant at last change", restarted, state)) > 1
-    return memory.count_since("frozen: plant moved", far, restarted) > 0
+    band = np.floor(2 * scaled)
+    bands_crossed = np.where(usable, band - memory.last_before("frozen: band", usable, band), 0)
+    crosses = abs(bands_crossed) > 0
+    goes_on = bands_crossed * memory.last_before("frozen: crossed", crosses, bands_crossed) > 0
+    last_crossing = memory.last_before("frozen: crossed at", crosses, now.times)
+    starts = np.select([abs(bands_crossed) > 1, goes_on], [now.times, last_crossing], -np.inf)
+    return memory.greatest("frozen: movement", starts.max(axis=0, initial=-np.inf))
 
 
 def _may_rest(bank: Bank, now: Measurements, rows: Rows) -> Mask:

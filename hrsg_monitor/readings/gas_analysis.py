@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hrsg_monitor.readings.bank import Bank, Measurements
-from hrsg_monitor.readings.instruments import LEAST_FUEL_AGE
+from hrsg_monitor.readings.bank import Bank, Measurements, Rows
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, LEAST_FUEL_AGE
 from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import Status, marked
 from hrsg_monitor.thermo.arrays import Array, Mask
@@ -44,11 +44,34 @@ def keep_whole_analysis(
     is_updating = memory.time_since("analysis: left", has_left, times) < _LONGEST_UPDATE
     whole = possible & ~(is_updating & (abs(total - 100) > _SUM_STEP))
 
+    return _with_last_whole(bank, now, rows, whole, np.isfinite(total), possible, memory)
+
+
+def keep_possible_figures(
+    bank: Bank, now: Measurements, figures: dict[str, Array], memory: Memory
+) -> Measurements:
+    """The same for a gas that is known by its hhv and relative density."""
+    if not (rows := bank.measured_rows(FUEL_INPUTS)).size:
+        return now
+    possible = np.isfinite(bank.model.analysis(figures)["CH4"])
+    is_read = np.isfinite(sum(figures.values()))
+    return _with_last_whole(bank, now, rows, possible, is_read, possible, memory)
+
+
+def _with_last_whole(
+    bank: Bank,
+    now: Measurements,
+    rows: Rows,
+    whole: Mask,
+    is_read: Mask,
+    possible: Mask,
+    memory: Memory,
+) -> Measurements:
     last_whole = memory.latest("analysis: whole", whole, now.values[rows])
     max_age = np.fmin.reduce(bank.figures("max_age")[rows])
-    age = memory.time_since("analysis: age", whole, times)
+    age = memory.time_since("analysis: age", whole, now.times)
     is_recent = age <= np.where(np.isnan(max_age), LEAST_FUEL_AGE, max_age)
-    broken = np.isfinite(total) & ~whole
+    broken = is_read & ~whole
     status = marked(now.status[rows], broken & is_recent, Status.INCOMPLETE)
     status = marked(status, broken & ~is_recent & ~possible, Status.INCONSISTENT)
     return now.with_rows(rows, status, np.where(broken & is_recent, last_whole, now.values[rows]))

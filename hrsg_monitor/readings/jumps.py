@@ -1,7 +1,8 @@
 """Finds spikes and impossible steps: jumps of one instrument that nothing else in the plant shares.
 
 For the first two readings after a jump, the value from before it stands in. If the new level
-lasts, it is believed. After an impossible step the instrument is unusable for ten minutes more.
+lasts, it is believed. After an impossible step the instrument is unusable for ten minutes, and
+then doubted for a day.
 A jump towards wet surfaces is always used at once, so that a real crossing alarms with no delay.
 """
 
@@ -11,7 +12,7 @@ from hrsg_monitor.readings.bank import Bank, Measurements
 from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import Status, marked
 from hrsg_monitor.thermo.arrays import Array, Mask
-from hrsg_monitor.times import MINUTE, SECOND
+from hrsg_monitor.times import DAY, MINUTE, SECOND
 
 # The greatest change that is believed from one reading to the next, in the signal's unit.
 _LIMITS = {
@@ -40,7 +41,8 @@ _TOWARDS_WET = {
 _DOUBLING = 5 * MINUTE  # between two readings, which doubles the limit
 _LONGEST_STEP, _QUICK_STEP = 15 * MINUTE, 10 * SECOND
 _SPIKE_READINGS, _START_UP = 2, 15 * MINUTE
-_IMPOSSIBLE, _IMPOSSIBLE_FOR = 4.0, 10 * MINUTE  # times the limit
+_IMPOSSIBLE, _IMPOSSIBLE_FOR, _DOUBTED_FOR = 4.0, 10 * MINUTE, DAY  # the first is times the limit
+_TIMES_ITS_NOISE = 4
 
 
 def find_jumps(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> Measurements:
@@ -53,7 +55,9 @@ def find_jumps(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> 
     before = memory.last_before("jumps: value", is_new, values)
     step_time = times - memory.last_before("jumps: time", is_new, times)
     relative = bank.by_input(_RELATIVE_LIMITS, rows) * np.fmax(abs(values), abs(before))
-    limit = np.where(relative > 0, relative, bank.by_input(_LIMITS, rows))
+    # The noise of an idle meter is a large share of its reading.
+    least = _TIMES_ITS_NOISE * bank.figures("signal.zero_noise")[rows]
+    limit = np.where(relative > 0, np.fmax(relative, least), bank.by_input(_LIMITS, rows))
     size = np.where(is_new, abs(values - before) / (limit * (1 + abs(step_time) / _DOUBLING)), 0)
     # A compressed tag stays flat, and then catches up in one step.
     was_moving = memory.last_before("jumps: moving", is_new, (size > 0) & (size < 1), 0) == 1
@@ -62,7 +66,8 @@ def find_jumps(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> 
     is_starting = memory.time_since("jumps: offline", offline, times) < _START_UP
     is_judged &= ~((relative > 0) & (is_starting | (before <= 0)))
     jumps = is_judged & (size > 1)
-    is_alone = (size > 0.5).sum(axis=0) < 2
+    known_size = np.nan_to_num(size)
+    is_alone = (known_size > np.maximum(0.5, known_size.max(axis=0) / 8)).sum(axis=0) < 2
 
     readings = memory.count_since("jumps: readings", is_new, jumps)
     lasted = memory.time_since("jumps: since", jumps, times)
@@ -74,11 +79,13 @@ def find_jumps(bank: Bank, now: Measurements, offline: Mask, memory: Memory) -> 
 
     is_away = usable & (abs(values - level_left) > limit / 2)
     spike = is_away & (doubted_size > 0) & (readings < _SPIKE_READINGS)
-    impossible = is_away & (doubted_size >= _IMPOSSIBLE) & (lasted < _IMPOSSIBLE_FOR)
+    impossible = is_away & (doubted_size >= _IMPOSSIBLE) & (lasted < _DOUBTED_FOR) & ~spike
+    is_fresh = lasted < _IMPOSSIBLE_FOR
     towards_wet = bank.by_input(_TOWARDS_WET, rows) * (values - level_left) > 0
     status = marked(now.status[rows], spike, Status.SPIKE)
-    status = marked(status, impossible & ~spike & towards_wet, Status.UNCERTAIN)
-    status = marked(status, impossible & ~spike & ~towards_wet, Status.JUMPED)
+    status = marked(status, impossible & is_fresh & towards_wet, Status.UNCERTAIN)
+    status = marked(status, impossible & is_fresh & ~towards_wet, Status.JUMPED)
+    status = marked(status, impossible & ~is_fresh, Status.DOUBTED)
     return now.with_rows(rows, status, np.where(spike & ~towards_wet, level_left, values))
 
 

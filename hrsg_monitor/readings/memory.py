@@ -39,9 +39,9 @@ class Memory:
     def latest(self, name: str, where: Mask, values: Any, initial: float = np.nan) -> Array:
         """The value at the last time that the mask was set, the present time included."""
         where, values = np.broadcast_arrays(where, values)
-        carried = self._recall(name, where, initial)
+        carried = self.recall(name, where, initial)
         if where.shape[-1] == 1 or where.all() or not where.any():
-            return self._keep(name, np.where(where, values, carried))
+            return self.keep(name, np.where(where, values, carried))
         # Each run starts where the mask is set, or at the start of a row with the carried value.
         starts = where.copy()
         starts[..., 0] = True
@@ -49,7 +49,7 @@ class Memory:
         filled[..., :1] = np.where(where[..., :1], filled[..., :1], carried)
         firsts = np.flatnonzero(starts)
         runs = np.repeat(filled.reshape(-1)[firsts], np.diff(firsts, append=starts.size))
-        return self._keep(name, runs.reshape(where.shape))
+        return self.keep(name, runs.reshape(where.shape))
 
     def last_before(self, name: str, where: Mask, values: Any, initial: float = np.nan) -> Array:
         """As `latest`, without the present time."""
@@ -57,7 +57,7 @@ class Memory:
 
     def total(self, name: str, values: Any) -> Array:
         """The sum so far. Of a mask, that is how often it has been set."""
-        return self._keep(name, self._recall(name, values, 0) + values.cumsum(axis=-1))
+        return self.keep(name, self.recall(name, values, 0) + values.cumsum(axis=-1))
 
     def count_since(self, name: str, where: Mask, reset: Mask) -> Array:
         """How often the mask has been set after the last reset."""
@@ -66,8 +66,8 @@ class Memory:
 
     def greatest(self, name: str, values: Array) -> Array:
         """So far. NaN is passed over."""
-        carried = self._recall(name, values, np.nan)
-        return self._keep(name, np.fmax(np.fmax.accumulate(values, axis=-1), carried))
+        carried = self.recall(name, values, np.nan)
+        return self.keep(name, np.fmax(np.fmax.accumulate(values, axis=-1), carried))
 
     def time_since(self, name: str, where: Mask, times: Array) -> Array:
         """Since the mask was last set: 0 while it is, and infinite if it never was."""
@@ -83,17 +83,18 @@ class Memory:
         over = values > limit
         return self.latest(name, over | (values <= _WELL_BACK * limit), over, 0) > 0
 
-    def _recall(self, name: str, like: Any, initial: float) -> Array:
+    def recall(self, name: str, like: Any, initial: float) -> Array:
+        """What was last kept under this name."""
         self._initial[name] = initial
         if name in self._carried:
             return self._carried[name]
         return np.full((*like.shape[:-1], 1), initial, float)
 
-    def _keep(self, name: str, values: Array) -> Array:
+    def keep(self, name: str, values: Array) -> Array:
         self._carried[name] = values[..., -1:].astype(float)
         return values
 
     def _swap(self, name: str, values: Array, initial: float) -> Array:
-        carried = self._recall(name, values, initial)
-        self._keep(name, values)
+        carried = self.recall(name, values, initial)
+        self.keep(name, values)
         return carried

@@ -24,13 +24,15 @@ class Status(IntEnum):
     FROZEN = 8
     JUMPED = 9
     DRIFTING = 10
-    DISPUTED = 11  # the only fault that stays in use, since no twin is any better
+    DISPUTED = 11
     TEST_GAS = 12
     NO_HEARTBEAT = 13
+    DOUBTED = 14
     # These pass by themselves. The figures are estimates meanwhile.
     SPIKE = 20
     CALIBRATING = 21
     INCOMPLETE = 22
+    STARTING = 23
     # Its unit is offline, or its fuel idle.
     NOT_IN_USE = 255
 
@@ -44,7 +46,7 @@ class Status(IntEnum):
 
 
 _EXPLANATIONS = {
-    Status.UNCERTAIN: "its source or a cross-check doubts it.",
+    Status.UNCERTAIN: "its source doubts it, or it has left its level.",
     Status.BAD: "its source calls it bad, or has no number for it.",
     Status.STALE: "it has had no new reading for longer than max_age.",
     Status.NO_HEARTBEAT: "the heartbeat of its source has stopped changing.",
@@ -57,11 +59,14 @@ _EXPLANATIONS = {
     Status.DRIFTING: "it is too far from its twins.",
     Status.DISPUTED: "it is too far from its twin, and the data cannot tell which is right.",
     Status.TEST_GAS: "it reads like zero or span gas, and no earlier value can stand in.",
+    Status.DOUBTED: "it has been in doubt for a long time. It is still used.",
+    Status.STARTING: "its unit has just started, and it still reads air.",
     Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
     Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
     Status.INCOMPLETE: "the analysis is incomplete or impossible; the last whole one stands in.",
 }
-_PASSING = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE)
+_PASSING = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE, Status.STARTING)
+_STILL_USED = (Status.DISPUTED, Status.DOUBTED)  # although they are faults, since nothing is better
 # A unit at rest reads like air, which is no fault of its instruments. These still are.
 _OF_THE_SOURCE = (Status.BAD, Status.STALE, Status.NO_HEARTBEAT)
 
@@ -73,6 +78,7 @@ def _table(statuses: Any) -> NDArray[np.bool_]:
 # Index these with an array of statuses.
 IS_PASSING = _table(_PASSING)
 IS_FAULT = _table(set(Status) - {Status.GOOD, Status.UNCERTAIN, Status.NOT_IN_USE, *_PASSING})
+IS_USED = ~IS_FAULT | _table(_STILL_USED)
 IS_FAULT_OF_SOURCE = _table(_OF_THE_SOURCE)
 
 

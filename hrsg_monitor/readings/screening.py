@@ -18,24 +18,22 @@ from hrsg_monitor.readings.converting import convert, in_range
 from hrsg_monitor.readings.cross_checks import Conflict, applied
 from hrsg_monitor.readings.frozen import find_frozen
 from hrsg_monitor.readings.fuel_state import Fuels
-from hrsg_monitor.readings.gas_analysis import keep_whole_analysis
+from hrsg_monitor.readings.gas_analysis import keep_possible_figures, keep_whole_analysis
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.jumps import find_jumps
 from hrsg_monitor.readings.memory import Memory
-from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import compare_twins, select
+from hrsg_monitor.readings.turbine_checks import check_turbine
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_monitor.thermo.components import COMPONENTS
 from hrsg_monitor.thermo.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.natural_gas import air_density
-from hrsg_monitor.thermo.problems import Problem
 
 # A change of any of these changes the O₂.
 _LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
 # Other instruments need these to finish their conversion.
 _FIRST = (*FUEL_INPUTS, "ambient_pressure", "on_second_fuel")
-_NO_SUCH_GAS = Problem(("fuel",), "no natural gas has this hhv at this relative_density")
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ def screen(bank: Bank, readings: Readings, memory: Memory) -> Screened:
         now = find_frozen(bank, now, offline, memory)
         now = hold_while_told(bank, now, memory)
         now = find_jumps(bank, now, offline, memory)
-        now = recognise_test_gas(bank, now, _load(rough, now.times), memory)
+        now = recognise_test_gas(bank, now, _load(rough, now.times), offline, memory)
         now, fallbacks, fuels, analysis = _settle_fuel(bank, now, fallbacks, memory)
         later = [name for name in bank.model.names if name not in _FIRST]
         now, fallbacks = _finished(bank, now, fallbacks, later, fuels.finished)
@@ -110,6 +108,7 @@ def _settle_fuel(
 
         now, fallbacks = _finished(bank, now, fallbacks, ["hhv"], per_kg)
         now = compare_twins(bank, now, ["hhv"], memory)
+        now = keep_possible_figures(bank, now, select(bank, now, fallbacks, FUEL_INPUTS), memory)
     analysis = select(bank, now, fallbacks, COMPONENTS)
     if bank.model.has_analysis and bank.measured_rows(COMPONENTS).size:
         now = keep_whole_analysis(bank, now, analysis, memory)
@@ -123,22 +122,13 @@ def _cross_checked(
     """A constant is an assumption, and so is no evidence against an instrument."""
     is_measured = {bank.instruments[row].input for row in bank.measured}
     measured = {name: values for name, values in inputs.items() if name in is_measured}
-    conflicts = cross_checks.check_running(measured, fuels.turbine_flow(measured), times, memory)
-    conflicts += cross_checks.check_fuels(measured, times, memory)
-    if "power" in measured and "fuel_flow" in measured:
-        fuel_power = fuels.turbine_power(measured)
-        conflicts += cross_checks.check_power(
-            applied(measured, conflicts), fuel_power, times, memory
-        )
+    is_threshold = np.isfinite(bank.figures("above")[bank.rows_of("running")]).sum(axis=0) > 0
+    fuel = fuels.turbine_flow(measured), fuels.turbine_power(measured)
+    conflicts = check_turbine(measured, *fuel, is_threshold, times, memory)
     ways = is_measured & {*AIR_ANALYSERS, *(["exhaust_flow"] if "fuel_flow" in measured else [])}
     if len(ways) > 1:
         found = fuels.excess_air(applied(inputs, conflicts))
         excess_air = {name: found[name] for name in found if name in ways}
         conflicts += cross_checks.check_air(excess_air, memory)
-    if "relative_density" in inputs:
-        is_read = np.isfinite(sum(inputs[name] for name in inputs if name in FUEL_INPUTS))
-        impossible = is_read & np.isnan(bank.model.analysis(inputs)["CH4"])
-        changes = {"hhv": np.nan}
-        conflicts.append(Conflict(_NO_SUCH_GAS, impossible, Status.INCONSISTENT, changes))
     conflicts = [conflict for conflict in conflicts if conflict.where.any()]
     return applied(inputs, conflicts), conflicts

@@ -7,7 +7,7 @@ import numpy as np
 from hrsg_monitor.readings.bank import Bank, Measurements, Rows
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.memory import Memory
-from hrsg_monitor.readings.quality import IS_FAULT, IS_PASSING, Codes, Status, marked
+from hrsg_monitor.readings.quality import IS_PASSING, IS_USED, Codes, Status, marked
 from hrsg_monitor.thermo.arrays import Array, Mask, first_usable
 
 # How far an instrument may be from the median of its twins: in the signal's unit, or else as a
@@ -30,7 +30,8 @@ _TOLERANCES = {
     "ambient_pressure": 1.0,
 }
 _RELATIVE_TOLERANCE = 0.05
-_PAIR = 3  # times the tolerance, for two instruments: neither can outvote the other
+# Times the tolerance, for two instruments. They are often on two sides of a duct, which differ.
+_PAIR = 3
 
 
 def compare_twins(
@@ -46,7 +47,7 @@ def compare_twins(
 
 def _compared(bank: Bank, now: Measurements, name: str, rows: Rows, memory: Memory) -> Codes:
     status = now.status[rows]
-    values = np.where(status <= Status.UNCERTAIN, now.values[rows], np.nan)
+    values = np.where(IS_USED[status] & ~IS_PASSING[status], now.values[rows], np.nan)
     count, middle = np.isfinite(values).sum(axis=0), _median(values)
     apart = abs(values - middle)
     usual = _TOLERANCES.get(name, _RELATIVE_TOLERANCE * abs(middle) + INPUTS[name].zero_noise)
@@ -69,7 +70,7 @@ def select(
     bank: Bank, now: Measurements, fallbacks: Array, names: Collection[str]
 ) -> dict[str, Array]:
     """These inputs, each indexed [unit, time]. NaN where there is no usable reading or fallback."""
-    usable = ~IS_FAULT[now.status] | (now.status == Status.DISPUTED)
+    usable = IS_USED[now.status]
     values = np.where(usable, now.values, fallbacks)
     selected = {}
     for name in (name for name in bank.model.names if name in names):

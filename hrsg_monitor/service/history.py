@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hrsg_monitor.alarms.panel import Panel
-from hrsg_monitor.alarms.rules import HELD_VALUES, UNUSABLE_INPUTS
+from hrsg_monitor.alarms.rules import IN_DOUBT, UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Unit
@@ -106,7 +106,7 @@ class Replay:
         at_fault = evaluation.at_fault()
         columns |= evaluation.columns() | {
             UNUSABLE_INPUTS: at_fault.sum(axis=0, dtype=float),
-            HELD_VALUES: evaluation.rests_on_held_values.astype(float),
+            IN_DOUBT: evaluation.in_doubt.astype(float),
         }
         names = evaluation.named(at_fault)[0]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor.alarms.panel import Panel, process_facts
-from hrsg_monitor.alarms.rules import HELD_VALUES, SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
+from hrsg_monitor.alarms.rules import IN_DOUBT, SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Config, Unit
@@ -89,7 +89,7 @@ class _Group:
         columns = self.evaluation.columns()
         at_fault = self.evaluation.at_fault(self._cut_off())
         columns[UNUSABLE_INPUTS] = at_fault.sum(axis=0, dtype=float)
-        columns[HELD_VALUES] = self.evaluation.rests_on_held_values.astype(float)
+        columns[IN_DOUBT] = self.evaluation.in_doubt.astype(float)
         faults: list[dict[str, int]] = [{} for _ in self.units]
         for row, index, _ in np.argwhere(at_fault).tolist():
             name = self.evaluation.bank.models[index].instruments[row].name

@@ -9,7 +9,7 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.readings import diagnosis
 from hrsg_monitor.readings.evaluation import Evaluation
 from hrsg_monitor.readings.instruments import Instrument
-from hrsg_monitor.readings.quality import IS_FAULT, Status
+from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
 from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.live import LiveSources
 from hrsg_monitor.sources.modbus.decoding import BYTE_ORDERS, value_of
@@ -54,7 +54,7 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
         status, value = Status(evaluation.as_found[row, *at]), now.values[row, *at]
         if instrument.name == instrument.input:
             value = inputs[instrument.input][at]
-        elif IS_FAULT[status] and status != Status.DISPUTED:
+        elif not IS_USED[status]:
             value = math.nan
         problem = suspicion = ""
         if source and source.is_down:
@@ -104,7 +104,7 @@ def _problem(status: Status, by_checks: str, instrument: Instrument, point: Poin
         return (
             point.silence or f"{too_old} {point.detail.capitalize()[:1]}{point.detail[1:]}".strip()
         )
-    if status in (Status.BAD, Status.UNCERTAIN):
+    if status in (Status.BAD, Status.UNCERTAIN, Status.DOUBTED):
         return point.detail or by_checks or status.explanation
     if status in (Status.OUT_OF_RANGE, Status.INCONSISTENT) and (
         orders := _orders_that_fit(point, instrument)

@@ -10,6 +10,8 @@ from hrsg_monitor.times import LATEST
 from tests.support.places import REFERENCE
 from tests.support.plant import PAPER_DEW_POINT, PAPER_HEAT, running_service
 
+TWINS = '{ scale = 0.1, mean = [{ column = "A" }, { column = "B" }] }'
+
 
 @pytest.fixture
 def first_format(history):
@@ -55,6 +57,22 @@ def test_the_service_takes_up_the_first_formats_alarms(first_format, plant, rece
         ("dew_point_crossed", "raised"),
         ("dew_point_crossed", "acknowledged"),
     ]
+
+
+def test_the_second_format_opens_whole(history):
+    """Never made again. It has two imported hours of the first reference case, in which t₁ comes
+    as tenths of a degree from two thermometers. The second of them fails in the last hour."""
+    (history.folder / "data").mkdir()
+    packed = (REFERENCE / "journal-format-2.sqlite.gz").read_bytes()
+    (history.folder / "data/journal.sqlite").write_bytes(gzip.decompress(packed))
+    history.configure(che_inlet_temperature=TWINS)
+    found = history.report()
+    assert found["recovered_heat_mwh"] == pytest.approx(2 * PAPER_HEAT / 1000, rel=0.003)
+    assert found["instrument_che_inlet_temperature:B_good_pct"] == 50
+    with history.journal() as journal:
+        (series,) = cycles.read(journal, "unit1", 0, LATEST)
+        assert series.readings().values[:, 0, 0].tolist() == [1000, 1000, 40, 12, 1]
+    assert "6 good, 6 estimated" in history.cli("recalculate", history.config).out
 
 
 def test_a_migration_runs_whole_or_not_at_all(first_format, monkeypatch):

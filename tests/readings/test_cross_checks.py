@@ -130,3 +130,83 @@ def test_a_duct_burner_given_as_a_second_fuel_is_pointed_out(rig):
     )
     assert "good" not in found["quality"][rig.during(60)]
     assert "duct_burner_fuel_flow" in rig.outcome.out
+
+
+def test_a_dead_power_tag_that_running_rests_on_blinds_nothing(rig):
+    rig[T1] = 38 + rig.noise(0.1)
+    rig.spoil("power", rig.during(30), 0)
+    rig.backfill(running=tag("power", "above = 15"))
+    assert [event for event, _ in rig.alarms("dew_point_crossed")] == ["raised"]
+    assert rig.alarms("data_bad") == [("raised", pytest.approx(30, abs=1))]
+
+
+def test_a_past_fault_of_the_fuel_meter_switches_off_no_check(rig):
+    rig.spoil("fuel_flow", rig.during(30, 35), 450)
+    rig.spoil("running", rig.during(120), 0)
+    assert states(rig.backfill(), rig.during(120)) == {("estimated", "running")}
+
+
+def test_an_hrsg_on_its_bypass_is_offline(rig):
+    rig.spoil("running", rig.during(60), 0)
+    for name in ("hrsg_inlet_temperature", T1, "che_outlet_temperature"):
+        rig[name] = 25 + (rig[name] - 25) * np.exp(-np.maximum(rig.seconds - 3540, 0) / 240)
+    assert states(rig.backfill(), rig.during(60)) == {("offline", "")}
+    assert rig.alarms("data_bad") == rig.alarms("dew_point_crossed") == []
+
+
+def test_impossible_fuel_is_found_during_a_start_too(rig):
+    rig.spoil("running", rig.during(0, 10), 0)
+    rig["power"] *= rig["running"]
+    rig["fuel_flow"] = 450 * rig["running"]
+    assert states(rig.backfill(), rig.during(10)) == {("bad", "fuel_flow,power")}
+
+
+def test_fuel_that_drifts_to_double_is_found(rig):
+    rig["fuel_flow"] *= np.interp(rig.seconds / 60, [30, 90], [1, 2.2])
+    assert states(rig.backfill(), rig.during(90)) == {("bad", "fuel_flow,power")}
+
+
+def test_a_doubt_about_the_fuel_ends_when_it_is_back(rig):
+    rig.spoil("fuel_flow", rig.during(60, 90), 1.3 * rig["fuel_flow"])
+    assert states(rig.backfill(), rig.during(90)) == GOOD
+
+
+def test_a_doubted_reading_ends_no_alarm_before_data_bad_says_so(analysed):
+    analysed[T1] = REFERENCE["dew_point_c"] - 0.3 + analysed.noise(0.02)
+    analysed.spoil("o2_dry", analysed.during(30), analysed["o2_dry"] + 0.8)
+    found = analysed.backfill(h2o_wet=None, co2_dry=None)
+    assert (found["dew_point_margin_k"][analysed.during(30)] > 1).all()
+    ((_, said),), (_, (_, ended)) = map(analysed.alarms, ("data_bad", "dew_point_crossed"))
+    assert 60 < said < ended
+
+
+@pytest.mark.parametrize("gas", [2, 8, 18])
+def test_an_analyser_that_is_left_on_test_gas_never_turns_good(rig, gas):
+    rig.healthy(swing=0)
+    rig.spoil("o2_dry", rig.during(20), gas + rig.noise(0.02))
+    assert "good" not in rig.backfill()["quality"][rig.during(20)]
+    assert rig.alarms("data_bad") == [("raised", pytest.approx(50, abs=1))]
+
+
+def test_each_calibration_ends_when_the_analyser_is_back(rig):
+    rig.healthy(swing=0)
+    calibrating = rig.during(20, 23) | rig.during(30, 33)
+    rig.spoil("o2_dry", calibrating, 2)
+    rig["burner"] = 2.0 * rig.during(36)
+    rig["o2_dry"] -= 1.8 * rig.during(36)
+    found = rig.backfill(duct_burner_fuel_flow=tag("burner"))
+    assert states(found, calibrating) == {("estimated", "o2_dry")}
+    assert states(found, ~calibrating) == GOOD
+
+
+def test_an_analyser_that_lags_a_runback_is_in_no_calibration(rig):
+    for name, share in {"power": 0.4, "fuel_flow": 0.55}.items():
+        rig.spoil(name, rig.during(60), share * rig[name])
+    rig.spoil("o2_dry", rig.during(61.5), rig["o2_dry"] + 3)
+    assert states(rig.backfill()) == GOOD
+
+
+def test_the_co2_of_a_coal_is_no_test_gas(rig):
+    rig.fuel = {"ultimate": "{ C = 75, H = 5, O = 8, N = 1, S = 1, moisture = 5, ash = 5 }"}
+    rig["co2"] = 13.5 + rig.noise(0.05)
+    assert states(rig.backfill(o2_dry=None, power=None, co2_dry=tag("co2"))) == GOOD

@@ -38,6 +38,15 @@ def test_two_that_part_are_both_named(rig):
     assert states(found, rig.during(120)) == {("estimated", f"{T1}:A,{T1}:B")}
 
 
+@pytest.mark.parametrize("way", ["mean", "first_good"])
+def test_an_alarm_stands_while_one_of_two_shows_a_crossing(rig, way):
+    rig[T1] = 38
+    signals = twins(rig, way, 2)
+    rig["A"] += np.linspace(0, 14, rig.seconds.size)
+    assert rig.backfill(**signals)["dew_point_margin_k"][-1] > 1.5
+    assert [event for event, _ in rig.alarms("dew_point_crossed")] == ["raised"]
+
+
 def test_a_sum_with_a_part_missing_is_bad(rig):
     whole = rig.backfill()
     rig["A"], rig["B"], late = 0.3 * rig["fuel_flow"], 0.7 * rig["fuel_flow"], rig.during(60)
@@ -122,7 +131,19 @@ def test_a_spike_is_bridged(rig, name, value):
 
 def test_an_impossible_step_is_a_fault(rig):
     rig.spoil(T1, rig.during(60), rig[T1] + 150)
-    assert states(rig.backfill(), rig.during(61, 70)) == {("bad", T1)}
+    found = rig.backfill()
+    assert states(found, rig.during(61, 70)) == {("bad", T1)}
+    assert states(found, rig.during(70)) == {("estimated", T1)}
+    assert [event for event, _ in rig.alarms("data_bad")] == ["raised"]
+
+
+def test_the_noise_of_an_idle_meter_hides_no_spike(rig):
+    rig["idle"], spikes = 0.002 + rig.noise(0.002), rig.seconds % 600 == 300
+    rig.spoil(T1, spikes, rig[T1] + 100)
+    found = rig.backfill(
+        "[hrsg.unit1.second_fuel]\ndensity = 0.84\n", on_second_fuel=0, second_fuel_flow=tag("idle")
+    )
+    assert states(found, spikes) == {("estimated", T1)}
 
 
 def test_a_step_of_the_whole_plant_is_believed(rig):
@@ -196,3 +217,12 @@ def test_a_chromatograph_on_nitrogen_is_held_and_then_bad(rig):
     found = rig.backfill()
     assert set(found["quality"][rig.during(60, 74)]) == {"estimated"}
     assert set(found["quality"][rig.during(76)]) == {"bad"}
+
+
+def test_a_heating_value_that_comes_before_its_density_leaves_the_last_pair(rig):
+    rig["CV"] = np.where(rig.during(60), 45, 55.5)
+    rig["SG"] = np.where(rig.during(60.5), 0.7, 0.555)
+    rig.fuel = {"hhv": tag("CV"), "relative_density": tag("SG")}
+    found = rig.backfill()
+    assert set(found["quality"][rig.during(60, 60.5)]) == {"estimated"}
+    assert rig.alarms("data_bad") == []

@@ -56,3 +56,18 @@ def test_a_real_turbines_year_loses_no_rows(cli, tmp_path):
     (tmp_path / "plant.toml").write_text(unit_tables("unit1", signals))
     file, times = public_data("gas_turbine_2011.csv"), ("--start", "2011-01-01", "--every", "1h")
     assert "7,411 good" in cli("backfill", tmp_path / "plant.toml", file, *times).out
+
+
+def test_a_real_boilers_twins_lose_no_rows(cli, tmp_path):
+    def both(first, second, keys=""):
+        return f"{{ {keys}mean = [{tag(first)}, {tag(second)}] }}"
+
+    signals = {
+        "o2_dry": both("BG3506A", "BG3506B"),
+        "hrsg_inlet_temperature": both("BA2052", "BA2552", 'unit = "degF", '),
+        "che_inlet_temperature": both("BA2054", "BA2554", 'unit = "degF", '),
+        "air_moisture": 0.005,
+    }
+    (tmp_path / "plant.toml").write_text(unit_tables("unit1", signals))
+    out = cli("backfill", tmp_path / "plant.toml", public_data("coal_unit.csv")).out
+    assert "1,845 good, 1 estimated" in out  # in that row the two sides are 16 K apart
