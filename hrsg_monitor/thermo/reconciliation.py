@@ -26,7 +26,6 @@ _ORDINARY_DRIFT = 0.15  # of a coolant meter. Twice as much, or more, costs a fu
 _LEAST_PROBE_ERROR = 1.0  # K
 _WORST_GAS_FLOW = 2.5  # times, by which the gas side may be wrong and still look plausible
 _FITS_AS_WELL = 1.0  # an explanation within this of the best one is named beside it
-_SET_ASIDE = Witness(*[np.array([np.nan])] * 3)
 
 
 class Suspects(NamedTuple):
@@ -47,6 +46,11 @@ class Estimate:
 
     def heat(self, evidence: Evidence) -> Array:
         return evidence.gas.heat(self.outlet_temperature, self.condensed)
+
+
+_UNKNOWN = np.array([np.nan])
+_NO_ESTIMATE = Estimate(_UNKNOWN, _UNKNOWN, (_UNKNOWN, _UNKNOWN, _UNKNOWN), _UNKNOWN)
+_SET_ASIDE = Witness(_UNKNOWN, _UNKNOWN, _UNKNOWN)
 
 
 class Reconciled(NamedTuple):
@@ -115,22 +119,25 @@ def _explain(evidence: Evidence, heard: Witnesses) -> tuple[Estimate, Estimate, 
     without_water_side = heard._replace(water_side=_SET_ASIDE)
     without_both = Witnesses(_SET_ASIDE, _SET_ASIDE, film)
 
-    def cost(rest: Witnesses, of_fault: Array | float, set_aside: Array) -> Array:
-        return np.where(np.isnan(set_aside), np.inf, of_fault + _worst_misfit(evidence, rest))
+    def explanation(rest: Witnesses, of_fault: float, set_aside: Array) -> tuple[Array, Estimate]:
+        """The cost, and the estimate. What has not spoken cannot be at fault."""
+        if np.isnan(set_aside).all():
+            return np.array([np.inf]), _NO_ESTIMATE
+        cost = np.where(np.isnan(set_aside), np.inf, of_fault + _worst_misfit(evidence, rest))
+        return cost, _combine(evidence, rest)
 
-    by_water_side, by_meter = (
-        _combine(evidence, rest) for rest in (without_meter, without_water_side)
-    )
+    left_by_meter, by_water_side = explanation(without_meter, 0, meter.condensed)
+    left_by_water_side, by_meter = explanation(without_water_side, 0, water_side.condensed)
     meter_error = evidence.coolant_heat / by_meter.heat(evidence) - 1
     both = meter.condensed + water_side.condensed
     # Setting the only meter aside leaves no misfit, but nothing then confirms the rest either.
     meter_fault = np.where(np.isnan(both), _DISAGREEMENT, _COST_OF_A_METER)
     coolant_fault = meter_fault + np.fmax(np.fmin(abs(meter_error) / _ORDINARY_DRIFT - 1, 1), 0)
     explanations = (
-        (cost(without_meter, meter_fault, meter.condensed), by_water_side),
-        (cost(without_water_side, coolant_fault, water_side.condensed), by_meter),
+        (meter_fault + left_by_meter, by_water_side),
+        (coolant_fault + left_by_water_side, by_meter),
         _wet_probe(evidence, heard),
-        (cost(without_both, _COST_OF_BOTH_METERS, both), _combine(evidence, without_both)),
+        explanation(without_both, _COST_OF_BOTH_METERS, both),
         _failed_probe(evidence, heard),
     )
     costs = np.array(np.broadcast_arrays(*(cost for cost, _ in explanations)))
@@ -166,13 +173,15 @@ def _gas_side_fits(evidence: Evidence, heard: Witnesses) -> Mask:
     )
     meter = heard.meter._replace(condensed=heard.meter.condensed / true_flow)
     is_plausible = abs(np.log(true_flow)) < np.log(_WORST_GAS_FLOW)
-    # Where the O₂ is the cause, the same water is spread over that other flow.
-    moisture = gas.moisture / np.where(is_plausible, true_flow, 1)
-    diluted = replace(
-        gas, moisture=moisture, dew_point=gas.dew_point_after(gas.moisture - moisture)
-    )
-    by_o2 = witnesses(replace(evidence, gas=diluted)).film
-    return np.asarray(is_plausible & ~(np.fmin(misfit(meter, film), misfit(meter, by_o2)) > 1))
+    fits = np.asarray(is_plausible & ~(misfit(meter, film) > 1))
+    if (untried := is_plausible & ~fits).any():
+        # Where the O₂ is the cause, the same water is spread over that other flow.
+        moisture = gas.moisture / np.where(untried, true_flow, 1)
+        dew_point = gas.dew_point_after(gas.moisture - moisture)
+        diluted = replace(evidence, gas=replace(gas, moisture=moisture, dew_point=dew_point))
+        by_o2 = witnesses(subset(diluted, untried)).film
+        fits[untried] = misfit(subset(meter, untried), by_o2) <= 1
+    return fits
 
 
 def _wet_probe(evidence: Evidence, heard: Witnesses) -> tuple[Array, Estimate]:
@@ -217,8 +226,9 @@ def _with_outlet(
     evidence: Evidence, heard: Witnesses, true_t2: Array, cost_of_fault: Array
 ) -> tuple[Array, Estimate]:
     corrected, possible = replace(evidence, outlet_temperature=true_t2), np.isfinite(cost_of_fault)
-    if possible.any():
-        heard = patched(heard, possible, witnesses(subset(corrected, possible)))
+    if not possible.any():
+        return cost_of_fault, _NO_ESTIMATE
+    heard = patched(heard, possible, witnesses(subset(corrected, possible)))
     return cost_of_fault + _worst_misfit(corrected, heard), _combine(corrected, heard)
 
 
