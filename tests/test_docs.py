@@ -16,6 +16,7 @@ from hrsg_monitor.cli import app
 from hrsg_monitor.config import fuel, load_config, loader, sections, tags, unit
 from hrsg_monitor.config.alarms import AlarmSection
 from hrsg_monitor.config.fields import Section
+from hrsg_monitor.config.protocols import every_protocol
 from hrsg_simulators.plant import PIPELINE_GAS
 from hrsg_simulators.simulator import Simulator, scenario_moments
 from tests import reference_page
@@ -119,6 +120,7 @@ def test_every_key_and_command_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     models = [m for m in vars(sections).values() if isinstance(m, type) and issubclass(m, Section)]
     models += [tags.Tag, fuel.FuelSection, unit.UnitSection, AlarmSection]
+    models += [model for kind in every_protocol() for model in (kind.section, kind.address)]
     keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
     assert [key for key in keys if not re.search(rf"[`.\n ]{key}(`| =|[.\]])", manual)] == []
     assert [

@@ -113,8 +113,15 @@ def _show_summaries(
 def backfill(
     config_file: ConfigFile,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet.")
-    ],
+        list[Path] | None, typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx or Parquet.")
+    ] = None,
+    from_sources: Annotated[
+        bool, typer.Option("--from-sources", help="Read the servers' history, in place of files.")
+    ] = False,
+    since: Annotated[str | None, typer.Option("--from", help="With --from-sources.")] = None,
+    until: Annotated[
+        str | None, typer.Option("--to", help="With --from-sources. Now by default.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option(help="Also write the results: .csv, .parquet or .xlsx.")
     ] = None,
@@ -143,11 +150,15 @@ def backfill(
         bool, typer.Option("--skip-repeated-hour", help="Leave out autumn's repeated hour.")
     ] = False,
 ) -> None:
-    """Compute and store history from historian exports."""
+    """Compute and store history from historian exports, or from the servers' own history."""
     from hrsg_monitor.analysis.result_files import ResultWriter
     from hrsg_monitor.service.backfill import backfill
+    from hrsg_monitor.service.source_history import backfill_from_sources
     from hrsg_monitor.sources.exports.options import Options
 
+    files = files or []
+    if bool(files) == from_sources or from_sources != bool(since) or (until and not since):
+        raise InputError("Give the files to read, or else --from-sources with --from TIME.")
     config = _load(config_file)
     zone = times.parse_zone(timezone or config.service.timezone)
     if (start is None) != (every is None) or (every and not times.parse_duration(every)):
@@ -177,8 +188,13 @@ def backfill(
         ResultWriter(output, config.service.zone) if output else nullcontext() as writer,
         terminal.progress_bars() as progress,
     ):
-        done = backfill(config, config.chosen(hrsg), files, options, writer, progress)
-    print(f"Read {done.rows_read:,} rows from {len(files)} file(s).")
+        if from_sources:
+            period = _period(config, since, until or times.iso(times.now()))
+            done = backfill_from_sources(config, config.chosen(hrsg), period, writer, progress)
+        else:
+            done = backfill(config, config.chosen(hrsg), files, options, writer, progress)
+    origin = "readings from the sources" if from_sources else f"rows from {len(files)} file(s)"
+    print(f"Read {done.rows_read:,} {origin}.")
     _show_summaries(config, done.units, done.notes)
     _deliver(config)
 

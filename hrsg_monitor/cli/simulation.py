@@ -199,6 +199,9 @@ def simulate(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     opcua_port: Annotated[int, typer.Option(min=0, max=65535)] = 4840,
     modbus_port: Annotated[int, typer.Option(min=0, max=65535)] = 5020,
+    chromatograph_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Also serve the gas in Enron registers.")
+    ] = None,
     write_config: Annotated[
         Path | None, typer.Option(help="Write a configuration that reads every tag.")
     ] = None,
@@ -220,8 +223,8 @@ def simulate(
     pace, seconds = times.parse_duration(step) / 1000, _seconds(duration)
     if pace <= 0 or (gases and not replay):
         raise InputError("--step must be above zero, and --gases goes with --replay.")
-    if opcua_port == modbus_port != 0:
-        raise InputError("--opcua-port and --modbus-port must differ.")
+    if opcua_port == modbus_port != 0 or chromatograph_port in (opcua_port, modbus_port):
+        raise InputError("--opcua-port, --modbus-port and --chromatograph-port must differ.")
     if write_config and write_config.exists():
         raise InputError(f"{write_config} exists already. Name another file.")
     moments, components = scenario_moments(scenario, units, pace), list(PIPELINE_GAS)
@@ -236,9 +239,8 @@ def simulate(
     logs.configure()
 
     async def serve() -> None:
-        async with Simulator(units, components, host, opcua_port, modbus_port).serving(
-            next(moments)
-        ) as plant:
+        ports = opcua_port, modbus_port, chromatograph_port
+        async with Simulator(units, components, host, *ports).serving(next(moments)) as plant:
             if write_config:
                 write_config.write_text(plant.config(), encoding="utf-8")
             print(

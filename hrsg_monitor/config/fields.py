@@ -42,8 +42,12 @@ class Section(BaseModel):
     def _mark_unknown_keys(cls, raw: Any) -> Any:
         if not isinstance(raw, dict):
             return raw
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = cls.known_keys()
         return {k: v if k in known else _Unknown(suggest(k, known)) for k, v in raw.items()}
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
 
 def _duration(raw: Any) -> int:
@@ -97,7 +101,7 @@ def split_url(url: str, schemes: Mapping[str, str], credentials: bool = False) -
         _ = parts.port
     except ValueError:
         raise wrong from None
-    if parts.scheme not in schemes or not (parts.hostname or parts.scheme == "rtu"):
+    if parts.scheme not in schemes or not (parts.hostname or ":///" in schemes[parts.scheme]):
         raise wrong
     if not url.isprintable() or " " in url:
         raise InputError("must hold no spaces or line breaks.")
@@ -127,16 +131,16 @@ class Reader:
     def complaints(self) -> int:
         return len(self._complaints)
 
-    def complain(self, key: Key, text: str) -> None:
+    def complain(self, key: Key, text: str, also: bool = False) -> None:
         # People count the entries of a list from 1.
         parts = [str(part + 1) if isinstance(part, int) else part for part in key]
         dotted = ".".join(
             p if re.fullmatch(r"[\w-]+", p) else json.dumps(p, ensure_ascii=False) for p in parts
         )
         place = f"{self.path}: {dotted}" if key else str(self.path)
-        # What follows from a key's first error is noise.
+        # What follows from a key's first error is noise, unless it is `also` a fault by itself.
         told = self._complaints.get(place)
-        self._complaints[place] = told or text
+        self._complaints[place] = f"{told} {text}" if told and also else told or text
 
     def read(self, model: type[S], raw: Any, key: Key) -> S | None:
         try:

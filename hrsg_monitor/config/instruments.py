@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hrsg_monitor.config.fields import Key, Reader
+from hrsg_monitor.config.protocols import Address, Protocol, SourceSection, every_protocol
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.readings.instruments import INPUTS, SELECTIONS, Instrument, Selection
@@ -15,10 +16,10 @@ _CAN_BE_SUMMED = ("kg/s", "MW", "kPa", "%")
 
 @dataclass(frozen=True)
 class SourceInfo:
-    """`protocol` is None where the source's own table is at fault."""
+    """Either is None where the source's own table is at fault."""
 
-    protocol: str | None
-    heartbeat: Tag | None = None
+    protocol: Protocol | None
+    section: SourceSection | None
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Instruments:
             self.reader.complain(key, str(error))
             return
         for place, entry in entries.items():
-            if tag := self.reader.read(Tag, entry, place):
+            if tag := self._read_tag(entry, place):
                 own = f"{name}:{tag.label}" if name in self.selections else name
                 if own in self.tags:
                     self.reader.complain(place, f"lists {tag.label} a second time.")
@@ -72,44 +73,73 @@ class Instruments:
         }
 
     def _add(self, name: str, input_name: str, tag: Tag, key: Key, metered_at: float = 0.0) -> None:
-        self.tags[name], self.keys[name], faults = tag, key, []
+        self.tags[name], self.keys[name] = tag, key
         guards = self._guards(name, tag, key) if input_name in INPUTS else {}
-        try:
-            self._check_source(tag)
-        except InputError as error:
-            faults.append(str(error))
         try:
             self.built[name] = replace(tag.instrument(name, input_name, metered_at), guards=guards)
         except InputError as error:
-            faults.append(str(error))
-        if faults:
-            self.reader.complain(key, " ".join(faults))
+            self.reader.complain(key, str(error), also=True)
 
     def _guards(self, name: str, tag: Tag, key: Key) -> dict[str, str]:
+        entries = {
+            guard: (f"{name}:{guard}", (*key, guard), _on_source(raw, tag.source))
+            for guard, raw in (("hold_while", tag.hold_while), ("valid_while", tag.valid_while))
+            if raw is not None
+        }
+        source = self.sources.get(tag.source or "")
+        if tag.source and source and source.section and source.section.heartbeat is not None:
+            place: Key = ("sources", tag.source, "heartbeat")
+            raw = source.section.heartbeat
+            entries["heartbeat"] = f"heartbeat:{tag.source}", place, raw | {"source": tag.source}
         guards = {}
-        for guard, its_tag in (("hold_while", tag.hold_while), ("valid_while", tag.valid_while)):
-            if its_tag:
-                guards[guard] = f"{name}:{guard}"
-                self._add(guards[guard], guard, its_tag, (*key, guard))
-        if (
-            tag.source
-            and tag.source in self.sources
-            and (heartbeat := self.sources[tag.source].heartbeat)
-        ):
-            guards["heartbeat"] = f"heartbeat:{tag.source}"
-            self._add(
-                guards["heartbeat"], "heartbeat", heartbeat, ("sources", tag.source, "heartbeat")
-            )
+        for guard, (its_name, place, entry) in entries.items():
+            if its_tag := self._read_tag(entry, place):
+                guards[guard] = its_name
+                self._add(its_name, guard, its_tag, place)
         return guards
 
-    def _check_source(self, tag: Tag) -> None:
-        if tag.source is None:
-            return
-        if tag.source not in self.sources:
-            hint = suggest(tag.source, self.sources) or f" Add [sources.{tag.source}]."
-            raise InputError(f'source "{tag.source}" is not defined.{hint}')
-        if protocol := self.sources[tag.source].protocol:
-            tag.check_for(protocol)
+    def _read_tag(self, raw: Any, key: Key) -> Tag | None:
+        """The keys of its address are read by its source's protocol."""
+        if not isinstance(raw, dict):
+            return self.reader.read(Tag, raw, key)
+        owners = _address_keys()
+        address = {name: value for name, value in raw.items() if name in owners}
+        own = {name: value for name, value in raw.items() if name not in owners}
+        for name in own.keys() - set(Tag.known_keys()):
+            hint = suggest(name, [*Tag.known_keys(), *owners])
+            self.reader.complain((*key, name), f"is not a known key.{hint}")
+        if address and "source" not in raw:
+            self.reader.complain(key, 'needs the source to read from. Add source = "NAME".')
+        tag = self.reader.read(Tag, own, key)
+        try:
+            found = self._address(raw.get("source"), address, key)
+        except InputError as error:
+            self.reader.complain(key, str(error))
+            return tag
+        return tag.at(found) if tag and found else tag
+
+    def _address(self, name: Any, raw: dict[str, Any], key: Key) -> Address | None:
+        if not isinstance(name, str):
+            return None
+        if name not in self.sources:
+            hint = suggest(name, self.sources) or f" Add [sources.{name}]."
+            raise InputError(f'source "{name}" is not defined.{hint}')
+        protocol, section = self.sources[name].protocol, self.sources[name].section
+        if protocol is None:
+            return None
+        for foreign in (k for k in raw if k not in protocol.address.known_keys()):
+            raise InputError(f"{foreign} is for {_address_keys()[foreign].title}. {protocol.needs}")
+        address = self.reader.read(protocol.address, raw, key)
+        return address and address.on(section)
+
+
+def _address_keys() -> dict[str, Protocol]:
+    return {key: owner for owner in every_protocol() for key in owner.address.known_keys()}
+
+
+def _on_source(guard: dict[str, Any], source: str | None) -> dict[str, Any]:
+    """A guard with an address and no source is on the source of the reading that it guards."""
+    return {"source": source} | guard if source and guard.keys() & _address_keys() else guard
 
 
 def _with_defaults(entry: Any, shared: Mapping[str, Any]) -> Any:

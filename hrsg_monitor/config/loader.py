@@ -10,18 +10,15 @@ from hrsg_monitor.config import alarms
 from hrsg_monitor.config.fields import Key, Reader, S
 from hrsg_monitor.config.instruments import SourceInfo
 from hrsg_monitor.config.plant import Config, Unit
+from hrsg_monitor.config.protocols import PROTOCOLS, SourceSection, protocol
 from hrsg_monitor.config.sections import (
     InfluxSection,
-    ModbusSection,
     NotifySection,
-    OpcUaSection,
     OpcUaServerSection,
     PricesSection,
     ServiceSection,
-    SourceSection,
     WebSection,
 )
-from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.config.unit import read_unit
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.readings.instruments import FUEL_INPUTS
@@ -40,8 +37,6 @@ _SECTIONS = (
     "opcua_server",
     "prices",
 )
-_PROTOCOLS: dict[str, type[SourceSection]] = {"opcua": OpcUaSection, "modbus": ModbusSection}
-_LINK_KEYS = ("timeout", "baudrate", "parity", "stopbits")
 
 
 def load_config(path: Path) -> Config:
@@ -114,31 +109,30 @@ def _with_environment(reader: Reader, raw: Any, key: Key) -> Any:
 def _sources(reader: Reader, raw: Any) -> tuple[dict[str, SourceSection], dict[str, SourceInfo]]:
     sources: dict[str, SourceSection] = {}
     known: dict[str, SourceInfo] = {}
-    links: dict[str, tuple[str, ModbusSection]] = {}
     for name, entry in reader.named(raw, ("sources",)).items():
         key = ("sources", name)
-        protocol = str(reader.table(entry, key).get("protocol"))
-        known[name] = SourceInfo(protocol if protocol in _PROTOCOLS else None)
-        if protocol not in _PROTOCOLS:
-            reader.complain((*key, "protocol"), 'must be "opcua" or "modbus".')
+        kind = str(reader.table(entry, key).get("protocol"))
+        if kind not in PROTOCOLS:
+            known[name] = SourceInfo(None, None)
+            choices = " or ".join(f'"{choice}"' for choice in PROTOCOLS)
+            reader.complain((*key, "protocol"), f"must be {choices}.")
             continue
-        if protocol == "opcua" and "security" not in entry:
-            reader.complain(
-                (*key, "security"), 'must be stated: "none", or a policy such as "Basic256Sha256".'
-            )
-        source: Any = reader.read(_PROTOCOLS[protocol], entry, key)
+        source = reader.read(protocol(kind).section, entry, key)
+        known[name] = SourceInfo(protocol(kind), source)
         if source:
+            _check_shared_link(reader, key, source, sources)
             sources[name] = source
-        if source and source.heartbeat is not None:
-            tag = reader.read(Tag, source.heartbeat | {"source": name}, (*key, "heartbeat"))
-            known[name] = SourceInfo(protocol, tag)
-        if isinstance(source, ModbusSection):
-            other_name, other = links.setdefault(source.url, (name, source))
-            for setting in _LINK_KEYS:
-                if getattr(source, setting) != getattr(other, setting):
-                    text = f'must equal that of "{other_name}", which shares the link.'
-                    reader.complain((*key, setting), text)
     return sources, known
+
+
+def _check_shared_link(
+    reader: Reader, key: Key, source: SourceSection, others: dict[str, SourceSection]
+) -> None:
+    for name, other in others.items():
+        for setting in source.must_equal(other) if other.protocol == source.protocol else ():
+            if getattr(source, setting) != getattr(other, setting):
+                text = f'must equal that of "{name}", which shares the link.'
+                reader.complain((*key, setting), text)
 
 
 def _unit_tables(reader: Reader, raw: Any) -> dict[str, Any]:

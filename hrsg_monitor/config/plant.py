@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor.alarms.rules import Rule
+from hrsg_monitor.config.protocols import SourceSection
 from hrsg_monitor.config.sections import (
     InfluxSection,
     NotifySection,
     OpcUaServerSection,
     PricesSection,
     ServiceSection,
-    SourceSection,
     WebSection,
 )
 from hrsg_monitor.config.tags import Tag

@@ -4,7 +4,6 @@ import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -31,12 +30,6 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.times import DAY, HOUR, SECOND, parse_zone
 
 HTTP_SCHEMES = {"http": "http://host:port", "https": "https://host:port"}
-OPCUA_SCHEMES = {"opc.tcp": "opc.tcp://host:4840"}
-MODBUS_SCHEMES = {
-    "tcp": "tcp://host:502",
-    "rtu+tcp": "rtu+tcp://host:4001",
-    "rtu": "rtu:///dev/ttyUSB0",
-}
 Role = Literal["viewer", "operator"]
 Port = Annotated[Whole, Field(ge=0, le=65535)]
 
@@ -182,70 +175,6 @@ class InfluxSection(Login):
         return self
 
 
-class _Source(Section):
-    interval: Pace | None = None
-    heartbeat: dict[str, Any] | None = None  # a tag on this source
-
-
-class OpcUaSection(Login, _Source):
-    protocol: Literal["opcua"]
-    url: str
-    security: Literal["none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"]
-    mode: Literal["Sign", "SignAndEncrypt"] = "SignAndEncrypt"
-    server_certificate: ExistingFile | None = None
-    client_certificate: ExistingFile | None = None
-    client_key: ExistingFile | None = None
-    timeout: Pace = 5 * SECOND
-
-    @field_validator("url")
-    @classmethod
-    def _is_opcua(cls, url: str) -> str:
-        parts = split_url(url, OPCUA_SCHEMES)
-        return url if parts.port else parts._replace(netloc=f"{parts.netloc}:4840").geturl()
-
-    @model_validator(mode="after")
-    def _trusted(self) -> Self:
-        if self.security != "none" and self.server_certificate is None:
-            raise InputError(
-                "security needs the server_certificate to trust. Get it from the server's "
-                "administrator, or with `hrsg-monitor browse URL --save-certificate FILE`."
-            )
-        if self.security == "none" and self.server_certificate:
-            raise InputError(
-                'with security = "none" the server_certificate is not checked. Name a policy '
-                "such as Basic256Sha256, or remove the certificate."
-            )
-        if (self.client_certificate is None) != (self.client_key is None):
-            raise InputError("give client_certificate and client_key together, or neither.")
-        return self
-
-
-class ModbusSection(_Source):
-    protocol: Literal["modbus"]
-    url: str
-    device_id: Annotated[Whole, Field(ge=0, le=255)] = 1
-    timeout: Pace = SECOND
-    max_gap: Annotated[Whole, Field(ge=0, le=120)] = 8
-    max_registers: Annotated[Whole, Field(ge=4, le=125)] = 120
-    baudrate: Annotated[Whole, Field(ge=300, le=1_000_000)] = 19200
-    parity: Literal["none", "even", "odd"] = "even"
-    stopbits: Literal[1, 2] = 1
-
-    @field_validator("url")
-    @classmethod
-    def _is_modbus(cls, url: str) -> str:
-        parts = split_url(url, MODBUS_SCHEMES)
-        if parts.scheme == "rtu" and not parts.netloc + parts.path:
-            raise InputError("must name a serial port, like rtu:///dev/ttyUSB0 or rtu://COM3.")
-        return url
-
-    @model_validator(mode="after")
-    def _no_broadcast(self) -> Self:
-        if self.device_id == 0 and urlsplit(self.url).scheme != "tcp":
-            raise InputError("device_id 0 is the broadcast address of RTU, which nothing answers.")
-        return self
-
-
 class NotifySection(Section):
     kind: Literal["webhook", "alertmanager", "apprise"]
     url: SecretStr
@@ -296,6 +225,3 @@ class PricesSection(Section):
     water_per_tonne: Number | None = None
     co2_per_tonne: Number | None = None
     power_per_mwh: Number | None = None
-
-
-SourceSection = OpcUaSection | ModbusSection

@@ -2,15 +2,13 @@
 
 import math
 import re
-import struct
-import uuid
-from base64 import b64decode
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hrsg_monitor.config.fields import Duration, Number, Section, Whole
+from hrsg_monitor.config.fields import Duration, Number, Section
+from hrsg_monitor.config.protocols import Address
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import (
@@ -33,22 +31,6 @@ from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 from hrsg_monitor.thermo.signals import Signal
 from hrsg_monitor.times import parse_duration
 
-Table = Literal["holding", "input", "coil", "discrete"]
-ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
-BIT_TABLES = ("coil", "discrete")
-# The `struct` code of each type that registers can hold.
-REGISTER_TYPES = {
-    "int16": "h",
-    "uint16": "H",
-    "int32": "i",
-    "uint32": "I",
-    "int64": "q",
-    "uint64": "Q",
-    "float32": "f",
-    "float64": "d",
-}
-MODBUS_KEYS = ("address", "register", "table", "type", "byte_order", "bit", "device_id")
-
 _OF_A_READING = (
     "scale",
     "offset",
@@ -61,42 +43,14 @@ _OF_A_READING = (
     "hold_for",
     "valid_while",
 )
-# What devices write into a 16-bit register for a broken or missing sensor.
-_FAULT_CODES = {"int16": (32767.0, -32768.0), "uint16": (65535.0, 32767.0, 32768.0)}
 # What `above` is applied to: a speed, a load or a flow, in any unit.
 _NUMBER_FOR_FLAG = Signal("", "", -1e12, 1e12)
-_TABLE_OF_DIGIT: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
-_NODE = re.compile(r"(?:ns=(?P<index>\d{1,5});|nsu=(?P<uri>[^;]+);)?(?P<kind>[isgb])=(?P<id>.+)")
-
-
-def parse_node(node: str) -> tuple[int | str, int | str | uuid.UUID | bytes]:
-    """The namespace (an index or a URI) and the identifier of an OPC UA node id."""
-    wrong = InputError(f'"{node}" is not a node id like "nsu=urn:plant;s=TT102" or "ns=2;i=1042".')
-    if not (match := _NODE.fullmatch(node)) or int(match["index"] or 0) > 65535:
-        raise wrong
-    namespace = match["uri"].replace("%3B", ";") if match["uri"] else int(match["index"] or 0)
-    reader: Any = {"i": int, "s": str, "g": uuid.UUID, "b": b64decode}[match["kind"]]
-    try:
-        identifier = reader(match["id"])
-    except ValueError:
-        raise wrong from None
-    if isinstance(identifier, int) and not 0 <= identifier < 2**32:
-        raise wrong
-    return namespace, identifier
 
 
 class Tag(Section):
     value: Number | None = None
     source: str | None = None
     column: Annotated[str, Field(min_length=1)] | None = None
-    node: str | None = None
-    address: Annotated[Whole, Field(ge=0, le=65535)] | None = None
-    register_number: Whole | None = Field(None, alias="register")
-    table: Table | None = None
-    type: str | None = None
-    byte_order: ByteOrder = "ABCD"
-    bit: Annotated[Whole, Field(ge=0, le=15)] | None = None
-    device_id: Annotated[Whole, Field(ge=1, le=255)] | None = None
     scale: Number = 1.0
     offset: Number = 0.0
     unit: str | None = None
@@ -111,9 +65,10 @@ class Tag(Section):
     invalid: tuple[Number, ...] | None = None
     frozen_after: float | None = None
     tolerance: Annotated[Number, Field(gt=0)] | None = None
-    hold_while: "Tag | None" = None
+    hold_while: dict[str, Any] | None = None
     hold_for: Duration = LONGEST_HOLD
-    valid_while: "Tag | None" = None
+    valid_while: dict[str, Any] | None = None
+    _address: Address | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -125,11 +80,6 @@ class Tag(Section):
             return {"value": raw}
         if not isinstance(raw, dict):
             raise InputError('must be a number, or a table like { column = "TT102" }.')
-        # A guard with an address and no source is on the source of the reading that it guards.
-        for guard in ("hold_while", "valid_while"):
-            tag = raw.get(guard)
-            if "source" in raw and isinstance(tag, dict) and tag.keys() & {"node", *MODBUS_KEYS}:
-                raw = raw | {guard: {"source": raw["source"]} | tag}
         return raw
 
     @field_validator("frozen_after", mode="before")
@@ -148,8 +98,8 @@ class Tag(Section):
 
     @field_validator("hold_while", "valid_while")
     @classmethod
-    def _is_plain_tag(cls, guard: "Tag") -> "Tag":
-        if guard.value is not None or guard.hold_while or guard.valid_while:
+    def _is_plain_tag(cls, guard: dict[str, Any]) -> dict[str, Any]:
+        if guard.keys() & {"value", "hold_while", "valid_while"}:
             raise InputError('must be a tag that is read, like { column = "AT104_CAL" }.')
         return guard
 
@@ -163,25 +113,10 @@ class Tag(Section):
     def _as_text(cls, raw: Any) -> Any:
         return str(raw) if isinstance(raw, int | float) else raw
 
-    @field_validator("node")
-    @classmethod
-    def _is_node(cls, node: str) -> str:
-        parse_node(node)
-        return node
-
-    @field_validator("type")
-    @classmethod
-    def _is_type(cls, name: str) -> str:
-        if name not in (*REGISTER_TYPES, "bit"):
-            raise InputError(f"must be one of bit, {', '.join(REGISTER_TYPES)}.")
-        return name
-
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.value is not None and (self.source or self.column):
             raise InputError("is a constant and a reading at once. For a stand-in, use fallback.")
-        if self.source is None and (self.node or self.modbus_keys):
-            raise InputError('needs the source to read from. Add source = "NAME".')
         if self.value is None and not (self.source or self.column):
             raise InputError("needs a value, a source or a column.")
         if self.value is not None:
@@ -193,71 +128,25 @@ class Tag(Section):
         return self
 
     @property
-    def modbus_keys(self) -> list[str]:
-        given = {"register" if key == "register_number" else key for key in self.model_fields_set}
-        return [key for key in MODBUS_KEYS if key in given]
+    def address(self) -> Address | None:
+        """Its place in its source."""
+        return self._address
 
-    @property
-    def wire(self) -> tuple[Table, int]:
-        """The Modbus table and 0-based address."""
-        if (self.address is None) == (self.register_number is None):
-            raise InputError("needs either address (0-based) or register (like 40001).")
-        if self.register_number is None:
-            return self.table or "holding", self.address or 0
-        number = self.register_number
-        digit, place = divmod(number, 100_000 if number >= 100_000 else 10_000)
-        if digit not in _TABLE_OF_DIGIT or not 1 <= place <= 65536:
-            raise InputError(f"register {number} is not like 40001, 30001, 10001 or 1.")
-        if self.table not in (None, _TABLE_OF_DIGIT[digit]):
-            raise InputError(
-                f"register {number} is in the {_TABLE_OF_DIGIT[digit]} table, not {self.table}. "
-                "For a plain 0-based number, use address."
-            )
-        return _TABLE_OF_DIGIT[digit], place - 1
-
-    @property
-    def width(self) -> int:
-        """In registers, or 1 for a bit."""
-        return struct.calcsize(REGISTER_TYPES.get(self.type or "", "H")) // 2
+    def at(self, address: Address) -> Self:
+        placed = self.model_copy()
+        placed._address = address
+        return placed
 
     @property
     def label(self) -> str:
         """A short name that tells it from its twins."""
-        place = self.register_number if self.address is None else self.address
-        parts = (self.source, self.device_id, self.table, place, self.bit)
-        on_the_wire = ".".join(str(part) for part in parts if part is not None)
-        in_server = self.node and f"{self.source}.{parse_node(self.node)[1]!s}"
-        label = self.column or in_server or on_the_wire or f"{self.value:g}"
+        in_source = self.address and f"{self.source}.{self.address.label}"
+        label = self.column or in_source or self.source or f"{self.value:g}"
         return re.sub(r"[,\x00-\x1f]", " ", label)  # names are listed with commas between them
 
     @property
     def location(self) -> str:
-        if self.node:
-            return self.node
-        return "{} address {}".format(*self.wire) if self.source else self.column or "constant"
-
-    def check_for(self, protocol: str) -> None:
-        if protocol == "opcua":
-            if self.modbus_keys:
-                raise InputError(
-                    f"{self.modbus_keys[0]} is for Modbus. An OPC UA tag needs a node."
-                )
-            if not self.node:
-                raise InputError("needs a node. `hrsg-monitor browse URL` lists them.")
-            return
-        if self.node:
-            raise InputError("node is for OPC UA. A Modbus tag needs an address.")
-        table, address = self.wire
-        if table in BIT_TABLES:
-            if self.type not in (None, "bit") or self.bit is not None:
-                raise InputError(f"the {table} table holds single bits. Remove type and bit.")
-        elif self.bit is not None:
-            if self.width != 1:
-                raise InputError("bit picks one bit of a 16-bit register. Remove type.")
-        elif self.type not in REGISTER_TYPES:
-            raise InputError(f"needs a type ({', '.join(REGISTER_TYPES)}), or a bit from 0 to 15.")
-        if address + self.width > 65536:
-            raise InputError("runs past the last address, 65535.")
+        return self.address.location if self.address else self.column or "constant"
 
     def instrument(self, name: str, input_name: str, metering_temperature: float) -> Instrument:
         """What the calculation needs to know of this tag."""
@@ -272,8 +161,8 @@ class Tag(Section):
         if not signal.low <= low < high <= signal.high:
             raise InputError(f"range must be [low, high] within {signal.span}.")
         absolute, relative = parse_uncertainty(self.uncertainty or "0", signal.unit, unit)
-        is_measurement = not is_switch and self.bit is None and input_name != "heartbeat"
-        usual_codes = _FAULT_CODES.get(self.type or "", ()) if is_measurement else ()
+        is_measurement = not is_switch and input_name != "heartbeat"
+        usual_codes = self.address.fault_codes if self.address and is_measurement else ()
         instrument = Instrument(
             name,
             input_name,

@@ -11,7 +11,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from hrsg_monitor import times
 from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.alarms.states import Alarm
-from hrsg_monitor.certificates import own_identity
+from hrsg_monitor.certificates import addresses_served, own_identity
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import OpcUaServerSection
 from hrsg_monitor.errors import OperationError
@@ -53,7 +53,8 @@ class _Readers:
             right = hmac.compare_digest(
                 (password or "").encode(), expected.get_secret_value().encode()
             )
-            if not (right and username == self._settings.username):
+            # asyncua also opens a plain channel, for discovery. Only that has no certificate.
+            if not (right and username == self._settings.username and certificate):
                 return None
         return User(role=UserRole.User)
 
@@ -80,7 +81,8 @@ class OpcUaOutlet(Outlet):
         server.set_server_name("hrsg-monitor")
         policy = ua.SecurityPolicyType.NoSecurity
         if settings.username:
-            identity = own_identity(self._config.service.data_dir, "server")
+            addresses = addresses_served(settings.host)
+            identity = own_identity(self._config.service.data_dir, "server", addresses)
             await server.set_application_uri(identity.application_uri)
             await server.load_certificate(identity.certificate)
             await server.load_private_key(identity.key)
@@ -172,8 +174,8 @@ class OpcUaOutlet(Outlet):
     async def _write(
         self, path: tuple[str, ...], value: ua.Variant, status: int, time: int
     ) -> None:
-        moment: Any = times.to_datetime(time)
-        data = ua.DataValue(value, ua.StatusCode(ua.UInt32(status)), SourceTimestamp=moment)
+        data: Any = ua.DataValue(value, ua.StatusCode(ua.UInt32(status)))
+        data.SourceTimestamp, data.ServerTimestamp = map(times.to_datetime, (time, times.now()))
         await self._server.write_attribute_value(self._nodes[path], data)
 
 

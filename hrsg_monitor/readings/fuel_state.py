@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Fuels:
         """`inputs` must hold those of the fuel, and `on_second_fuel`."""
         self._bank, self._inputs, self._shape = bank, inputs, shape
         self.on_second = inputs.get("on_second_fuel", np.zeros(shape))
-        self.heating_values = cache(self._heating_values)
+        self._heating_values: dict[bool, dict[str, Array]] = {}
 
     def in_use(self, of_first: Array, of_second: Array) -> Array:
         """NaN where it is not known which fuel burns."""
@@ -77,10 +76,13 @@ class Fuels:
             first, self.heating_values(True)[basis] if self._bank.model.second_fuel else first
         )
 
-    def _heating_values(self, second: bool) -> dict[str, Array]:
+    def heating_values(self, second: bool) -> dict[str, Array]:
         """kJ/kg."""
-        content = fuel_content(self._flat(self._inputs, second), Problems())
-        return {"lhv": self._shaped(content.lhv), "hhv": self._shaped(content.hhv)}
+        if second not in self._heating_values:
+            content = fuel_content(self._flat(self._inputs, second), Problems())
+            lhv, hhv = self._shaped(content.lhv), self._shaped(content.hhv)
+            self._heating_values[second] = {"lhv": lhv, "hhv": hhv}
+        return self._heating_values[second]
 
     def _excess_air(self, inputs: Inputs, second: bool) -> dict[str, Array]:
         given = self._flat(inputs, second)

@@ -1,45 +1,18 @@
 """`backfill`: from export files to the journal."""
 
-import tempfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
 
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import revisions, rollups
-from hrsg_monitor.journal.alarm_history import AlarmRewriter
-from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.readings.raw import Readings
-from hrsg_monitor.service.history import Replay, UnitSummary
-from hrsg_monitor.sources.exports.alignment import aligned, by_hour
+from hrsg_monitor.readings.raw import FROM_FILE
+from hrsg_monitor.service.importing import Backfilled, Plan, Progress, new_spool, store
 from hrsg_monitor.sources.exports.layout import folded
 from hrsg_monitor.sources.exports.options import Options
 from hrsg_monitor.sources.exports.reader import Outcome, Wanted, read_files
 from hrsg_monitor.sources.exports.spool import Spool
-from hrsg_monitor.thermo.arrays import Mask
-
-Progress = Callable[[str, float], None]
-
-
-@dataclass(frozen=True)
-class Backfilled:
-    rows_read: int
-    units: list[UnitSummary]
-    notes: list[str]
-
-
-@dataclass(frozen=True)
-class _Plan:
-    unit: Unit
-    model: UnitModel
-    columns: dict[str, str | None]  # the folded column of each measured instrument
 
 
 def backfill(
@@ -59,10 +32,7 @@ def backfill(
         )
     wanted = _wanted(plans)
     folder = config.service.data_dir
-    folder.mkdir(parents=True, exist_ok=True)
-    # In the data folder, since the system's temporary one is often held in memory.
-    with tempfile.TemporaryFile(dir=folder) as parked:
-        spool = Spool(parked)
+    with new_spool(folder) as spool:
         outcome = read_files(
             files, wanted, options, spool, lambda share: progress("Reading", share)
         )
@@ -70,7 +40,7 @@ def backfill(
         _refuse_rival_readings(wanted, spool)
         with Journal.in_folder(folder, config.service.zone, create=True) as journal:
             summaries = [
-                _store(
+                store(
                     journal, plan, spool, options.every or config.service.interval, output, progress
                 )
                 for plan in plans
@@ -86,7 +56,7 @@ def backfill(
     return Backfilled(outcome.rows, summaries, notes)
 
 
-def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
+def _plan(config: Config, unit: Unit, notes: list[str]) -> Plan | None:
     tags = {name: unit.tags[name] for name in unit.model.measured}
     if not any(tag.column for tag in tags.values()):
         notes.append(f"{unit.name} is left out: none of its signals has a column.")
@@ -101,12 +71,11 @@ def _plan(config: Config, unit: Unit, notes: list[str]) -> _Plan | None:
         )
     if lacking:
         notes.append(f"{unit.name} is computed without {lacking}: no column is configured.")
-    return _Plan(
-        unit, model, {name: folded(tags[name].column or "") or None for name in model.measured}
-    )
+    columns = {name: folded(tags[name].column or "") or None for name in model.measured}
+    return Plan(unit, model, columns, FROM_FILE)
 
 
-def _wanted(plans: Sequence[_Plan]) -> dict[str, Wanted]:
+def _wanted(plans: Sequence[Plan]) -> dict[str, Wanted]:
     wanted: dict[str, Wanted] = {}
     for plan in plans:
         for instrument in plan.model.instruments:
@@ -120,7 +89,7 @@ def _wanted(plans: Sequence[_Plan]) -> dict[str, Wanted]:
 
 
 def _require_columns(
-    plans: Sequence[_Plan], wanted: dict[str, Wanted], outcome: Outcome, spool: Spool
+    plans: Sequence[Plan], wanted: dict[str, Wanted], outcome: Outcome, spool: Spool
 ) -> None:
     lines = [
         f"{plan.unit.name} {name}: the files have {outcome.missing(wanted[key].title)}"
@@ -149,44 +118,3 @@ def _refuse_rival_readings(wanted: dict[str, Wanted], spool: Spool) -> None:
                 "If they are of different units, read one at a time, with --hrsg and --sheet. "
                 "Otherwise export each row's full date and time in one column."
             )
-
-
-def _store(
-    journal: Journal,
-    plan: _Plan,
-    spool: Spool,
-    lone_step: int,
-    output: ResultWriter | None,
-    progress: Progress,
-) -> UnitSummary:
-    unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit, journal)
-    alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
-    for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
-        for found, opening in aligned(window, unit, plan.columns, lone_step):
-            rows, source = by_hour(found, journal.calendar)
-            in_files = rows.times == found.times[source]
-            evaluation = replay.evaluate(plan.model, rows, counted=in_files)
-            readings = pack_readings(rows, evaluation.status[evaluation.bank.measured])
-            computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
-            if output:
-                output.add_cycles(Series(list(compress(computed, in_files.tolist()))))
-            with journal.transaction():
-                left_alone = _left_alone(journal, rows, computed, opening[source], replay.summary)
-                if new := list(compress(computed, (~left_alone).tolist())):
-                    revisions.store_imported(journal, new, replay.summary.tally)
-                replay.record_alarms(alarms, evaluation, rows, left_alone)
-        progress(f"Computing {unit.name}", share)
-        rollups.refresh(journal, unit.name)
-    return replay.summary
-
-
-def _left_alone(
-    journal: Journal, rows: Readings, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
-) -> Mask:
-    """The rows whose time the journal knows better."""
-    kept = revisions.watched_live(journal, summary.name, rows.times, rows.times + rows.durations)
-    summary.watched_live += int(kept.sum())
-    for index in np.flatnonzero(opening & ~kept).tolist():
-        kept[index] = revisions.stored_with_fewer_faults(journal, computed[index])
-        summary.tally.unchanged += int(kept[index])
-    return kept

@@ -7,7 +7,7 @@ from hrsg_monitor.errors import OperationError
 from hrsg_monitor.journal import outbox
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.service import host
-from hrsg_monitor.service.backfill import Progress
+from hrsg_monitor.service.importing import Progress
 
 _TRIES = 4
 

@@ -17,7 +17,7 @@ from hrsg_monitor.outlets.influxdb.outlet import InfluxOutlet
 from hrsg_monitor.outlets.notifiers import NOTIFIERS, Notifier
 from hrsg_monitor.outlets.opcua_server import OpcUaOutlet
 from hrsg_monitor.outlets.outlet import Outlet
-from hrsg_monitor.service import host, logs
+from hrsg_monitor.service import downtime, host, logs
 from hrsg_monitor.service.housekeeping import LOW_DISK, Housekeeper
 from hrsg_monitor.service.monitor import Monitor
 from hrsg_monitor.service.pacing import Metronome
@@ -105,6 +105,7 @@ class Service:
             stack.push_async_callback(self.store.close)
             saved = await self.store.run(events.saved_panels)
             await self.store.run(self._monitor.recall, times.now())
+            gaps = await self.store.run(downtime.find_gaps, self.config, times.now())
             await self._open_outlets(stack)
             stack.push_async_callback(self._last_delivery)
             stack.push_async_callback(self._supervisor.stop)
@@ -118,6 +119,7 @@ class Service:
             self._supervisor.start("housekeeping", self._housekeeper.run)
             self._supervisor.start("cycles", self._cycle_for_ever)
             self._supervisor.start("watchdog", self._feed_watchdog)
+            stack.callback(asyncio.create_task(self._fill_gaps(gaps)).cancel)
             log.info(
                 "Monitoring %d unit(s). The console is at %s", len(self.config.units), self.url
             )
@@ -139,6 +141,13 @@ class Service:
         if config.opcua_server:
             add(server := OpcUaOutlet(config, self.latest, self.alarms))
             await server.start()
+
+    async def _fill_gaps(self, gaps: dict[str, int]) -> None:
+        """After the first cycle, so that the present comes first and ends each gap."""
+        while gaps and not self.latest:
+            await asyncio.sleep(0.1)
+        periods = {name: (start, self.latest[name].time) for name, start in gaps.items()}
+        await downtime.fill_gaps(self.config, periods)
 
     async def _cycle_for_ever(self) -> None:
         if not self.pulse.cycles:

@@ -14,8 +14,8 @@ from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.raw import SCALED
-from hrsg_monitor.service.backfill import Progress
 from hrsg_monitor.service.history import Replay, UnitSummary
+from hrsg_monitor.service.importing import Progress
 from hrsg_monitor.service.recall import stored_places
 
 # Read before the period, so that trends and alarms enter it in their true state.

@@ -1,1 +1,1 @@
-"""Where readings come from: OPC UA, Modbus and export files. Nothing here writes to a plant."""
+"""Where readings come from: live protocols and export files. Nothing here writes to a plant."""

@@ -5,6 +5,7 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from hrsg_monitor import times
 from hrsg_monitor.config.tags import Tag
@@ -21,6 +22,7 @@ class Point:
     hrsg: str
     name: str
     tag: Tag
+    address: Any  # of its protocol's own kind
     takes_boolean: bool
     usual_max_age: int
     raw: float = math.nan  # before the tag's scale and offset
@@ -29,7 +31,7 @@ class Point:
     silence: str = ""  # why its device has stopped answering, where others on the link have not
     # On the steady clock. The source's own timestamps are too often absent, frozen or wrong.
     read_at: int | None = None
-    registers: list[int] = field(default_factory=list)  # of a Modbus value, for diagnosis
+    words: list[int] = field(default_factory=list)  # that made the value, if its protocol has such
 
     def record(self, raw: float, status: Status, detail: str, clock: int) -> None:
         self.raw, self.status, self.detail, self.read_at = raw, status, detail, clock
@@ -53,6 +55,14 @@ class Point:
 
     def marks_at(self, clock: int) -> int:
         return self.status | (OVERDUE if self.age_at(clock) > self.usual_max_age else 0)
+
+
+class PastReadings(NamedTuple):
+    """A page of one point's history."""
+
+    point: Point
+    rows: list[tuple[int, float, Status]]  # each with its time
+    refusal: str = ""  # why the source gives no history of it
 
 
 @dataclass(eq=False)

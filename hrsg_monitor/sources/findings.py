@@ -12,7 +12,6 @@ from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
 from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.live import LiveSources
-from hrsg_monitor.sources.modbus.decoding import BYTE_ORDERS, value_of
 
 
 @dataclass(frozen=True)
@@ -107,21 +106,24 @@ def _problem(status: Status, by_checks: str, instrument: Instrument, point: Poin
     if status in (Status.BAD, Status.UNCERTAIN, Status.DOUBTED):
         return point.detail or by_checks or status.explanation
     if status in (Status.OUT_OF_RANGE, Status.INCONSISTENT) and (
-        orders := _orders_that_fit(point, instrument)
+        settings := _settings_that_fit(point, instrument)
     ):
-        return f"{by_checks.partition('. ')[0].rstrip('.')}. {orders}"
+        return f"{by_checks.partition('. ')[0].rstrip('.')}. {settings}"
     return by_checks
 
 
-def _orders_that_fit(point: Point, instrument: Instrument) -> str:
-    tag = point.tag
-    fits: dict[float, str] = {}  # by value, since a single register has only two orders
-    for order in BYTE_ORDERS if point.registers and not instrument.conversion.needs_fuel else ():
-        read = value_of(tag, point.registers, order)
-        value = instrument.conversion(read * tag.scale + tag.offset)
-        if abs(read) > 1e-4 and instrument.low <= value <= instrument.high:
-            if order == tag.byte_order:
-                return ""
-            fits.setdefault(value, order)
+def _settings_that_fit(point: Point, instrument: Instrument) -> str:
+    """Other ways to decode the reading that bring it into its range, unless it is in it now."""
+
+    def plausible(read: float) -> float | None:
+        value = instrument.conversion(read * point.tag.scale + point.tag.offset)
+        return value if abs(read) > 1e-4 and instrument.low <= value <= instrument.high else None
+
+    if not point.words or instrument.conversion.needs_fuel or plausible(point.raw) is not None:
+        return ""
+    fits: dict[float, str] = {}  # by value, since several settings may give the same
+    for setting, read in point.address.other_readings(point.words).items():
+        if (value := plausible(read)) is not None:
+            fits.setdefault(value, setting)
     unit = diagnosis.unit_of(instrument)
-    return " ".join(f'With byte_order = "{o}" it reads {v:.6g}{unit}.' for v, o in fits.items())
+    return " ".join(f"With {setting} it reads {v:.6g}{unit}." for v, setting in fits.items())

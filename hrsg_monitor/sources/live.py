@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 from hrsg_monitor.config import Config
-from hrsg_monitor.config.sections import ModbusSection
+from hrsg_monitor.config.protocols import every_protocol
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.instruments import GUARDS
 from hrsg_monitor.sources.collector import Collector, Point, Source
-from hrsg_monitor.sources.modbus.collector import ModbusCollector
-from hrsg_monitor.sources.opcua.collector import OpcUaCollector
 
 
 @dataclass(frozen=True)
@@ -31,33 +29,33 @@ def require_live_tags(config: Config) -> None:
         raise InputError("\n".join(lines))
 
 
-def live_sources(config: Config) -> LiveSources:
-    require_live_tags(config)
+def sources_and_points(config: Config) -> tuple[dict[str, Source], dict[str, dict[str, Point]]]:
+    """The sources that have tags, and the points of those tags by unit and instrument."""
     tick = config.service.interval
     sources = {
-        name: Source(name, settings.protocol, settings.url, max(settings.interval or 0, tick))
-        for name, settings in config.sources.items()
+        name: Source(name, table.protocol, ", ".join(table.urls), max(table.interval or 0, tick))
+        for name, table in config.sources.items()
     }
     points: dict[str, dict[str, Point]] = {name: {} for name in config.units}
     for unit in config.units.values():
         for instrument in (i for i in unit.model.instruments if i.constant is None):
             name, tag = instrument.name, unit.tags[instrument.name]
-            source, takes_boolean = (
-                sources[tag.source or ""],
-                instrument.is_flag or instrument.input in GUARDS,
-            )
-            max_age = int(unit.usual_max_age(name, source.interval))
-            point = Point(unit.name, name, tag, takes_boolean, max_age)
-            points[unit.name][name] = point
-            source.points.append(point)
-    sources = {name: source for name, source in sources.items() if source.points}
+            if source := sources.get(tag.source or ""):
+                takes_boolean = instrument.is_flag or instrument.input in GUARDS
+                max_age = int(unit.usual_max_age(name, source.interval))
+                point = Point(unit.name, name, tag, tag.address, takes_boolean, max_age)
+                points[unit.name][name] = point
+                source.points.append(point)
+    return {name: source for name, source in sources.items() if source.points}, points
+
+
+def live_sources(config: Config) -> LiveSources:
+    require_live_tags(config)
+    sources, points = sources_and_points(config)
     collectors: list[Collector] = []
-    links: dict[str, dict[Source, ModbusSection]] = {}
-    for name, source in sources.items():
-        settings = config.sources[name]
-        if isinstance(settings, ModbusSection):
-            links.setdefault(settings.url, {})[source] = settings
-        else:
-            collectors.append(OpcUaCollector(source, settings, config.service.data_dir, tick))
-    collectors += [ModbusCollector(sharing, tick) for sharing in links.values()]
+    for protocol in every_protocol():
+        if own := {
+            s: config.sources[s.name] for s in sources.values() if s.protocol == protocol.name
+        }:
+            collectors += protocol.part("collector").collectors(own, config.service)
     return LiveSources(sources, points, collectors)

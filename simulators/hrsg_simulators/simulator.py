@@ -11,6 +11,7 @@ import numpy as np
 
 from hrsg_monitor.thermo.arrays import Array
 from hrsg_simulators import scenarios
+from hrsg_simulators.chromatograph import Chromatograph
 from hrsg_simulators.plant import Conditions, operate
 from hrsg_simulators.servers import Dcs, Plc
 from hrsg_simulators.tags import in_plant_units, plant_config
@@ -53,10 +54,14 @@ class Simulator:
         host: str = "127.0.0.1",
         opcua_port: int = 0,
         modbus_port: int = 0,
+        chromatograph_port: int | None = None,
     ) -> None:
         self._units, self._components = units, components
         self._address = "127.0.0.1" if host == "0.0.0.0" else host
         self.dcs, self.plc = Dcs(host, opcua_port, units), Plc(host, modbus_port, units, components)
+        self.chromatograph = (
+            None if chromatograph_port is None else Chromatograph(host, chromatograph_port)
+        )
 
     def config(self, uncertainty: bool = True) -> str:
         return plant_config(
@@ -68,7 +73,12 @@ class Simulator:
         await self.dcs.prepare()
         await self.show(first)
         async with AsyncExitStack() as stack:
-            for server in (self.dcs, self.plc):
+            servers: list[Dcs | Plc | Chromatograph | None] = [
+                self.dcs,
+                self.plc,
+                self.chromatograph,
+            ]
+            for server in filter(None, servers):
                 await server.start()
                 stack.push_async_callback(server.stop)
             yield self
@@ -76,6 +86,8 @@ class Simulator:
     async def show(self, moment: Moment) -> None:
         await self.dcs.publish(moment.values, moment.failed)
         self.plc.publish(moment.values)
+        if self.chromatograph:
+            self.chromatograph.publish(moment.values)
 
     async def play(self, moments: Iterator[Moment], step: float) -> None:
         """Shows each for `step` seconds. The physics runs in a thread, beside the servers."""

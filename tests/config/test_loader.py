@@ -169,7 +169,7 @@ def test_register_numbers(load, spelling, wire):
         load(STARTER.replace("address = 0,", f"register = {spelling},"))
         .units["unit1"]
         .tags["CH4"]
-        .wire
+        .address.wire
         == wire
     )
 

@@ -1,7 +1,9 @@
+import asyncio
 import json
 import subprocess
 
 import pytest
+from asyncua import Client, ua
 
 from tests.support.places import PEER_ENVIRONMENT, ROOT, free_port, node_with_opcua
 from tests.support.plant import PAPER_DEW_POINT, running_service
@@ -75,3 +77,20 @@ def test_with_a_login_it_is_encrypted_and_closed_to_others(plant, read):
         assert (found["unit1/quality"]["value"], "Bad" in found["write"]) == ("good", True)
         assert "BadUserAccessDenied" in read(user="admin", password="guess")["error"]
         assert "error" in read()
+
+
+def test_the_right_password_is_refused_on_a_plain_channel(plant, monkeypatch):
+    """From a client that does not compare the server's offers with its own setting."""
+    monkeypatch.setattr(Client, "find_endpoint", staticmethod(lambda offered, *_: offered[0]))
+    port = free_port()
+
+    async def connect():
+        client = Client(f"opc.tcp://127.0.0.1:{port}", timeout=20)
+        client.set_user("dcs")
+        client.set_password("hush")
+        async with client:
+            pass
+
+    config = plant.config(f'[opcua_server]\nport = {port}\nusername = "dcs"\npassword = "hush"')
+    with running_service(config), pytest.raises(ua.uaerrors.BadUserAccessDenied):
+        asyncio.run(connect())

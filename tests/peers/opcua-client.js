@@ -15,8 +15,9 @@ async function main() {
   const index = (await session.readNamespaceArray()).indexOf("urn:hrsg-monitor");
   const found = {};
   for (const node of nodes) {
-    const { value, statusCode } = await session.read({ nodeId: `ns=${index};s=${node}` });
+    const { value, statusCode, serverTimestamp } = await session.read({ nodeId: `ns=${index};s=${node}` });
     found[node] = { value: value.value, status: statusCode.name };
+    if (node === nodes[0] && !serverTimestamp) throw new Error("no ServerTimestamp");
   }
   const attempt = { nodeId: `ns=${index};s=${nodes[0]}`, attributeId: opcua.AttributeIds.Value, value: { value: { dataType: "Double", value: 1 } } };
   found.write = await session.write(attempt).then((status) => status.name, (error) => error.message);

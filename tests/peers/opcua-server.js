@@ -7,29 +7,80 @@ const settings = JSON.parse(process.argv[2]);
 const answer = (value) => console.log("ANSWER " + JSON.stringify(value));
 const states = new Map();
 
-function put(server, { id, namespace = "urn:plant", ...state }) {
+// A structure of a number and an array, as a PLC's control loop might be.
+async function loopType(space, namespace) {
+  const type = namespace.createDataType({
+    browseName: "Loop",
+    isAbstract: false,
+    subtypeOf: "Structure",
+    partialDefinition: [
+      { name: "PV", dataType: opcua.resolveNodeId("Double"), valueRank: -1 },
+      { name: "Limits", dataType: opcua.resolveNodeId("Double"), valueRank: 1 },
+    ],
+  });
+  const encoding = namespace.addObject({ browseName: { name: "Default Binary", namespaceIndex: 0 }, typeDefinition: "DataTypeEncodingType" });
+  type.addReference({ referenceType: "HasEncoding", nodeId: encoding });
+  space.$$extraDataTypeManager = undefined; // so that it takes in the new type
+  await opcua.ensureDatatypeExtracted(space);
+  return type;
+}
+
+// One reading a second, of 900. Those at the places in `bad` have a Bad status.
+async function keepPast(space, variable, { from, count, bad = [] }) {
+  space.installHistoricalDataNode(variable, { maxOnlineValues: 1e6 });
+  variable.removeAllListeners("value_changed");
+  const { _timeline } = variable.varHistorian;
+  while (_timeline.length) _timeline.shift();
+  Object.assign(variable.varHistorian, { lastDate: new Date(0) });
+  for (let place = 0; place < count; place++) {
+    const statusCode = opcua.StatusCodes[bad.includes(place) ? "BadSensorFailure" : "Good"];
+    const value = { dataType: "Double", value: 900 };
+    await variable.varHistorian.push(new opcua.DataValue({ value, statusCode, sourceTimestamp: new Date(from + 1000 * place) }));
+  }
+}
+
+async function put(server, { id, namespace = "urn:plant", folder, past, ...state }) {
   const key = `${namespace} ${id}`;
   const isNew = !states.has(key);
   states.set(key, state);
-  if (isNew) {
-    const space = server.engine.addressSpace;
-    const dataType = { boolean: "Boolean", string: "String" }[typeof state.value] ?? "Double";
-    space.getNamespace(namespace).addVariable({
-      organizedBy: space.rootFolder.objects,
-      nodeId: `s=${id}`,
-      browseName: id,
-      dataType,
-      minimumSamplingInterval: 100,
-      value: {
-        timestamped_get() {
-          const { value, status = "Good", limit, time } = states.get(key);
-          const sourceTimestamp = time === undefined ? new Date() : time && new Date(time);
-          const statusCode = limit ? opcua.StatusCodes.makeStatusCode(status, `InfoTypeDataValue | ${limit}`) : opcua.StatusCodes[status];
-          return new opcua.DataValue({ value: { dataType, value }, statusCode, sourceTimestamp });
-        },
-      },
-    });
+  if (!isNew) return;
+  const space = server.engine.addressSpace;
+  const own = space.getNamespace(namespace);
+  const isArray = Array.isArray(state.value);
+  const structure = typeof state.value === "object" && !isArray && (await loopType(space, own));
+  const dataType = structure ? "ExtensionObject" : ({ boolean: "Boolean", string: "String" }[typeof state.value] ?? "Double");
+  const objects = space.rootFolder.objects;
+
+  function current() {
+    const { value, status = "Good", limit, time } = states.get(key);
+    const sourceTimestamp = time === undefined ? new Date() : time && new Date(time);
+    const statusCode = limit ? opcua.StatusCodes.makeStatusCode(status, `InfoTypeDataValue | ${limit}`) : opcua.StatusCodes[status];
+    const content = structure ? space.constructExtensionObject(structure, { PV: value.PV, limits: value.Limits }) : value;
+    return new opcua.DataValue({ value: { dataType, value: content, arrayType: isArray ? "Array" : "Scalar" }, statusCode, sourceTimestamp });
   }
+
+  const variable = own.addVariable({
+    organizedBy: folder ? (own.findNode(`s=${folder}`) ?? own.addFolder(objects, { nodeId: `s=${folder}`, browseName: folder })) : objects,
+    nodeId: `s=${id}`,
+    browseName: id,
+    dataType: structure || dataType,
+    valueRank: isArray ? 1 : -1,
+    minimumSamplingInterval: 100,
+    value: state.delay
+      ? { refreshFunc: (done) => setTimeout(() => done(null, current()), states.get(key).delay ?? 0) }
+      : { timestamped_get: current },
+  });
+  if (past) await keepPast(space, variable, past);
+}
+
+// It refuses a read of more nodes than this, and states no such limit.
+function limitResponses(server, most) {
+  const read = server._on_ReadRequest.bind(server);
+  server._on_ReadRequest = (message, channel) => {
+    if (message.request.nodesToRead.length <= most) return read(message, channel);
+    const responseHeader = { serviceResult: opcua.StatusCodes.BadResponseTooLarge };
+    channel.send_response("MSG", new opcua.ServiceFault({ responseHeader }), message);
+  };
 }
 
 async function main() {
@@ -46,17 +97,31 @@ async function main() {
     userCertificateManager: certificates("users"),
     allowAnonymous: !settings.user,
     userManager: { isValidUser: (name, password) => name === settings.user && password === settings.password },
-    serverCapabilities: { operationLimits: { maxNodesPerRead: settings.maxNodesPerRead ?? 0 } },
+    certificateFile: settings.certificateFile,
+    privateKeyFile: settings.privateKeyFile,
+    ...(settings.policies && { securityPolicies: settings.policies.map((name) => opcua.SecurityPolicy[name]) }),
+    serverCapabilities: { maxSessions: settings.maxSessions ?? 10, operationLimits: { maxNodesPerRead: settings.maxNodesPerRead ?? 0 } },
   });
   await server.initialize();
   for (const uri of settings.namespaces ?? ["urn:plant"]) server.engine.addressSpace.registerNamespace(uri);
-  for (const variable of settings.variables ?? []) put(server, variable);
+  for (const variable of settings.variables ?? []) await put(server, variable);
+  if (settings.largestResponse) limitResponses(server, settings.largestResponse);
   await server.start();
   answer(server.certificateFile);
 
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    const { set, expireSessions, trust } = JSON.parse(line);
-    if (set) put(server, set);
+    const { set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    if (set) await put(server, set);
+    if (state) server.engine.setServerState(opcua.ServerState[state]);
+    if (serviceLevel) {
+      const level = server.engine.addressSpace.findNode("i=2267");
+      level.bindVariable({ get: () => new opcua.Variant({ dataType: "Byte", value: serviceLevel }) }, true);
+    }
+    if (muteSubscriptions) {
+      for (const session of Object.values(server.engine._sessions)) {
+        for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
+      }
+    }
     if (trust) await server.serverCertificateManager.trustCertificate(require("node:fs").readFileSync(trust));
     if (expireSessions) {
       for (const session of Object.values(server.engine._sessions)) {

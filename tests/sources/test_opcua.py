@@ -7,21 +7,9 @@ import pytest
 from hrsg_monitor.certificates import own_identity
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.times import steady_now
-from tests.support.collectors import Probe, config_for
+from tests.support.collectors import Probe, config_for, nodes, source, variables
 from tests.support.plant import running_service
 from tests.support.waiting import poll_until, until
-
-
-def source(server, more='security = "none"'):
-    return f'protocol = "opcua"\nurl = "{server.url}"\n{more}'
-
-
-def nodes(*names):
-    return {name: f'node = "nsu=urn:plant;s={name}", max_age = "2s"' for name in names}
-
-
-def variables(**values):
-    return [{"id": name, "value": value} for name, value in values.items()]
 
 
 async def test_rows_2_and_3_restart_with_shifted_namespaces_a_decoy_and_a_late_node(
@@ -51,15 +39,15 @@ async def test_rows_4_5_and_8_statuses_read_limit_and_expired_session(node_serve
         {"id": "bad", "value": 40, "status": "BadSensorFailure"},
         {"id": "doubtful", "value": 41, "status": "UncertainLastUsableValue"},
         {"id": "forced", "value": 42, "status": "GoodLocalOverride"},
-        *variables(flag=True, text="43"),
+        *variables(flag=True, text="43,5", number=" 43.5"),
     ]
     node_server.start(maxNodesPerRead=10, variables=[*variables(**plain), *odd])
-    tags = nodes(*plain, "bad", "doubtful", "forced", "flag", "text") | {
+    tags = nodes(*plain, "bad", "doubtful", "forced", "flag", "text", "number") | {
         "lost": 'node = "nsu=urn:other;s=t1"'
     }
     async with Probe(tmp_path, source(node_server), tags) as probe:
         await poll_until(probe.collector, lambda: probe.source.up)
-        assert probe.good() == plain | {"forced": 42}
+        assert probe.good() == plain | {"forced": 42, "number": 43.5}
         assert "true or false" in probe.points["flag"].detail
         statuses = [probe.points[name].status for name in ("bad", "doubtful", "text", "lost")]
         assert statuses == [Status.BAD, Status.UNCERTAIN, Status.BAD, Status.BAD]

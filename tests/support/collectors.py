@@ -4,6 +4,18 @@ from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.live import live_sources
 
 
+def source(server, more='security = "none"'):
+    return f'protocol = "opcua"\nurl = "{server.url}"\n{more}'
+
+
+def nodes(*names):
+    return {name: f'node = "nsu=urn:plant;s={name}", max_age = "2s"' for name in names}
+
+
+def variables(**values):
+    return [{"id": name, "value": value} for name, value in values.items()]
+
+
 def config_for(folder, source, tags):
     """A unit for each tag, which it reads as its coolant_flow."""
     units = "".join(

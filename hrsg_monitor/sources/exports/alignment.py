@@ -11,7 +11,7 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.cycles import PAGE
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.journal.summary import Times, cut
-from hrsg_monitor.readings.raw import FROM_FILE, NEVER_READ, OVERDUE, Readings
+from hrsg_monitor.readings.raw import NEVER_READ, OVERDUE, Readings
 from hrsg_monitor.sources.exports.spool import CONTEXT, Window
 from hrsg_monitor.thermo.arrays import Mask
 from hrsg_monitor.times import DAY, HOUR
@@ -25,9 +25,11 @@ def by_hour(rows: Readings, calendar: Calendar) -> tuple[Readings, Times | slice
 
 
 def aligned(
-    window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int
+    window: Window, unit: Unit, columns: Mapping[str, str | None], lone_step: int, origin: int
 ) -> Iterator[tuple[Readings, Mask]]:
     """`columns` has each measured instrument's series, or None where it has only its fallback.
+
+    `origin` is the mark that says where the readings are from.
 
     With each page come its opening rows: those for which a reading from before the files
     might still have held.
@@ -60,7 +62,7 @@ def aligned(
             read, age = latest >= 0, times - held["time"]
             overdue = np.where(age > unit.usual_max_age(name, spacing), OVERDUE, 0)
             values[row, read], ages[row, read] = held["value"][read], age[read]
-            marks[row, read] = (held["status"] | overdue | FROM_FILE)[read]
+            marks[row, read] = (held["status"] | overdue | origin)[read]
             step = np.where(fresh, np.minimum(step, spacing), step)
             valid_for = np.where(fresh, np.minimum(valid_for, left), valid_for)
         # A row lasts until the next one, unless its readings run out first: that is a gap.

@@ -1,100 +1,65 @@
-"""Polls the devices on one Modbus link, with as few requests as they allow."""
+"""Polls the devices on one Modbus link."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from hrsg_monitor import times
-from hrsg_monitor.config.sections import ModbusSection
-from hrsg_monitor.config.tags import BIT_TABLES, Table
+from hrsg_monitor.config.sections import ServiceSection
+from hrsg_monitor.readings.instruments import FUEL_INPUTS
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
-from hrsg_monitor.sources.modbus.decoding import value_of
-from hrsg_monitor.sources.modbus.link import Link, LinkDown, NoAnswer, Refused
+from hrsg_monitor.sources.modbus.connection import LinkDown
+from hrsg_monitor.sources.modbus.link import Link, NoAnswer, Refused
+from hrsg_monitor.sources.modbus.requests import Asked, Place, Request, merge
+from hrsg_monitor.sources.modbus.section import ModbusSection
 
-_MOST_BITS = 1968
-# A silent device blocks the link while it is waited for, so it is tried this many times as rarely.
-_SILENCE_BACKOFF = 20
-_LONGEST_WAIT = 60 * times.SECOND
-
-
-class _Place(NamedTuple):
-    table: Table
-    start: int
-    stop: int
-    point: Point
+_MISSES_BEFORE_SPLITTING = 2
 
 
-@dataclass(eq=False, kw_only=True)
-class _Asked:
-    """A device or a request, and how long it is left alone after it has been silent."""
-
-    silences: int = 0
-    retry_at: int = 0
-
-    def was_silent(self, since: int, free_tries: int) -> None:
-        """One lost frame is ordinary, so the first retries come at once."""
-        now = times.steady_now()
-        wait = _SILENCE_BACKOFF * (now - since) if self.silences >= free_tries else 0
-        self.silences, self.retry_at = self.silences + 1, now + min(wait, _LONGEST_WAIT)
-
-    def start_afresh(self) -> None:
-        self.silences = self.retry_at = 0
+def collectors(
+    sources: Mapping[Source, ModbusSection], service: ServiceSection
+) -> list["ModbusCollector"]:
+    """One for each link."""
+    links: dict[Any, dict[Source, ModbusSection]] = {}
+    for source, settings in sources.items():
+        links.setdefault(settings.line(), {})[source] = settings
+    return [ModbusCollector(sharing, service.interval) for sharing in links.values()]
 
 
 @dataclass(eq=False)
-class _Request(_Asked):
-    places: list[_Place]
-
-    @property
-    def span(self) -> tuple[Table, int, int]:
-        return self.places[0].table, self.places[0].start, max(p.stop for p in self.places)
-
-    def explain_silence(self, why: str) -> None:
-        for place in self.places:
-            place.point.silence = why
-
-
-@dataclass(eq=False)
-class _Device(_Asked):
+class _Device(Asked):
     source: Source
     id: int
-    requests: list[_Request]
+    enron: bool
+    requests: list[Request]
     pacer: Pacer
+    of_analysis: set[Point]  # the figures of a fuel, which must all come from one poll
+    waiting: dict[Point, tuple[Place, list[int]] | None] = field(default_factory=dict)
     error: str = ""
-
-
-def merge(points: Sequence[Point], max_gap: int, max_registers: int) -> list[list[_Place]]:
-    """Groups neighbouring tags into requests."""
-    places = [_Place(*p.tag.wire, p.tag.wire[1] + p.tag.width, p) for p in points]
-    requests: list[list[_Place]] = []
-    for table, in_table in groupby(sorted(places, key=lambda p: p[:3]), key=lambda p: p.table):
-        most = _MOST_BITS if table in BIT_TABLES else max_registers
-        request: list[_Place] = []
-        for place in in_table:
-            near = request and place.start - max(p.stop for p in request) <= max_gap
-            if not near or place.stop - request[0].start > most:
-                requests.append(request := [])
-            request.append(place)
-    return requests
 
 
 class ModbusCollector(Collector):
     def __init__(self, sources: Mapping[Source, ModbusSection], tick: int) -> None:
         super().__init__(list(sources))
-        self._link = Link(next(iter(sources.values())))
+        slowest = {
+            key: max(getattr(settings, key) for settings in sources.values())
+            for key in ("timeout", "pause", "connect_pause")
+        }
+        self._link = Link(next(iter(sources.values())).model_copy(update=slowest))
         self._devices: list[_Device] = []
         for source, settings in sources.items():
             by_device: dict[int, list[Point]] = {}
             for point in source.points:
-                by_device.setdefault(point.tag.device_id or settings.device_id, []).append(point)
-            for device_id, points in by_device.items():
-                groups = merge(points, settings.max_gap, settings.max_registers)
-                requests = [_Request(places) for places in groups]
+                by_device.setdefault(point.address.device_id or settings.device_id, []).append(
+                    point
+                )
+            for number, points in by_device.items():
+                of_analysis = {p for p in points if p.name.partition(":")[0] in FUEL_INPUTS}
+                requests, pacer = merge(points, settings), Pacer(source.interval, tick)
                 self._devices.append(
-                    _Device(source, device_id, requests, Pacer(source.interval, tick))
+                    _Device(source, number, settings.enron, requests, pacer, of_analysis)
                 )
 
     async def poll(self) -> None:
@@ -116,8 +81,6 @@ class ModbusCollector(Collector):
                 device.error = str(error)
                 device.start_afresh()
                 device.pacer.hurry()
-        if all(device.silences for device in self._devices):
-            self._link.close()  # the connection itself may be dead
         for source in self.sources:
             errors = [device.error for device in self._devices if device.source is source]
             if all(errors):
@@ -130,58 +93,99 @@ class ModbusCollector(Collector):
 
     async def _poll_device(self, device: _Device, clock: int) -> None:
         """Stops at the first silence, so that a device costs the link one timeout a poll."""
-        requests, index = device.requests, 0
+        requests, index, device.waiting = device.requests, 0, {}
         requests.sort(key=lambda request: request.retry_at)  # those that answer come first
         try:
             while index < len(requests) and requests[index].retry_at <= clock:
-                started = times.steady_now()
-                if await self._request(device, index):
-                    requests[index].start_afresh()
-                    index += 1
+                started, request = times.steady_now(), requests[index]
+                try:
+                    await self._read(device, request)
+                except Refused as error:
+                    if len(request.places) > 1:
+                        requests[index : index + 1] = request.halves()
+                        continue
+                    _refuse(device, request.places[0], error)
+                request.start_afresh()
+                request.misses, index = 0, index + 1
         except NoAnswer as error:
+            _note_silence(device, index, started, error)
             if index == 0:
-                device.was_silent(started, free_tries=len(requests))
-                device.error = f"device {device.id}: {error}."
-                for request in requests:
-                    request.explain_silence(device.error)
-                requests.append(requests.pop(0))  # in case it ignores only this one
                 return
-            ignored = requests[index]
-            table, start, stop = ignored.span
-            ignored.was_silent(started, free_tries=1)
-            ignored.explain_silence(
-                f"device {device.id}, {table} addresses {start} to {stop - 1}: {error}."
-            )
+        _record_analyses(device)
         device.error = ""
         device.start_afresh()
         if not any(request.silences == 1 for request in requests):
             device.pacer.done(clock)
+        await self._merge_again(device)
 
-    async def _request(self, device: _Device, index: int) -> bool:
-        """False if the request has been split in two, which are still to be read."""
-        places = device.requests[index].places
-        table, start, stop = device.requests[index].span
-        try:
-            values = await self._link.read(device.id, table, start, stop - start)
-        except Refused as error:
-            if error.depends_on_span and len(places) > 1:
-                middle = len(places) // 2
-                device.requests[index : index + 1] = map(
-                    _Request, (places[:middle], places[middle:])
-                )
-                return False
-            for place in places:
-                detail = f"device {device.id}, {table} address {place.start}: {error}."
-                if error.depends_on_span and 30_000 < (place.point.tag.address or 0) < 50_000:
-                    detail += f" If that is the manual's number, write register = {place.start}."
-                place.point.fail(detail)
-            return True
+    async def _read(self, device: _Device, request: Request) -> None:
+        table, start, stop = request.span
+        values = await self._link.read(device.id, table, start, stop - start, device.enron)
         clock = times.steady_now()
-        for _, first, beyond, point in places:
-            point.registers = values[first - start : beyond - start]
-            value = value_of(point.tag, point.registers, point.tag.byte_order)
-            if not math.isfinite(value):
-                point.record(value, Status.BAD, f"the registers hold {value}, not a number.", clock)
+        for place in request.places:
+            size = place.words_a_register
+            words = values[(place.start - start) * size : (place.stop - start) * size]
+            if place.point in device.of_analysis:
+                device.waiting[place.point] = place, words
             else:
-                point.record(value, Status.GOOD, "", clock)
-        return True
+                _record(place, words, clock)
+
+    async def _merge_again(self, device: _Device) -> None:
+        """It comes after the parts were read, so that a failure costs no reading."""
+        for whole in dict.fromkeys(part.whole for part in device.requests if part.whole):
+            if whole.is_due_for_merging():
+                try:
+                    await self._read(device, whole)
+                except (NoAnswer, Refused):
+                    return
+                whole.start_afresh()
+                whole.misses = 0
+                device.requests[:] = [whole, *(r for r in device.requests if r.whole is not whole)]
+
+
+def _note_silence(device: _Device, index: int, started: int, error: NoAnswer) -> None:
+    requests = device.requests
+    request = requests.pop(index)
+    if index == 0:
+        device.was_silent(started, free_tries=len(requests) + 1)
+        device.error = f"device {device.id}: {error}."
+        for unread in (request, *requests):
+            unread.explain_silence(device.error)
+    else:
+        table, start, stop = request.span
+        request.was_silent(started, free_tries=1)
+        request.explain_silence(
+            f"device {device.id}, {table} addresses {start} to {stop - 1}: {error}."
+        )
+    request.misses += 1
+    is_split = request.misses >= _MISSES_BEFORE_SPLITTING and len(request.places) > 1
+    # It goes last, in case the device ignores only this one.
+    requests += request.halves() if is_split else [request]
+
+
+def _record_analyses(device: _Device) -> None:
+    """Of each unit, all the figures of its fuel or none."""
+    unread = {point.hrsg for point in device.of_analysis - device.waiting.keys()}
+    clock = times.steady_now()
+    for point, read in device.waiting.items():
+        if read and point.hrsg not in unread:
+            _record(*read, clock)
+
+
+def _record(place: Place, words: list[int], clock: int) -> None:
+    point, value = place.point, place.address.value(words)
+    point.words = words
+    if math.isfinite(value):
+        point.record(value, Status.GOOD, "", clock)
+    else:
+        shown = " ".join(f"{word:04X}" for word in words)
+        detail = f"the registers hold {shown}, which is not a number. Check type and byte_order."
+        point.record(value, Status.BAD, detail, clock)
+
+
+def _refuse(device: _Device, place: Place, error: Refused) -> None:
+    detail = f"device {device.id}, {place.table} address {place.start}: {error}."
+    if error.is_about_addresses and 30_000 < place.start < 50_000:
+        detail += f" If that is the manual's number, write register = {place.start}."
+    place.point.fail(detail)
+    device.waiting[place.point] = None

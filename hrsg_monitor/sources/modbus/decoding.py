@@ -1,36 +1,50 @@
-"""Numbers from 16-bit registers, in all four byte orders."""
+"""Numbers from 16-bit words, in all four byte orders."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from struct import Struct
-from typing import get_args
+from typing import Literal, get_args
 
-from hrsg_monitor.config.tags import REGISTER_TYPES, ByteOrder, Tag
-
+ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 BYTE_ORDERS: tuple[ByteOrder, ...] = get_args(ByteOrder)
+# The `struct` code of each type that registers can hold.
+REGISTER_TYPES = {
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
+    "float32": "f",
+    "float64": "d",
+    "bcd16": "H",
+    "bcd32": "I",
+}
 
 
-def decode(registers: Sequence[int], kind: str, byte_order: ByteOrder) -> float:
-    """A is the most significant byte. CDAB reverses the registers, BADC the bytes in each.
+def words_of(kind: str | None) -> int:
+    """1 also for a bit."""
+    return Struct(f">{REGISTER_TYPES.get(kind or '', 'H')}").size // 2
+
+
+def decode(words: Sequence[int], kind: str, byte_order: ByteOrder) -> float:
+    """A is the most significant byte. CDAB reverses the words, BADC the bytes in each.
 
     >>> round(decode([0x42F6, 0xE979], "float32", "ABCD"), 3)
     123.456
+    >>> decode([0x1234], "bcd16", "ABCD")
+    1234.0
     """
-    words, number = _layout(kind, byte_order)
-    ordered = registers[::-1] if byte_order in ("CDAB", "DCBA") else registers
-    return float(number.unpack(words.pack(*ordered))[0])
+    packing, number = _layout(kind, byte_order)
+    ordered = words[::-1] if byte_order in ("CDAB", "DCBA") else words
+    (value,) = number.unpack(packing.pack(*ordered))
+    if kind.startswith("bcd"):  # each four bits are a decimal digit
+        return float(f"{value:x}") if f"{value:x}".isdigit() else math.nan
+    return float(value)
 
 
 @cache
 def _layout(kind: str, byte_order: ByteOrder) -> tuple[Struct, Struct]:
-    number = Struct(f">{REGISTER_TYPES[kind]}")
     inside = "<" if byte_order in ("BADC", "DCBA") else ">"
-    return Struct(f"{inside}{number.size // 2}H"), number
-
-
-def value_of(tag: Tag, registers: Sequence[int], byte_order: ByteOrder) -> float:
-    if tag.bit is not None:
-        return float(int(decode(registers, "uint16", byte_order)) >> tag.bit & 1)
-    if tag.type not in REGISTER_TYPES:
-        return float(registers[0])
-    return decode(registers, tag.type, byte_order)
+    return Struct(f"{inside}{words_of(kind)}H"), Struct(f">{REGISTER_TYPES[kind]}")

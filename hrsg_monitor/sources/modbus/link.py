@@ -1,38 +1,37 @@
-"""One Modbus connection, which several devices may share. It can only read."""
+"""One Modbus link, which several devices may share. It can only read.
+
+pymodbus packs the frames. Replies are matched to requests here, since its client can take a late
+reply for the next request's, keeps no silence between frames, and knows no 32-bit registers.
+"""
 
 import asyncio
-from typing import Any
-from urllib.parse import urlsplit
+import struct
 
-from pymodbus import FramerType, ModbusException
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
 
-from hrsg_monitor.config.sections import ModbusSection
-from hrsg_monitor.config.tags import BIT_TABLES, Table
+from hrsg_monitor.sources.modbus.address import BIT_TABLES, Table, words_a_register
+from hrsg_monitor.sources.modbus.connection import Connection
+from hrsg_monitor.sources.modbus.section import ModbusSection
 
-_READS = {
-    "holding": "read_holding_registers",
-    "input": "read_input_registers",
-    "coil": "read_coils",
-    "discrete": "read_discrete_inputs",
-}
-_EXCEPTIONS = {
+_FRAMERS = {"numbered": FramerSocket, "rtu": FramerRTU, "ascii": FramerAscii}
+_READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_EXCEPTION_BIT, _BUSY = 0x80, (5, 6)
+_REFUSALS = {
     1: "illegal function",
     2: "illegal data address",
     3: "illegal data value",
     4: "device failure",
 }
-# The device is busy, or a gateway could not reach it: no verdict on the address.
-_NOT_NOW = {
-    5: "it is busy",
-    6: "it is busy",
-    10: "the gateway has no path",
-    11: "the gateway got no reply",
+# These are no verdict on the address.
+_NOT_NOW = dict.fromkeys(_BUSY, "it is busy. If it stays so, set a pause or a longer interval") | {
+    10: "the gateway has no path. Check device_id",
+    11: "the gateway got no reply. Check device_id, and the gateway's serial settings",
 }
-
-
-class LinkDown(Exception):
-    """No connection could be made."""
+_BUSY_WAITS = (0.05, 0.1, 0.2)  # seconds before each further try
+_MOST_SILENCES = 4  # in a row, before the connection itself is taken to be dead
+# Modbus over serial line V1.02, 2.5.1.1: 3.5 characters of 11 bits, and at least 1.75 ms.
+_GAP_BITS, _LEAST_GAP = 3.5 * 11, 0.00175
 
 
 class NoAnswer(Exception):
@@ -42,83 +41,140 @@ class NoAnswer(Exception):
 class Refused(Exception):
     """The device answered, and not with the values."""
 
-    def __init__(self, text: str, depends_on_span: bool) -> None:
+    def __init__(self, text: str, is_about_addresses: bool) -> None:
         super().__init__(text)
-        self.depends_on_span = depends_on_span
+        self.is_about_addresses = is_about_addresses
+
+
+class _HungUp(NoAnswer):
+    pass
 
 
 class Link:
     def __init__(self, settings: ModbusSection) -> None:
-        self._settings, self._url = settings, urlsplit(settings.url)
-        self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
+        self._settings, self._timeout = settings, settings.timeout / 1000
+        self._framer = _FRAMERS[settings.framing](DecodePDU(False))
+        self._pause = settings.pause / 1000
+        if settings.carrier == "serial":
+            self._pause = max(self._pause, _GAP_BITS / settings.baudrate, _LEAST_GAP)
+        self._connection: Connection | None = None
+        self._has_served = False  # this connection
+        self._quiet_until = 0.0
+        self._must_rest = False
+        self._number = 0
+        self._unanswered: list[int] = []  # the numbers of this connection's silent requests
+        self._silences = 0
+        self._numbers_its_replies = settings.framing == "numbered"
 
-    async def read(self, device_id: int, table: Table, address: int, count: int) -> list[int]:
-        client = await self._connected()
-        try:
-            reply = await getattr(client, _READS[table])(address, count=count, device_id=device_id)
-        except ModbusException:
-            # Not LinkDown: a gateway may hang up over one device, and pymodbus does so itself
-            # after five silences. The next request shows whether the link is still there.
-            closed = "" if client.connected else ", and the connection closed"
-            await self._after_silence()
-            raise NoAnswer(f"no answer in time{closed}") from None
-        if reply.isError():
-            code = reply.exception_code
-            if code in _NOT_NOW:
-                raise NoAnswer(_NOT_NOW[code])
-            raise Refused(
-                _EXCEPTIONS.get(code, f"exception {code}"), depends_on_span=code in (2, 3)
-            )
-        # Bits come in whole bytes. pymodbus accepts a reply of any length.
-        values, expected = reply.registers, count
+    async def read(
+        self, device_id: int, table: Table, address: int, count: int, enron: bool = False
+    ) -> list[int]:
+        """Bits, or 16-bit words. A 32-bit Enron register gives two."""
+        request = struct.pack(">BHH", _READ_FUNCTIONS[table], address, count)
+        for wait in (*_BUSY_WAITS, None):
+            reply = await self._ask(device_id, request)
+            code = reply[1] if reply[0] & _EXCEPTION_BIT else None
+            if code not in _BUSY or wait is None:
+                break
+            await asyncio.sleep(wait)
+        if code in _NOT_NOW:
+            raise NoAnswer(_NOT_NOW[code])
+        if code is not None:
+            raise Refused(_REFUSALS.get(code, f"exception {code}"), code in (2, 3))
+        data = reply[2:]
+        words = count * words_a_register(table, address, enron)
+        if len(data) != (-(-count // 8) if table in BIT_TABLES else 2 * words):
+            self._after_confusion()
+            hint = ". If its registers have 32 bits, set enron = true" * (len(data) == 4 * words)
+            raise Refused(f"a reply with {len(data) // 2} values of {words}{hint}", True)
         if table in BIT_TABLES:
-            values, expected = reply.bits, -(-count // 8) * 8
-        if len(values) != expected:
-            await self._after_silence()
-            raise Refused(f"a reply with {len(values)} values of {count}", depends_on_span=True)
-        return [int(value) for value in values[:count]]
+            return [data[bit // 8] >> bit % 8 & 1 for bit in range(count)]
+        return list(struct.unpack(f">{words}H", data))
 
     def close(self) -> None:
-        client, self._client = self._client, None
-        if client:
-            client.close()
+        connection, self._connection = self._connection, None
+        if connection:
+            connection.close()
 
-    async def _after_silence(self) -> None:
-        """RTU replies carry no request number, so a late one would pass for the next one's."""
-        if self._url.scheme != "tcp":
-            self.close()
-            await asyncio.sleep(self._settings.timeout / 1000)
-
-    async def _connected(self) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
-        if self._client and self._client.connected:
-            return self._client
-        self.close()
-        settings, url = self._settings, self._url
-        common: dict[str, Any] = {
-            "timeout": settings.timeout / 1000,
-            "retries": 0,
-            "reconnect_delay": 0,
-        }
-        if url.scheme == "rtu":
-            self._client = AsyncModbusSerialClient(
-                url.netloc + url.path,
-                baudrate=settings.baudrate,
-                parity=settings.parity[0].upper(),
-                stopbits=settings.stopbits,
-                **common,
-            )
-            failure = "the serial port cannot be opened. Check its name, rights and settings."
-        else:
-            framer = FramerType.SOCKET if url.scheme == "tcp" else FramerType.RTU
-            self._client = AsyncModbusTcpClient(
-                url.hostname or "", port=url.port or 502, framer=framer, **common
-            )
-            failure = "no connection. Check the address, and that the device is on."
+    async def _ask(self, device_id: int, request: bytes) -> bytes:
         try:
-            connected = await self._client.connect()
-        except Exception:  # a serial driver raises its own errors for settings that it refuses
-            connected = False
-        if not connected:
+            return await self._exchange(device_id, request)
+        except _HungUp:
+            if not self._has_served:
+                raise
+        # Some devices hang up after each reply, and that takes a moment to arrive.
+        return await self._exchange(device_id, request)
+
+    async def _exchange(self, device_id: int, request: bytes) -> bytes:
+        connection, loop = await self._connected(), asyncio.get_running_loop()
+        if (wait := max(self._quiet_until, connection.last_heard + self._pause) - loop.time()) > 0:
+            await asyncio.sleep(wait)
+        if not connection.is_open:
+            raise _HungUp("no answer: it closed the connection")
+        self._number = self._number % 65_000 + 1
+        connection.send(self._framer.encode(request, device_id, self._number))
+        strays: list[str] = []
+        try:
+            async with asyncio.timeout(self._timeout):
+                while (reply := self._reply(connection, device_id, request, strays)) is None:
+                    if not connection.is_open:
+                        raise _HungUp("no answer: it closed the connection")
+                    await connection.news()
+        except TimeoutError:
+            self._silences += 1
+            self._after_confusion()
+            raise NoAnswer(strays[-1] if strays else "no answer in time") from None
+        self._has_served, self._silences = True, 0
+        self._quiet_until = loop.time() + self._pause
+        return reply
+
+    def _reply(
+        self, connection: Connection, device_id: int, request: bytes, strays: list[str]
+    ) -> bytes | None:
+        """This request's reply, if it has come. `strays` gets what was wrong with other frames."""
+        while True:
+            used, device, number, reply = self._framer.decode(connection.received)
+            if not used:
+                return None
+            connection.received = connection.received[used:]
+            if number == 0 and reply:
+                self._numbers_its_replies = False
+            if len(reply) < 2:
+                strays.append("its reply is garbled. Check the url's framing, baudrate and parity")
+            elif number in self._unanswered:
+                self._unanswered.remove(number)
+            elif number == 0 and self._unanswered:
+                strays.append("it numbers no reply, so this one may be late")
+            elif number not in (0, self._number):
+                strays.append(
+                    f"it answered request {self._number} with transaction id {number}. "
+                    "Check the gateway's settings"
+                )
+            elif device != device_id:
+                strays.append(f"the answer came from device {device}. Check device_id")
+            elif reply[0] & ~_EXCEPTION_BIT != request[0]:
+                strays.append(f"it answered function {request[0]} with function {reply[0]}")
+            else:
+                return bytes(reply)
+
+    def _after_confusion(self) -> None:
+        """A reply may still come. With no number on it, it would pass for the next one's."""
+        if self._numbers_its_replies:
+            self._unanswered = [*self._unanswered[-100:], self._number]
+        else:
             self.close()
-            raise LinkDown(failure)
-        return self._client
+            self._must_rest = True
+        if self._silences >= _MOST_SILENCES:
+            self.close()
+
+    async def _connected(self) -> Connection:
+        if self._connection and self._connection.is_open:
+            return self._connection
+        self.close()
+        self._has_served, self._unanswered, self._silences = False, [], 0
+        self._connection = await Connection.open(self._settings)
+        # The rest comes after connecting, so it also serves a device that is deaf at first.
+        rest = max(self._settings.connect_pause / 1000, self._timeout * self._must_rest)
+        self._quiet_until = max(self._quiet_until, asyncio.get_running_loop().time() + rest)
+        self._must_rest = False
+        return self._connection

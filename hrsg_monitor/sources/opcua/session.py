@@ -4,29 +4,53 @@ import asyncio
 import socket
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
 from asyncua.crypto.uacrypto import CertProperties
+from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from hrsg_monitor.certificates import Identity, load_certificate, own_identity
-from hrsg_monitor.config.sections import OpcUaSection
-from hrsg_monitor.errors import describe
+from hrsg_monitor.certificates import (
+    Identity,
+    load_certificate,
+    load_certificates,
+    own_identity,
+    parse_certificates,
+    require_issued,
+)
+from hrsg_monitor.errors import InputError, describe
+from hrsg_monitor.sources.opcua.section import OpcUaSection
 
 _SESSION_TIMEOUT = 60_000  # ms; short, so that sessions of a killed service do not pile up
 _TRUST = (
     "The server may not trust this client's certificate yet ({certificate}), or "
     "server_certificate is not the server's present one."
 )
-_MENDS = {
+_LOGIN = "Check {login}."
+_FULL = "The server has no room for another client. Close one, or raise its limit."
+_ADVICE = {
     "BadSecurityChecksFailed": _TRUST,
     "BadCertificateUntrusted": _TRUST,
-    "BadUserAccessDenied": "Check username and password.",
-    "BadIdentityTokenRejected": "Check username and password.",
-    "BadIdentityTokenInvalid": "Check username and password.",
+    "BadCertificateInvalid": _TRUST,
+    "certificate mismatch": _TRUST,
+    "BadCertificateTimeInvalid": "Check the clocks of both machines, and the certificates' dates.",
+    "BadCertificateUriInvalid": "The client's certificate must name its application URI.",
+    "BadUserAccessDenied": _LOGIN,
+    "BadIdentityToken": _LOGIN,
+    "BadUserSignatureInvalid": _LOGIN,
     "BadSecurityPolicyRejected": "Check security and mode.",
-    "No matching endpoints": "The server does not offer this security and mode.",
+    "BadSecurityModeRejected": "Check security and mode.",
+    "No matching endpoints": "The server does not offer this security and mode. "
+    "`hrsg-monitor browse URL --save-certificate FILE` lists what it offers.",
+    "BadTooManySessions": _FULL,
+    "BadMaxConnectionsReached": _FULL,
+    "BadTcpServerTooBusy": _FULL,
+    "BadTooManySubscriptions": "Close another client's subscription, or remove subscribe.",
+    "BadServerHalted": "Start the server.",
+    "BadTcpEndpointUrlInvalid": "Check the url, with any path that the server's manual gives.",
 }
 
 
@@ -38,28 +62,31 @@ def client_identity(settings: OpcUaSection, data_dir: Path) -> Identity | None:
     return own_identity(data_dir, "client")
 
 
-async def connect(settings: OpcUaSection, identity: Identity | None) -> Client:
+async def connect(url: str, settings: OpcUaSection, identity: Identity | None) -> Client:
     """A new client each time: asyncua's own reconnection can come back with the wrong nodes."""
     timeout = settings.timeout / 1000
     # The watchdog's period is also its patience, and its reads keep a slow poll's session alive.
-    client = Client(settings.url, timeout=timeout, watchdog_intervall=max(timeout, 5))
+    client = Client(url, timeout=timeout, watchdog_intervall=max(timeout, 5))
     client.name = client.description = "hrsg-monitor"
     client.application_uri = identity.application_uri if identity else "urn:hrsg-monitor:client"
     client.session_timeout = _SESSION_TIMEOUT
     if settings.username and settings.password:
         client.set_user(settings.username)
         client.set_password(settings.password.get_secret_value())
-    if identity and settings.server_certificate:
+    if settings.user_certificate and settings.user_key:
+        client.user_certificate = load_certificate(settings.user_certificate)
+        client.user_private_key = Identity(settings.user_certificate, settings.user_key).load_key()
+    if identity:
+        own, *issuers = map(_der, load_certificates(identity.certificate))
         key = identity.key.read_bytes()
         await client.set_security(
             getattr(security_policies, f"SecurityPolicy{settings.security}"),
-            load_certificate(identity.certificate).public_bytes(Encoding.DER),
+            own,
             CertProperties(key, "pem" if b"-----BEGIN" in key else "der"),
-            # Pinned: left out, any server would be believed.
-            server_certificate=load_certificate(settings.server_certificate).public_bytes(
-                Encoding.DER
-            ),
+            # Always given: left out, any server would be believed.
+            server_certificate=_der(await _trusted_certificate(url, settings)),
             mode=ua.MessageSecurityMode[settings.mode],
+            certificate_chain=issuers,
         )
     try:
         await client.connect()
@@ -67,6 +94,33 @@ async def connect(settings: OpcUaSection, identity: Identity | None) -> Client:
         client.disconnect_socket()
         raise
     return client
+
+
+async def offers(url: str, timeout: float) -> tuple[list[str], list[x509.Certificate]]:
+    """Each policy and mode that the server offers, and its certificate with any issuers."""
+    endpoints = await Client(url, timeout=timeout).connect_and_get_server_endpoints()
+    offered = {
+        f"{(endpoint.SecurityPolicyUri or '').rpartition('#')[2].replace('_', '')} "
+        f"{endpoint.SecurityMode.name}".replace("None None_", "none")
+        for endpoint in endpoints
+    }
+    shown = next((e.ServerCertificate for e in endpoints if e.ServerCertificate), b"")
+    return sorted(offered), parse_certificates(shown) if shown else []
+
+
+async def _trusted_certificate(url: str, settings: OpcUaSection) -> x509.Certificate:
+    if settings.ca_certificate is None:
+        pinned = settings.server_certificate
+        return load_certificate(pinned[settings.url.index(url) % len(pinned)])
+    _, chain = await offers(url, settings.timeout / 1000)
+    if not chain:
+        raise InputError('the server shows no certificate. Try security = "none".')
+    require_issued(chain, load_certificates(settings.ca_certificate), urlsplit(url).hostname or "")
+    return chain[0]
+
+
+def _der(certificate: x509.Certificate) -> bytes:
+    return certificate.public_bytes(Encoding.DER)
 
 
 async def disconnect(client: Client) -> None:
@@ -77,24 +131,28 @@ async def disconnect(client: Client) -> None:
         client.disconnect_socket()
 
 
-async def read_limit(client: Client) -> int:
-    """How many nodes one read may ask for."""
-    node = ua.NodeId(
-        ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
-    )
-    (answer,) = await client.uaclient.read_attributes([node], ua.AttributeIds.Value)
-    stated = answer.Value.Value if answer.Value else None
-    return min(int(stated or 1000), 1000)
-
-
-def explain(error: Exception, identity: Identity | None, connecting: bool) -> str:
+def explain(
+    error: BaseException, settings: OpcUaSection, identity: Identity | None, connecting: bool
+) -> str:
+    if isinstance(error, InputError):
+        return str(error)
     if isinstance(error, ConnectionRefusedError):
         return "the connection was refused. Check the address, and that the server is running."
+    if isinstance(error, socket.gaierror):
+        return "the host's name is not known. Check the address."
     text = "the server broke off" if isinstance(error, AssertionError) else describe(error)
-    mend = next((mend for sign, mend in _MENDS.items() if sign in text), "")
-    # Servers seldom say that it is a certificate that they cannot use.
-    if not mend and connecting and identity and not isinstance(error, socket.gaierror):
-        mend = _TRUST
-    return (
-        f"{text.rstrip('.')}. {mend.format(certificate=identity and identity.certificate)}".strip()
-    )
+    advice = next((advice for sign, advice in _ADVICE.items() if sign in text), "")
+    # A server that names no cause has most often met a certificate that it cannot use.
+    is_unreachable = isinstance(error, OSError) and error.errno is not None
+    if not advice and ("InternalError" in text or not isinstance(error, ua.UaStatusCodeError)):
+        may_be_trust = (
+            connecting and identity and (not is_unreachable or isinstance(error, ConnectionError))
+        )
+        advice = _TRUST if may_be_trust else "Check the address, the network and the server's log."
+    blanks: dict[str, Any] = {
+        "certificate": identity and identity.certificate,
+        "login": "that the server trusts user_certificate"
+        if settings.user_certificate
+        else "username and password",
+    }
+    return f"{text.rstrip('.')}. {(advice or 'See the log of the server.').format(**blanks)}"

@@ -1,0 +1,94 @@
+"""What a protocol must provide, and the one table that names them all.
+
+Each protocol is a folder of `sources` with a `PROTOCOL` in its `__init__`. No shared file knows
+more of it than is declared here.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, Self
+
+from hrsg_monitor.config.fields import Section
+from hrsg_monitor.config.sections import Pace
+
+PROTOCOLS = {
+    "opcua": "hrsg_monitor.sources.opcua",
+    "modbus": "hrsg_monitor.sources.modbus",
+}
+
+
+class SourceSection(Section):
+    """One [sources.NAME] table."""
+
+    protocol: str
+    url: str | tuple[str, ...]
+    interval: Pace | None = None
+    heartbeat: dict[str, Any] | None = None  # a tag on this source
+
+    @property
+    def urls(self) -> tuple[str, ...]:
+        return (self.url,) if isinstance(self.url, str) else self.url
+
+    def must_equal(self, other: Self) -> list[str]:
+        """The keys whose values the two sources must share, as on one serial line."""
+        return []
+
+
+class Address(Section):
+    """The keys of a tag that say where it is in its source."""
+
+    @property
+    def label(self) -> str:
+        """Short, and different from those of the source's other tags."""
+        raise NotImplementedError
+
+    @property
+    def location(self) -> str:
+        """As a person would look for it in the source."""
+        return self.label
+
+    @property
+    def fault_codes(self) -> tuple[float, ...]:
+        """What a device usually writes there for a broken sensor."""
+        return ()
+
+    def on(self, source: Any) -> Self:
+        """Checked and completed for this source's section, which is None if it is at fault."""
+        return self
+
+    def other_readings(self, words: list[int]) -> dict[str, float]:
+        """What these words would read with other settings, by each one's key and value."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    title: str
+    section: type[SourceSection]
+    address: type[Address]
+    needs: str  # says what a tag must have
+    schemes: Mapping[str, str]  # of its URLs, each with an example
+
+    def part(self, module: str) -> Any:
+        """Loaded only when it is needed, since a protocol's library is slow to import.
+
+        `collector` has `collectors`, and `browse` has `browse`. If the protocol's servers keep
+        a past, `history` has `read_history`.
+        """
+        return import_module(f"{PROTOCOLS[self.name]}.{module}")
+
+    @property
+    def has_history(self) -> bool:
+        return find_spec(f"{PROTOCOLS[self.name]}.history") is not None
+
+
+def protocol(name: str) -> Protocol:
+    found: Protocol = import_module(PROTOCOLS[name]).PROTOCOL
+    return found
+
+
+def every_protocol() -> list[Protocol]:
+    return [protocol(name) for name in PROTOCOLS]

@@ -1,0 +1,89 @@
+"""From readings of the past, whether of files or of a server, to the journal."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.config import Unit
+from hrsg_monitor.journal import revisions, rollups
+from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.service.history import Replay, UnitSummary
+from hrsg_monitor.sources.exports.alignment import aligned, by_hour
+from hrsg_monitor.sources.exports.spool import Spool
+from hrsg_monitor.thermo.arrays import Mask
+
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Backfilled:
+    rows_read: int
+    units: list[UnitSummary]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    unit: Unit
+    model: UnitModel
+    columns: dict[str, str | None]  # the series of each measured instrument in the spool
+    origin: int  # the mark of its readings
+
+
+@contextmanager
+def new_spool(folder: Path) -> Iterator[Spool]:
+    """In the data folder, since the system's temporary one is often held in memory."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryFile(dir=folder) as parked:
+        yield Spool(parked)
+
+
+def store(
+    journal: Journal,
+    plan: Plan,
+    spool: Spool,
+    lone_step: int,
+    output: ResultWriter | None,
+    progress: Progress,
+) -> UnitSummary:
+    unit, setup, replay = plan.unit, Setup.of(plan.model), Replay(plan.unit, journal)
+    alarms = AlarmRewriter(journal, unit.name, [rule.name for rule in unit.rules])
+    for window, share in spool.windows(list({key for key in plan.columns.values() if key})):
+        for found, opening in aligned(window, unit, plan.columns, lone_step, plan.origin):
+            rows, source = by_hour(found, journal.calendar)
+            in_files = rows.times == found.times[source]
+            evaluation = replay.evaluate(plan.model, rows, counted=in_files)
+            readings = pack_readings(rows, evaluation.status[evaluation.bank.measured])
+            computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
+            if output:
+                output.add_cycles(Series(list(compress(computed, in_files.tolist()))))
+            with journal.transaction():
+                left_alone = _left_alone(journal, rows, computed, opening[source], replay.summary)
+                if new := list(compress(computed, (~left_alone).tolist())):
+                    revisions.store_imported(journal, new, replay.summary.tally)
+                replay.record_alarms(alarms, evaluation, rows, left_alone)
+        progress(f"Computing {unit.name}", share)
+        rollups.refresh(journal, unit.name)
+    return replay.summary
+
+
+def _left_alone(
+    journal: Journal, rows: Readings, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
+) -> Mask:
+    """The rows whose time the journal knows better."""
+    kept = revisions.watched_live(journal, summary.name, rows.times, rows.times + rows.durations)
+    summary.watched_live += int(kept.sum())
+    for index in np.flatnonzero(opening & ~kept).tolist():
+        kept[index] = revisions.stored_with_fewer_faults(journal, computed[index])
+        summary.tally.unchanged += int(kept[index])
+    return kept

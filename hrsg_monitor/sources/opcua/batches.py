@@ -1,0 +1,53 @@
+"""Reads many nodes, in batches as large and as quick as the server manages."""
+
+import asyncio
+from collections.abc import Sequence
+
+from asyncua import Client, ua
+
+from hrsg_monitor.sources.opcua.values import value_of
+
+_TOO_MUCH = (
+    ua.StatusCodes.BadTooManyOperations,
+    ua.StatusCodes.BadResponseTooLarge,
+    ua.StatusCodes.BadRequestTooLarge,
+    ua.StatusCodes.BadEncodingLimitsExceeded,
+    ua.StatusCodes.BadTcpMessageTooLarge,
+)
+_READ_LIMIT = ua.NodeId(
+    ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
+)
+_MOST_NODES = 1000
+
+
+class BatchReader:
+    """What it has learnt of the server's limit outlasts a session."""
+
+    def __init__(self) -> None:
+        self.limit = _MOST_NODES
+
+    async def ask_limit(self, client: Client) -> None:
+        (answer,) = await self.read(client, [_READ_LIMIT])
+        self.limit = min(int(value_of(answer) or self.limit), self.limit)
+
+    async def read(self, client: Client, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
+        answers: list[ua.DataValue] = []
+        while batch := list(nodes[len(answers) : len(answers) + self.limit]):
+            try:
+                answered = await client.uaclient.read_attributes(batch, ua.AttributeIds.Value)
+            except ua.UaStatusCodeError as error:
+                if error.code not in _TOO_MUCH:
+                    raise
+                if len(batch) > 1:
+                    self.limit = len(batch) // 2  # it has a limit that it does not state
+                    continue
+                answered = [ua.DataValue(None, ua.StatusCode(ua.UInt32(error.code)))]
+            if len(answered) != len(batch):
+                raise ua.UaError(f"the server answered {len(answered)} of {len(batch)} nodes")
+            answers += answered
+        return answers
+
+
+def is_timeout(error: BaseException) -> bool:
+    is_status = isinstance(error, ua.UaStatusCodeError) and error.code == ua.StatusCodes.BadTimeout
+    return is_status or isinstance(error, asyncio.TimeoutError)

@@ -1,0 +1,86 @@
+"""Reads the past of nodes from a server that keeps it."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from asyncua import Client, ua
+
+from hrsg_monitor import times
+from hrsg_monitor.certificates import Identity
+from hrsg_monitor.errors import OperationError
+from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.sources.collector import PastReadings, Point
+from hrsg_monitor.sources.opcua import session
+from hrsg_monitor.sources.opcua.section import OpcUaSection
+from hrsg_monitor.sources.opcua.values import node_id, plain, reading_of
+
+_PAGE = 5000
+_NO_READING = (ua.StatusCodes.BadBoundNotFound, ua.StatusCodes.BadBoundNotSupported)
+
+
+async def read_history(
+    settings: OpcUaSection, data_dir: Path, points: Sequence[Point], start: int, stop: int
+) -> AsyncIterator[PastReadings]:
+    """A page at a time, from the first server of the set that answers."""
+    identity, client = session.client_identity(settings, data_dir), None
+    try:
+        client = await _connect(settings, identity)
+        if any(point.address.member for point in points):
+            await client.load_data_type_definitions()
+        namespaces = await client.get_namespace_array()
+        for point in points:
+            async for page in _pages(client, point, namespaces, start, stop):
+                yield page
+    except Exception as error:
+        cause = session.explain(error, settings, identity, client is None)
+        raise OperationError(f"{settings.url[-1]}: {cause}") from None
+    finally:
+        if client:
+            await session.disconnect(client)
+
+
+async def _connect(settings: OpcUaSection, identity: Identity | None) -> Client:
+    for url in settings.url[:-1]:
+        with suppress(Exception):
+            return await session.connect(url, settings, identity)
+    return await session.connect(settings.url[-1], settings, identity)
+
+
+async def _pages(
+    client: Client, point: Point, namespaces: list[str], start: int, stop: int
+) -> AsyncIterator[PastReadings]:
+    if (node := node_id(point.address.node, namespaces)) is None:
+        yield PastReadings(point, [], "the server has no such namespace")
+        return
+    details: Any = ua.ReadRawModifiedDetails(IsReadModified=False, ReturnBounds=False)
+    details.StartTime, details.EndTime = times.to_datetime(start), times.to_datetime(stop)
+    details.NumValuesPerNode = _PAGE
+    asked: Any = ua.HistoryReadValueId(node)
+    while True:
+        request = ua.HistoryReadParameters(details, ua.TimestampsToReturn.Source, False, [asked])
+        try:
+            (result,) = await client.uaclient.history_read(request)
+        except ua.UaStatusCodeError as error:
+            result = ua.HistoryReadResult(ua.StatusCode(ua.UInt32(error.code)))
+        code = plain(result.StatusCode)
+        if code.is_bad() and code.value != ua.StatusCodes.BadNoData:
+            if asked.ContinuationPoint:  # to go on would leave a hole that nobody is told of
+                code.check()
+            yield PastReadings(point, [], f"the server says {code.name}")
+            return
+        answers = getattr(result.HistoryData, "DataValues", None) or []
+        rows = [row for answer in answers if (row := _row(answer, point))]
+        yield PastReadings(point, [row for row in rows if start <= row[0] < stop])
+        if not result.ContinuationPoint:
+            return
+        asked.ContinuationPoint = result.ContinuationPoint
+
+
+def _row(answer: ua.DataValue, point: Point) -> tuple[int, float, Status] | None:
+    moment = answer.SourceTimestamp or answer.ServerTimestamp
+    reading = reading_of(answer, point.address, point.takes_boolean)
+    if moment is None or reading.is_old or plain(answer.StatusCode).value in _NO_READING:
+        return None
+    return round(moment.timestamp() * 1000), reading.number, reading.status

@@ -1,0 +1,128 @@
+"""One OPC UA server of a source: its session, its health, and its latest values."""
+
+from collections.abc import Sequence
+
+from asyncua import Client, ua
+
+from hrsg_monitor import times
+from hrsg_monitor.certificates import Identity
+from hrsg_monitor.sources.collector import Point
+from hrsg_monitor.sources.opcua import session
+from hrsg_monitor.sources.opcua.address import parse_node
+from hrsg_monitor.sources.opcua.batches import BatchReader
+from hrsg_monitor.sources.opcua.feeds import Polling, Subscription
+from hrsg_monitor.sources.opcua.section import OpcUaSection
+from hrsg_monitor.sources.opcua.values import node_id, reading_of, value_of
+
+_LONGEST_WAIT = 10 * times.SECOND  # between attempts to connect
+_HEALTH = [
+    ua.NodeId(ua.Int32(number))
+    for number in (
+        ua.ObjectIds.Server_NamespaceArray,
+        ua.ObjectIds.Server_ServerStatus_State,
+        ua.ObjectIds.Server_ServiceLevel,
+    )
+]
+_FULL_SERVICE = 255
+_SLOW = "the server does not answer for this node in time. Check its device, or raise timeout."
+
+
+class Server:
+    def __init__(
+        self,
+        url: str,
+        settings: OpcUaSection,
+        identity: Identity | None,
+        points: Sequence[Point],
+        interval: int,
+    ) -> None:
+        self.url, self.error = url, ""
+        self.has_news = False  # it has answered since its values were last taken
+        self.state, self.level = ua.ServerState.Running, _FULL_SERVICE
+        self._settings, self._identity, self._interval = settings, identity, interval
+        self._points, self._reader = points, BatchReader()
+        self._client: Client | None = None
+        self._feed: Polling | Subscription | None = None
+        self._namespaces: list[str] | None = None
+        self._nodes: list[ua.NodeId | None] = []  # of each point
+        self._retry_at, self._wait = 0, 0
+
+    @property
+    def is_running(self) -> bool:
+        return self.state == ua.ServerState.Running
+
+    async def refresh(self) -> None:
+        """A fault is kept in `error`, and not raised."""
+        if times.steady_now() < self._retry_at:
+            return
+        connecting = self._client is None
+        try:
+            await self._read(self._client or await self._connect())
+        except Exception as error:  # asyncua raises all kinds, and each means a new session
+            self.error = session.explain(error, self._settings, self._identity, connecting)
+            self.has_news = False
+            await self.close()
+            self._retry_at = times.steady_now() + self._wait
+            self._wait = min(max(2 * self._wait, 250), _LONGEST_WAIT)
+        else:
+            self.error, self.has_news, self._wait = "", True, 0
+
+    def record(self) -> None:
+        """Gives the points its values."""
+        assert self._feed is not None
+        for point, node in zip(self._points, self._nodes, strict=True):
+            if not self.is_running:
+                point.fail(f"the server's state is {self.state.name}, and not Running.")
+            elif node is None:
+                point.fail(f'the server has no namespace "{parse_node(point.address.node)[0]}".')
+            elif found := self._feed.values.get(node):
+                answer, clock = found
+                reading = reading_of(answer, point.address, point.takes_boolean)
+                if reading.is_old:
+                    point.repeat(reading.number, reading.detail, clock)
+                else:
+                    point.record(reading.number, reading.status, reading.detail, clock)
+        if slow := set(self._feed.slow):
+            for point, node in zip(self._points, self._nodes, strict=True):
+                point.silence = _SLOW if node in slow else ""
+
+    async def close(self) -> None:
+        client, feed, self._client, self._feed = self._client, self._feed, None, None
+        if feed:
+            feed.close()
+        if client:
+            await session.disconnect(client)
+
+    async def _connect(self) -> Client:
+        self._client = client = await session.connect(self.url, self._settings, self._identity)
+        self._namespaces = None
+        await self._reader.ask_limit(client)
+        if any(point.address.member for point in self._points):
+            await client.load_data_type_definitions(overwrite_existing=True)
+        return client
+
+    async def _read(self, client: Client) -> None:
+        if self._feed is None:
+            self._resolve(client, await self._read_health(client))
+        assert self._feed is not None
+        await self._feed.refresh()
+        # It comes after the values, since a server may change its namespaces while it runs.
+        if await self._read_health(client) != self._namespaces:
+            await self.close()
+            await self._read(await self._connect())
+
+    async def _read_health(self, client: Client) -> list[str]:
+        """Gives the namespaces. A server that does not state its health is taken to be well."""
+        namespaces, state, level = map(value_of, await self._reader.read(client, _HEALTH))
+        self.state = ua.ServerState(state or 0)
+        self.level = _FULL_SERVICE if level is None else int(level)
+        return list(namespaces or [])
+
+    def _resolve(self, client: Client, namespaces: list[str]) -> None:
+        self._namespaces = namespaces
+        self._nodes = [node_id(point.address.node, namespaces) for point in self._points]
+        nodes = [node for node in dict.fromkeys(self._nodes) if node is not None]
+        if self._settings.subscribe:
+            self._feed = Subscription(client, nodes, self._interval)
+        else:
+            self._feed = Polling(client, self._reader, nodes)

@@ -1,0 +1,60 @@
+"""A gas chromatograph with Enron (Daniel) registers, on Modbus TCP."""
+
+import asyncio
+import struct
+from collections.abc import Mapping
+from contextlib import closing, suppress
+
+from hrsg_monitor.thermo.arrays import Array
+from hrsg_simulators.servers import free_port
+
+# Its mol % stand from register 7001 on, in this order.
+COMPONENTS = (
+    "C6H14",
+    "C3H8",
+    "iC4H10",
+    "nC4H10",
+    "neoC5H12",
+    "iC5H12",
+    "nC5H12",
+    "N2",
+    "CH4",
+    "CO2",
+    "C2H6",
+)
+_FIRST, _REGISTERS = 7001, 16
+_READ_HOLDING, _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS = 3, 1, 2
+
+
+class Chromatograph:
+    """It analyses the first unit's gas. pymodbus's server has no 32-bit registers."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self.port, self._host = free_port(host, port, "chromatograph"), host
+        self._shares = [0.0] * _REGISTERS
+
+    async def start(self) -> None:
+        self._server = await asyncio.start_server(self._serve, self._host, self.port)
+
+    async def stop(self) -> None:
+        self._server.close()
+
+    def publish(self, values: Mapping[str, Array]) -> None:
+        for place, name in enumerate(COMPONENTS):
+            self._shares[place] = float(values[name][0]) if name in values else 0.0
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with suppress(OSError, EOFError, struct.error), closing(writer):
+            while True:
+                number, _, length, device = struct.unpack(">HHHB", await reader.readexactly(7))
+                reply = self._answer(await reader.readexactly(max(length - 1, 1)))
+                writer.write(struct.pack(">HHHB", number, 0, len(reply) + 1, device) + reply)
+
+    def _answer(self, request: bytes) -> bytes:
+        if request[0] != _READ_HOLDING:
+            return bytes([request[0] | 0x80, _ILLEGAL_FUNCTION])
+        address, count = struct.unpack(">HH", request[1:])
+        if not _FIRST <= address < address + count <= _FIRST + _REGISTERS:
+            return bytes([_READ_HOLDING | 0x80, _ILLEGAL_ADDRESS])
+        shares = self._shares[address - _FIRST :][:count]
+        return struct.pack(f">BB{count}f", _READ_HOLDING, 4 * count, *shares)
