@@ -15,7 +15,7 @@ from tests.support.places import free_port
 from tests.support.plant import ServiceProcess
 from tests.support.servers import Influx
 
-SECONDS = {10: 60, 100: int(os.environ.get("HRSG_LOAD_SECONDS", 600)), 300: 60}
+SECONDS = {10: 60, 100: int(os.environ.get("HRSG_LOAD_SECONDS", 600)), 300: 60, 1000: 60}
 WARM_UP = 15
 
 

@@ -294,7 +294,7 @@ def test_the_service_fills_the_gap_of_its_own_downtime(node_server, tmp_path, cl
     with running_service(config) as api:
 
         def imported():
-            query = "SELECT count(*) FROM cycles WHERE imported AND time % 1000 = 0"
+            query = "SELECT count(*) FROM cycles WHERE NOT live"
             return Plant(tmp_path).journal(query)[0][0]
 
         until(lambda: imported() == 500)

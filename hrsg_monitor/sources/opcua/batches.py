@@ -2,6 +2,8 @@
 
 import asyncio
 from collections.abc import Sequence
+from functools import cache
+from typing import Any
 
 from asyncua import Client, ua
 
@@ -25,6 +27,7 @@ class BatchReader:
 
     def __init__(self) -> None:
         self.limit = _MOST_NODES
+        self._value_of = cache(lambda node: ua.ReadValueId(node, ua.AttributeIds.Value))
 
     async def ask_limit(self, client: Client) -> None:
         (answer,) = await self.read(client, [_READ_LIMIT])
@@ -33,8 +36,11 @@ class BatchReader:
     async def read(self, client: Client, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
         answers: list[ua.DataValue] = []
         while batch := list(nodes[len(answers) : len(answers) + self.limit]):
+            # A reading's age is counted here, so the server need send no times.
+            request: Any = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither)
+            request.NodesToRead = [self._value_of(node) for node in batch]
             try:
-                answered = await client.uaclient.read_attributes(batch, ua.AttributeIds.Value)
+                answered = await client.uaclient.read(request)
             except ua.UaStatusCodeError as error:
                 if error.code not in _TOO_MUCH:
                     raise

@@ -52,12 +52,14 @@ def plain(status: ua.StatusCode | None) -> ua.StatusCode:
 def reading_of(answer: ua.DataValue, address: NodeAddress, takes_boolean: bool) -> Reading:
     """A true/false signal or a guard may be a Boolean or a time. A measurement may not."""
     bits = answer.StatusCode.value if answer.StatusCode else 0
+    value = value_of(answer)
+    is_plain = type(value) is float and address.index is None and address.member is None
+    if is_plain and not bits and math.isfinite(value):  # as nearly all are
+        return Reading(value, Status.GOOD)
     try:
-        number, lack = _number(_part(value_of(answer), address), takes_boolean), ""
+        number, lack = _number(_part(value, address), takes_boolean), ""
     except _NoNumber as reason:
         number, lack = math.nan, str(reason)
-    if not bits and not lack:
-        return Reading(number, Status.GOOD)
     code = plain(answer.StatusCode)
     says = f"the server says {code.name}."
     if code.is_bad() or lack:
