@@ -50,7 +50,7 @@ class InstrumentHealth:
         """Of its present state, or else of its longest trouble."""
         reason = self.status.explanation
         for status, hours in list(self.hours.items())[: not reason]:
-            reason = f"for {hours:,.{0 if hours > 10 else 2}f} h it was {status.label}."
+            reason = f"for {hours:,.{0 if hours > 10 else 2}f} h its state was {status.label}."
         return reason
 
     def as_json(self) -> dict[str, Any]:

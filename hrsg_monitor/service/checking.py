@@ -23,6 +23,7 @@ from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding
 from hrsg_monitor.sources.live import live_sources
 
+_MOST_POLLS, _LONGEST_POLLING = 10, 8 * times.SECOND
 _UNTRIED = "Add --send-test to send it a message."
 
 
@@ -46,8 +47,15 @@ async def check(config: Config, send_test: bool) -> Checkup:
     live = live_sources(config)
 
     async def poll_once(collector: Collector) -> None:
+        """Or a few times, for a device that is slow to wake or needs its requests split."""
+        points = [point for source in collector.sources for point in source.points]
         try:
-            await collector.poll()
+            for _ in range(_MOST_POLLS):
+                await collector.poll()
+                is_read = all(point.read_at is not None for point in points)
+                if is_read or times.steady_now() - started > _LONGEST_POLLING:
+                    break
+                await asyncio.sleep(0.1)
         finally:
             await collector.close()
 

@@ -48,8 +48,8 @@ async def fill_gaps(config: Config, gaps: dict[str, tuple[int, int]]) -> None:
                     arguments = config, units, period, None, go_on
                     done = await asyncio.to_thread(backfill_from_sources, *arguments)
                     log.info("Filled the downtime with %d readings from history.", done.rows_read)
-                except NoHistoryError:
-                    log.debug("The sources have no history of the downtime.")
+                except NoHistoryError as lack:
+                    log.info("The downtime stays a gap: %s", str(lack).partition("\n")[0])
                 except Exception as error:
                     if isinstance(error, OperationError) and wait:
                         await asyncio.sleep(wait)

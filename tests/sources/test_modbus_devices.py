@@ -176,6 +176,36 @@ async def test_a_busy_device_is_asked_again_on_the_same_connection(tmp_path):
     assert connections(requests) == 1
 
 
+async def test_a_gateway_that_gives_a_late_reply_the_newest_id(tmp_path):
+    def answer(request):
+        if len(requests) != 2:
+            return counting(request)
+
+        def late():
+            request.send(requests[-1], counting(request))
+
+        asyncio.get_running_loop().call_later(0.35, late)
+        return None
+
+    async with (
+        device(answer) as (source, requests),
+        Probe(tmp_path, source, registers(1, 100)) as probe,
+    ):
+
+        def all_right():
+            assert probe.good().items() <= {"a1": 1, "a100": 100}.items()
+            return len(probe.good()) == 2
+
+        await poll_until(probe.collector, all_right)
+    assert requests[2].time - requests[1].time > 0.35
+
+
+def test_check_reads_a_device_that_ignores_merged_requests(tmp_path, cli):
+    fussy = in_background(lambda: device(lambda r: counting(r) if r.count == 1 else None))
+    with fussy as ((source, _), _):
+        assert "good" in cli("check", config_for(tmp_path, source, registers(1, 4))).out
+
+
 @pytest.mark.parametrize("numbering", ["right", "zero"])
 async def test_a_late_reply_is_never_another_requests(tmp_path, numbering):
     """One reply goes out only when the next request has come."""

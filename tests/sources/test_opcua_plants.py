@@ -3,7 +3,7 @@
 import datetime as dt
 import ipaddress
 import signal
-from contextlib import ExitStack
+from contextlib import ExitStack, asynccontextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -21,7 +21,7 @@ from tests.support.collectors import Probe, config_for, nodes, source, variables
 from tests.support.places import free_port
 from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, Plant, running_service, unit_tables
 from tests.support.servers import NodeOpcUa
-from tests.support.waiting import poll_until, until
+from tests.support.waiting import in_background, poll_until, until
 
 START = 1_767_225_600_000  # 2026-01-01
 
@@ -277,6 +277,35 @@ def test_backfill_from_the_servers_history_in_pages(node_server, tmp_path, cli, 
     empty = cli("backfill", config, "--from-sources", "--from", "2026-02-01", code=2).err
     assert "no readings in that period" in empty
     assert "--from TIME" in cli("backfill", config, "--from-sources", code=2).err
+
+
+def test_a_history_that_is_cut_short_and_a_value_from_before_the_period(tmp_path, cli):
+    """asyncua's server gives no continuation point, and no bounds."""
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
+
+    @asynccontextmanager
+    async def serving():
+        server = Server()
+        await server.init()
+        server.set_endpoint(url)
+        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        index, storage = (
+            await server.register_namespace("urn:plant"),
+            server.iserver.history_manager.storage,
+        )
+        for name, seconds in {"lively": range(6000), "steady": [-60]}.items():
+            await storage.new_historized_node(node := ua.NodeId(name, index), None, 0)
+            for second in seconds:
+                moment = times.to_datetime(START + 1000 * second)
+                await storage.save_node_value(node, ua.DataValue(5.0, SourceTimestamp=moment))
+        async with server:
+            yield
+
+    tags = nodes("lively") | {"steady": 'node = "nsu=urn:plant;s=steady", max_age = "1h"'}
+    config = config_for(tmp_path, source(SimpleNamespace(url=url)), tags)
+    with in_background(serving):
+        said = cli("backfill", config, "--from-sources", "--from", "2026-01-01").out
+    assert "lively: 6,000 rows" in said and "steady: 1 rows" in said
 
 
 def test_the_service_fills_the_gap_of_its_own_downtime(node_server, tmp_path, cli):

@@ -53,8 +53,9 @@ async def device(answer, more="", scheme="tcp"):
         with suppress(OSError, EOFError), closing(writer):
             while True:
                 requests.append(request := _parsed(await reader.readexactly(12), opened=opened))
+                request.send = lambda header, reply: writer.write(_framed(header, reply))
                 if reply := answer(request):
-                    writer.write(_framed(request, reply))
+                    request.send(request, reply)
                 if request.hang_up:
                     await asyncio.sleep(0.05)  # a hang-up takes a moment to cross a network
                     return

@@ -16,7 +16,7 @@ from hrsg_monitor.sources.modbus.section import ModbusSection
 
 _FRAMERS = {"numbered": FramerSocket, "rtu": FramerRTU, "ascii": FramerAscii}
 _READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
-_EXCEPTION_BIT, _BUSY = 0x80, (5, 6)
+_EXCEPTION_BIT, _WILL_FOLLOW, _BUSY = 0x80, 5, 6
 _REFUSALS = {
     1: "illegal function",
     2: "illegal data address",
@@ -24,11 +24,14 @@ _REFUSALS = {
     4: "device failure",
 }
 # These are no verdict on the address.
-_NOT_NOW = dict.fromkeys(_BUSY, "it is busy. If it stays so, set a pause or a longer interval") | {
+_NOT_NOW = {
+    _BUSY: "it is busy. If it stays so, set a pause or a longer interval",
     10: "the gateway has no path. Check device_id",
     11: "the gateway got no reply. Check device_id, and the gateway's serial settings",
 }
 _BUSY_WAITS = (0.05, 0.1, 0.2)  # seconds before each further try
+_ECHO_PAUSE = 0.05  # seconds
+_MOST_WARM_UP, _WARM_UP_DECAY = 3, 0.98  # timeouts; and its share after each connection that served
 _MOST_SILENCES = 4  # in a row, before the connection itself is taken to be dead
 # Modbus over serial line V1.02, 2.5.1.1: 3.5 characters of 11 bits, and at least 1.75 ms.
 _GAP_BITS, _LEAST_GAP = 3.5 * 11, 0.00175
@@ -60,7 +63,7 @@ class Link:
         self._connection: Connection | None = None
         self._has_served = False  # this connection
         self._quiet_until = 0.0
-        self._must_rest = False
+        self._warm_up = 0.0  # seconds after connecting, for a device that is deaf at first
         self._number = 0
         self._unanswered: list[int] = []  # the numbers of this connection's silent requests
         self._silences = 0
@@ -74,7 +77,7 @@ class Link:
         for wait in (*_BUSY_WAITS, None):
             reply = await self._ask(device_id, request)
             code = reply[1] if reply[0] & _EXCEPTION_BIT else None
-            if code not in _BUSY or wait is None:
+            if code != _BUSY or wait is None:
                 break
             await asyncio.sleep(wait)
         if code in _NOT_NOW:
@@ -111,6 +114,8 @@ class Link:
             await asyncio.sleep(wait)
         if not connection.is_open:
             raise _HungUp("no answer: it closed the connection")
+        if connection.received and self._has_served and not self._numbers_its_replies:
+            self._pause = max(self._pause, _ECHO_PAUSE)  # it sends frames that nobody asked for
         self._number = self._number % 65_000 + 1
         connection.send(self._framer.encode(request, device_id, self._number))
         strays: list[str] = []
@@ -122,8 +127,11 @@ class Link:
                     await connection.news()
         except TimeoutError:
             self._silences += 1
+            if not self._has_served:
+                self._warm_up = min(self._warm_up + self._timeout, _MOST_WARM_UP * self._timeout)
             self._after_confusion()
             raise NoAnswer(strays[-1] if strays else "no answer in time") from None
+        self._warm_up *= 1 if self._has_served else _WARM_UP_DECAY
         self._has_served, self._silences = True, 0
         self._quiet_until = loop.time() + self._pause
         return reply
@@ -154,17 +162,16 @@ class Link:
                 strays.append(f"the answer came from device {device}. Check device_id")
             elif reply[0] & ~_EXCEPTION_BIT != request[0]:
                 strays.append(f"it answered function {request[0]} with function {reply[0]}")
+            elif reply[0] & _EXCEPTION_BIT and reply[1] == _WILL_FOLLOW:
+                strays.append("it is busy with the request. Raise timeout")
             else:
                 return bytes(reply)
 
     def _after_confusion(self) -> None:
-        """A reply may still come. With no number on it, it would pass for the next one's."""
-        if self._numbers_its_replies:
-            self._unanswered = [*self._unanswered[-100:], self._number]
-        else:
-            self.close()
-            self._must_rest = True
-        if self._silences >= _MOST_SILENCES:
+        """A reply may still come. The link rests, since a gateway may give it the next number."""
+        self._quiet_until = asyncio.get_running_loop().time() + self._timeout
+        self._unanswered = [*self._unanswered[-100:], self._number]
+        if not self._numbers_its_replies or self._silences >= _MOST_SILENCES:
             self.close()
 
     async def _connected(self) -> Connection:
@@ -173,8 +180,6 @@ class Link:
         self.close()
         self._has_served, self._unanswered, self._silences = False, [], 0
         self._connection = await Connection.open(self._settings)
-        # The rest comes after connecting, so it also serves a device that is deaf at first.
-        rest = max(self._settings.connect_pause / 1000, self._timeout * self._must_rest)
+        rest = max(self._settings.connect_pause / 1000, self._warm_up)
         self._quiet_until = max(self._quiet_until, asyncio.get_running_loop().time() + rest)
-        self._must_rest = False
         return self._connection

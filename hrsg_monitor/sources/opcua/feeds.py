@@ -1,7 +1,7 @@
 """The two ways to keep the values of nodes current: polling them, or a subscription."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,47 +9,66 @@ from asyncua import Client, ua
 
 from hrsg_monitor import times
 from hrsg_monitor.sources.opcua.batches import BatchReader, is_timeout
+from hrsg_monitor.sources.opcua.values import plain
 
 # Each node's latest value, and when it was last known to be current, on the steady clock.
 Values = dict[ua.NodeId, tuple[ua.DataValue, int]]
-_PARTS = 8  # of a batch that was not answered in time
+_SERVER_STATE = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus_State))
+_SLOW_NODES_WAIT = 20  # seconds before they are tried again
 _LEAST_PUBLISHING, _MOST_PUBLISHING, _LEAST_SILENCE = 100, times.SECOND, 3 * times.SECOND
 _ITEMS_AT_ONCE = 100
 
 
 class Polling:
-    """A batch that is too slow is cut up, until the slow nodes are read apart from the others."""
+    """A read that is too slow is halved in the background, until the slow nodes are found."""
 
     def __init__(self, client: Client, reader: BatchReader, nodes: Sequence[ua.NodeId]) -> None:
         self.values: Values = {}
         self._client, self._reader = client, reader
-        self._quick = list(nodes)
-        self._doubtful: dict[asyncio.Task[bool], list[ua.NodeId]] = {}
+        self._nodes, self._quick = nodes, list(nodes)
+        self._suspects: list[list[ua.NodeId]] = []
+        self._sorting: asyncio.Task[None] | None = None
+        self._is_probing = False
 
     @property
-    def slow(self) -> list[ua.NodeId]:
-        return [node for nodes in self._doubtful.values() for node in nodes]
+    def slow(self) -> Collection[ua.NodeId]:
+        return set(self._nodes) - set(self._quick) if self._sorting else ()
 
     async def refresh(self) -> None:
-        for task in [task for task in self._doubtful if task.done()]:
-            nodes = self._doubtful.pop(task)
-            if task.result():
-                self._quick += nodes
-            else:
-                self._try_in_parts(nodes)
-        if not await self._read(self._quick):
-            self._try_in_parts(self._quick)
-            self._quick = []
+        if self._sorting and self._sorting.done():
+            self._sorting.result()
+            self._sorting = None
+        # A server that answers one request at a time holds this one back behind a slow probe.
+        was_probing, nodes = self._is_probing, list(self._quick)
+        if not (await self._read(nodes) or was_probing or self._is_probing):
+            del self._quick[: len(nodes)]
+            self._suspects += _halves(nodes)
+            self._sorting = self._sorting or asyncio.create_task(self._sort_out())
 
     def close(self) -> None:
-        for task in self._doubtful:
-            if not task.cancel():
-                task.exception()
+        if self._sorting and not self._sorting.cancel():
+            self._sorting.exception()
 
-    def _try_in_parts(self, nodes: list[ua.NodeId]) -> None:
-        """Nothing waits for these."""
-        for part in filter(None, (nodes[first::_PARTS] for first in range(_PARTS))):
-            self._doubtful[asyncio.create_task(self._read(part))] = part
+    async def _sort_out(self) -> None:
+        slow: list[list[ua.NodeId]] = []
+        while self._suspects or slow:
+            if not self._suspects:
+                await asyncio.sleep(_SLOW_NODES_WAIT)
+                self._suspects, slow = [*slow, *self._suspects], []
+            nodes, self._is_probing = self._suspects.pop(), True
+            await self._until_server_is_free()
+            if await self._read(nodes):
+                self._quick += nodes
+            elif len(nodes) > 1:
+                self._suspects += _halves(nodes)
+            else:
+                slow.append(nodes)
+            await self._until_server_is_free()
+            self._is_probing = False
+
+    async def _until_server_is_free(self) -> None:
+        while not await self._read([_SERVER_STATE]):
+            pass
 
     async def _read(self, nodes: list[ua.NodeId]) -> bool:
         try:
@@ -63,10 +82,14 @@ class Polling:
         return True
 
 
+def _halves(nodes: list[ua.NodeId]) -> list[list[ua.NodeId]]:
+    return [half for half in (nodes[::2], nodes[1::2]) if half]
+
+
 class Subscription:
     """A steady value is sent only once. So each counts as current while keep-alives come."""
 
-    slow: Sequence[ua.NodeId] = ()
+    slow: Collection[ua.NodeId] = ()
 
     def __init__(self, client: Client, nodes: Sequence[ua.NodeId], interval: int) -> None:
         self.values: Values = {}
@@ -134,5 +157,7 @@ class Subscription:
                 self._ended = f"was ended by the server ({news.Status.name})"
             for item in getattr(news, "MonitoredItems", ()):
                 self._latest[self._nodes[item.ClientHandle]] = item.Value
-        if len(self._latest) == len(self._nodes):
-            self._complete.set()
+        if not self._complete.is_set() and len(self._latest) == len(self._nodes):
+            codes = {plain(answer.StatusCode).value for answer in self._latest.values()}
+            if ua.StatusCodes.BadWaitingForInitialData not in codes:
+                self._complete.set()

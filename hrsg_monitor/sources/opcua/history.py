@@ -2,6 +2,8 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
+from datetime import timedelta
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from hrsg_monitor.sources.opcua import session
 from hrsg_monitor.sources.opcua.section import OpcUaSection
 from hrsg_monitor.sources.opcua.values import node_id, plain, reading_of
 
-_PAGE = 5000
+_PAGE, _MOMENT = 5000, timedelta(milliseconds=1)
 _NO_READING = (ua.StatusCodes.BadBoundNotFound, ua.StatusCodes.BadBoundNotSupported)
 
 
@@ -54,11 +56,28 @@ async def _pages(
     if (node := node_id(point.address.node, namespaces)) is None:
         yield PastReadings(point, [], "the server has no such namespace")
         return
+    # The reading that is in force at the start may be older. Not every server returns bounds.
+    in_force = None
+    async for answers in _raw_pages(client, node, start - point.max_age, stop):
+        if isinstance(answers, ua.StatusCode):
+            yield PastReadings(point, [], f"the server says {answers.name}")
+            return
+        rows = [row for answer in answers if (row := _row(answer, point))]
+        in_force = max((row for row in rows if row[0] <= start), default=in_force)
+        yield PastReadings(point, [row for row in rows if start < row[0] < stop])
+    if in_force:
+        yield PastReadings(point, [(start, *in_force[1:])])
+
+
+async def _raw_pages(
+    client: Client, node: ua.NodeId, start: int, stop: int
+) -> AsyncIterator[list[ua.DataValue] | ua.StatusCode]:
+    """Or the status with which the server refuses."""
     details: Any = ua.ReadRawModifiedDetails(IsReadModified=False, ReturnBounds=False)
     details.StartTime, details.EndTime = times.to_datetime(start), times.to_datetime(stop)
     details.NumValuesPerNode = _PAGE
     asked: Any = ua.HistoryReadValueId(node)
-    while True:
+    for page in count():
         request = ua.HistoryReadParameters(details, ua.TimestampsToReturn.Source, False, [asked])
         try:
             (result,) = await client.uaclient.history_read(request)
@@ -66,16 +85,18 @@ async def _pages(
             result = ua.HistoryReadResult(ua.StatusCode(ua.UInt32(error.code)))
         code = plain(result.StatusCode)
         if code.is_bad() and code.value != ua.StatusCodes.BadNoData:
-            if asked.ContinuationPoint:  # to go on would leave a hole that nobody is told of
+            if page:  # to go on would leave a hole that nobody is told of
                 code.check()
-            yield PastReadings(point, [], f"the server says {code.name}")
+            yield code
             return
-        answers = getattr(result.HistoryData, "DataValues", None) or []
-        rows = [row for answer in answers if (row := _row(answer, point))]
-        yield PastReadings(point, [row for row in rows if start <= row[0] < stop])
-        if not result.ContinuationPoint:
-            return
+        yield (answers := getattr(result.HistoryData, "DataValues", None) or [])
         asked.ContinuationPoint = result.ContinuationPoint
+        if not result.ContinuationPoint:
+            # Some servers cut their answer short, and do not say so.
+            last = max(filter(None, (answer.SourceTimestamp for answer in answers)), default=None)
+            if last is None or not details.StartTime <= last < details.EndTime - _MOMENT:
+                return
+            details.StartTime = last + _MOMENT
 
 
 def _row(answer: ua.DataValue, point: Point) -> tuple[int, float, Status] | None:

@@ -9,7 +9,7 @@ from hrsg_monitor.certificates import Identity
 from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.opcua import session
 from hrsg_monitor.sources.opcua.address import parse_node
-from hrsg_monitor.sources.opcua.batches import BatchReader
+from hrsg_monitor.sources.opcua.batches import BatchReader, is_timeout
 from hrsg_monitor.sources.opcua.feeds import Polling, Subscription
 from hrsg_monitor.sources.opcua.section import OpcUaSection
 from hrsg_monitor.sources.opcua.values import node_id, reading_of, value_of
@@ -24,6 +24,7 @@ _HEALTH = [
     )
 ]
 _FULL_SERVICE = 255
+_PATIENCE = 20 * times.SECOND  # with a silent server, while slow nodes are being sought
 _SLOW = "the server does not answer for this node in time. Check its device, or raise timeout."
 
 
@@ -45,7 +46,7 @@ class Server:
         self._feed: Polling | Subscription | None = None
         self._namespaces: list[str] | None = None
         self._nodes: list[ua.NodeId | None] = []  # of each point
-        self._retry_at, self._wait = 0, 0
+        self._retry_at, self._wait, self._answered_at = 0, 0, 0
 
     @property
     def is_running(self) -> bool:
@@ -61,6 +62,9 @@ class Server:
         except Exception as error:  # asyncua raises all kinds, and each means a new session
             self.error = session.explain(error, self._settings, self._identity, connecting)
             self.has_news = False
+            is_recent = times.steady_now() - self._answered_at < _PATIENCE
+            if self._feed and self._feed.slow and is_timeout(error) and is_recent:
+                return  # it may be busy with a slow node
             await self.close()
             self._retry_at = times.steady_now() + self._wait
             self._wait = min(max(2 * self._wait, 250), _LONGEST_WAIT)
@@ -82,7 +86,7 @@ class Server:
                     point.repeat(reading.number, reading.detail, clock)
                 else:
                     point.record(reading.number, reading.status, reading.detail, clock)
-        if slow := set(self._feed.slow):
+        if slow := self._feed.slow:
             for point, node in zip(self._points, self._nodes, strict=True):
                 point.silence = _SLOW if node in slow else ""
 
@@ -114,6 +118,7 @@ class Server:
     async def _read_health(self, client: Client) -> list[str]:
         """Gives the namespaces. A server that does not state its health is taken to be well."""
         namespaces, state, level = map(value_of, await self._reader.read(client, _HEALTH))
+        self._answered_at = times.steady_now()
         self.state = ua.ServerState(state or 0)
         self.level = _FULL_SERVICE if level is None else int(level)
         return list(namespaces or [])
