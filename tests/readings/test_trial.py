@@ -36,7 +36,9 @@ def test_the_faults_that_matter_are_found(tmp_path, without, least):
     assert outcomes["found"].mean() >= least
 
 
-@pytest.mark.parametrize(("design", "every"), zip(DESIGNS, (60, 30, 300), strict=True))
+@pytest.mark.parametrize(
+    ("design", "every"), [("compact", 60), ("medium", 30), ("very large", 300)]
+)
 def test_thirty_healthy_days_have_no_fault(tmp_path, design, every):
     seconds = START + np.arange(0.0, 30 * 86_400, every)
     found = trial.evaluate(model_of(tmp_path), seconds, trial.simulated(design, every, seconds))
