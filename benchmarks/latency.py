@@ -30,3 +30,4 @@ def run(folder):
     plant.stop()
     show("at an interval of 1 s, median", median(delays), "ms")
     show("the worst of 30", max(delays), "ms", at_most=1000 * INTERVAL + 250)
+    show("the worst of the 15 crossings", max(delays[::2]), "ms", at_most=1000 * INTERVAL + 250)

@@ -168,6 +168,7 @@ def run(config_file: ConfigFile) -> None:
     async def serve() -> None:
         async with Service(config).running():
             gc.freeze()  # what is loaded by now stays, and need not be searched for cycles again
+            gc.set_threshold(50_000)  # each poll makes thousands of objects that die by themselves
             await asyncio.Future()
 
     terminal.run_until_stopped(serve())
