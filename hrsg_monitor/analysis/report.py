@@ -20,7 +20,7 @@ from hrsg_monitor.journal import cycles, events, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import INTEGRAL, LEAST, SECONDS
 from hrsg_monitor.readings.health import InstrumentHealth
-from hrsg_monitor.readings.instruments import INPUTS
+from hrsg_monitor.readings.instruments import INPUTS, input_of
 from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.arrays import STANDARD_PRESSURE
 from hrsg_monitor.thermo.interpretation import basis
@@ -258,7 +258,7 @@ def _assumptions(journal: Journal, config: Config, unit: Unit, start: int, stop:
         described = json.loads(text)
         settings, channels = described["settings"], described["channels"]
         constants = [_constant(c) for c in channels.values() if c["constant"] is not None]
-        inputs = {name.partition(":")[0] for name in channels}
+        inputs = {input_of(name) for name in channels}
         constants += [] if "gas_pressure" in inputs else [f"gas_pressure = {STANDARD_PRESSURE} kPa"]
         fuel = described["fuel"]
         figures = "".join(

@@ -21,7 +21,7 @@ from hrsg_monitor.config.sections import (
 )
 from hrsg_monitor.config.unit import read_unit
 from hrsg_monitor.errors import suggest
-from hrsg_monitor.readings.instruments import FUEL_INPUTS
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, input_of
 from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.times import format_duration
 
@@ -167,7 +167,7 @@ def _check_max_ages(
                 (
                     "hrsg",
                     unit.name,
-                    "fuel" if name.partition(":")[0] in FUEL_INPUTS else "signals",
+                    "fuel" if input_of(name) in FUEL_INPUTS else "signals",
                     name,
                     "max_age",
                 ),

@@ -19,7 +19,7 @@ from hrsg_monitor.config.sections import (
 )
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.errors import require_choice
-from hrsg_monitor.readings.instruments import FUEL_INPUTS, LEAST_FUEL_AGE
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, LEAST_FUEL_AGE, input_of
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.times import SECOND
 
@@ -36,7 +36,7 @@ class Unit:
 
     def usual_max_age(self, name: str, spacing: Any) -> Any:
         """How long a reading holds by default, if new ones come at this spacing (or these)."""
-        of_fuel = name.partition(":")[0] in FUEL_INPUTS
+        of_fuel = input_of(name) in FUEL_INPUTS
         return np.maximum(3 * spacing, LEAST_FUEL_AGE if of_fuel else 5 * SECOND)
 
     def max_age(self, name: str, spacing: Any) -> Any:

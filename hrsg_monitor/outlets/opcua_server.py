@@ -17,6 +17,7 @@ from hrsg_monitor.config.sections import OpcUaServerSection
 from hrsg_monitor.errors import OperationError
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.outlets.outlet import Outlet
+from hrsg_monitor.readings.instruments import input_of
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
@@ -159,7 +160,7 @@ class OpcUaOutlet(Outlet):
         await self._write(
             (cycle.hrsg, "quality"), ua.Variant(quality.label), _CODES.Good, cycle.time
         )
-        doubted = (name.partition(":")[0] for name in cycle.faults.split(","))
+        doubted = (input_of(name) for name in cycle.faults.split(","))
         estimated = not cycle.inputs().keys().isdisjoint(doubted)
         present = _CODES.UncertainSubstituteValue if estimated else _CODES.Good
         absent = _CODES.BadOutOfService if quality == Quality.OFFLINE else _CODES.BadNoData

@@ -37,6 +37,11 @@ LONGEST_HOLD = 30 * MINUTE
 LEAST_FUEL_AGE = 15 * MINUTE  # the default max_age of a gas analysis is at least this
 
 
+def input_of(instrument_name: str) -> str:
+    """One of several instruments is named `input:label`."""
+    return instrument_name.partition(":")[0]
+
+
 @dataclass(frozen=True)
 class Instrument:
     """`constant`, `fallback` and `above` are in its own unit. The limits are in standard."""

@@ -46,8 +46,8 @@ class Checkup:
 async def check(config: Config, send_test: bool) -> Checkup:
     live = live_sources(config)
 
-    async def poll_once(collector: Collector) -> None:
-        """Or a few times, for a device that is slow to wake or needs its requests split."""
+    async def poll_until_read(collector: Collector) -> None:
+        """A device may be slow to wake, or need its requests split."""
         points = [point for source in collector.sources for point in source.points]
         try:
             for _ in range(_MOST_POLLS):
@@ -64,7 +64,7 @@ async def check(config: Config, send_test: bool) -> Checkup:
     if config.influxdb:
         probes.insert(0, _probe("InfluxDB", _try_influxdb(config.influxdb)))
     outlets, _ = await asyncio.gather(
-        asyncio.gather(*probes), asyncio.gather(*map(poll_once, live.collectors))
+        asyncio.gather(*probes), asyncio.gather(*map(poll_until_read, live.collectors))
     )
     monitor = Monitor(config, live)
     health = _recall(config, monitor)

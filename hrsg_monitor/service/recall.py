@@ -7,6 +7,7 @@ from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle, Series, Setup
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.evaluation import Evaluator
+from hrsg_monitor.readings.instruments import input_of
 from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.times import DAY, HOUR, MINUTE
@@ -37,9 +38,7 @@ def stored_places(model: UnitModel, setup: Setup) -> dict[str, int]:
     """
     stored = {name: place for place, name in enumerate(setup.reading_names)}
     labels = setup.labels
-    by_label = {
-        (name.partition(":")[0], labels[name]): stored[name] for name in labels.keys() & stored
-    }
+    by_label = {(input_of(name), labels[name]): stored[name] for name in labels.keys() & stored}
     places = {}
     for instrument in (i for i in model.instruments if i.constant is None):
         place = stored.get(instrument.name, by_label.get((instrument.input, instrument.label)))

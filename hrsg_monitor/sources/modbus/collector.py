@@ -7,7 +7,7 @@ from typing import Any
 
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import ServiceSection
-from hrsg_monitor.readings.instruments import FUEL_INPUTS
+from hrsg_monitor.readings.instruments import FUEL_INPUTS, input_of
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Pacer, Point, Source
 from hrsg_monitor.sources.modbus.connection import LinkDown
@@ -56,7 +56,7 @@ class ModbusCollector(Collector):
                     point
                 )
             for number, points in by_device.items():
-                of_analysis = {p for p in points if p.name.partition(":")[0] in FUEL_INPUTS}
+                of_analysis = {p for p in points if input_of(p.name) in FUEL_INPUTS}
                 requests, pacer = merge(points, settings), Pacer(source.interval, tick)
                 self._devices.append(
                     _Device(source, number, settings.enron, requests, pacer, of_analysis)

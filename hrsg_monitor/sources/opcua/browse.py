@@ -41,25 +41,20 @@ async def browse(request: Request) -> Listing:
     if target and target.exists():
         raise InputError(f"{target} exists already. Name another file.")
     parse_node(start)
-    url, client = settings.url[0], None
-    identity = session.client_identity(settings, request.flags["data_dir"])
-    try:
-        if target:
-            return await _save_certificate(url, settings, target)
-        client = await session.connect(url, settings, identity)
+    if target:
+        return await _save_certificate(settings, target)
+    async with session.for_one_job(settings.url, settings, request.flags["data_dir"]) as client:
         return await _list_variables(client, start, request.flags["match"], request.flags["limit"])
+
+
+async def _save_certificate(settings: OpcUaSection, target: Path) -> Listing:
+    (url,) = settings.url
+    try:
+        offers, chain = await session.offers(url, settings.timeout / 1000)
     except Exception as error:
-        cause = session.explain(error, settings, identity, client is None)
-        raise OperationError(f"{url}: {cause}") from None
-    finally:
-        if client:
-            await session.disconnect(client)
-
-
-async def _save_certificate(url: str, settings: OpcUaSection, target: Path) -> Listing:
-    offers, chain = await session.offers(url, settings.timeout / 1000)
+        raise OperationError(f"{url}: {session.explain(error, settings, None, True)}") from None
     if not chain:
-        raise InputError(f"it shows no certificate. It offers: {', '.join(offers)}.")
+        raise OperationError(f"{url}: it shows no certificate. It offers: {', '.join(offers)}.")
     target.write_bytes(chain[0].public_bytes(Encoding.DER))
     notes = [
         f"Saved {target}. The server offers: {', '.join(offers)}.",

@@ -1,7 +1,6 @@
 """Reads the past of nodes from a server that keeps it."""
 
 from collections.abc import AsyncIterator, Sequence
-from contextlib import suppress
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
@@ -10,8 +9,6 @@ from typing import Any
 from asyncua import Client, ua
 
 from hrsg_monitor import times
-from hrsg_monitor.certificates import Identity
-from hrsg_monitor.errors import OperationError
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import PastReadings, Point
 from hrsg_monitor.sources.opcua import session
@@ -26,28 +23,13 @@ async def read_history(
     settings: OpcUaSection, data_dir: Path, points: Sequence[Point], start: int, stop: int
 ) -> AsyncIterator[PastReadings]:
     """A page at a time, from the first server of the set that answers."""
-    identity, client = session.client_identity(settings, data_dir), None
-    try:
-        client = await _connect(settings, identity)
+    async with session.for_one_job(settings.url, settings, data_dir) as client:
         if any(point.address.member for point in points):
             await client.load_data_type_definitions()
         namespaces = await client.get_namespace_array()
         for point in points:
             async for page in _pages(client, point, namespaces, start, stop):
                 yield page
-    except Exception as error:
-        cause = session.explain(error, settings, identity, client is None)
-        raise OperationError(f"{settings.url[-1]}: {cause}") from None
-    finally:
-        if client:
-            await session.disconnect(client)
-
-
-async def _connect(settings: OpcUaSection, identity: Identity | None) -> Client:
-    for url in settings.url[:-1]:
-        with suppress(Exception):
-            return await session.connect(url, settings, identity)
-    return await session.connect(settings.url[-1], settings, identity)
 
 
 async def _pages(

@@ -2,7 +2,8 @@
 
 import asyncio
 import socket
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -21,7 +22,7 @@ from hrsg_monitor.certificates import (
     parse_certificates,
     require_issued,
 )
-from hrsg_monitor.errors import InputError, describe
+from hrsg_monitor.errors import InputError, OperationError, describe
 from hrsg_monitor.sources.opcua.section import OpcUaSection
 
 _SESSION_TIMEOUT = 60_000  # ms; short, so that sessions of a killed service do not pile up
@@ -94,6 +95,26 @@ async def connect(url: str, settings: OpcUaSection, identity: Identity | None) -
         client.disconnect_socket()
         raise
     return client
+
+
+@asynccontextmanager
+async def for_one_job(
+    urls: Sequence[str], settings: OpcUaSection, data_dir: Path
+) -> AsyncIterator[Client]:
+    """A session with the first server that answers. Any failure becomes an error with advice."""
+    identity, client = client_identity(settings, data_dir), None
+    try:
+        for url in urls[:-1]:
+            with suppress(Exception):
+                client = client or await connect(url, settings, identity)
+        client = client or await connect(urls[-1], settings, identity)
+        yield client
+    except Exception as error:
+        cause = explain(error, settings, identity, client is None)
+        raise OperationError(f"{urls[-1]}: {cause}") from None
+    finally:
+        if client:
+            await disconnect(client)
 
 
 async def offers(url: str, timeout: float) -> tuple[list[str], list[x509.Certificate]]:
