@@ -1,10 +1,10 @@
 """Prints docs/signals-and-results.md from the product's own tables. `make docs` saves it."""
 
-from hrsg_monitor.readings import units
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.fuel_properties import FUEL_PROPERTIES
 from hrsg_monitor.thermo.results import RESULTS, STORED_RESULTS
 from hrsg_monitor.thermo.signals import SIGNALS
+from hrsg_monitor.units import conversion
 
 
 def table(titles, rows):
@@ -23,7 +23,7 @@ def page():
         for name, s in SIGNALS.items()
     ]
     convertible = [
-        (standard, ", ".join(f"`{unit}`" for unit in units.spellings(standard)))
+        (standard, ", ".join(f"`{unit}`" for unit in conversion.spellings(standard)))
         for standard in ("°C", "kPa", "kg/s", "MW", "%", "kg/kg", "MJ/kg", "MJ/m3")
     ]
     components = ", ".join(f"`{name}` ({more[0]})" for name, more in COMPONENTS.items())

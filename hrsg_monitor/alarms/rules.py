@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrsg_monitor.readings.cross_checks import MAX_UNEXPLAINED_H2O
-from hrsg_monitor.readings.display import ELECTRIC_RESULTS
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.exchanger.reconciliation import MAX_DISAGREEMENT
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import MIN_DELTA_D, STORED_RESULTS, WEIGHTS, Result
 from hrsg_monitor.thermo.signals import Signal
 from hrsg_monitor.times import MINUTE, SECOND
+from hrsg_monitor.units.display import ELECTRIC_RESULTS
 
 Priority = Literal["low", "medium", "high"]
 PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")

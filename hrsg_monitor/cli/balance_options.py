@@ -13,7 +13,6 @@ from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import INPUTS, Instrument
 from hrsg_monitor.readings.model import density, unit_misfit
-from hrsg_monitor.readings.units import Conversion, conversion, parse_uncertainty, split_quantity
 from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.fuel.components import component_name, find_component
 from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
@@ -22,6 +21,7 @@ from hrsg_monitor.thermo.problems import PROBLEMS, SUSPECTS
 from hrsg_monitor.thermo.results import Results
 from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signal
+from hrsg_monitor.units.conversion import Conversion, conversion, parse_uncertainty, split_quantity
 
 _MAX_SWEEP_POINTS = 1_000_000
 _SETTINGS = (*CHOICES, *SETTING_RANGES)

@@ -7,9 +7,9 @@ from typing import Any
 
 from hrsg_monitor.cli.flag_tables import Flag, Flags
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.heating_values import hhv_per_kg, with_measured
-from hrsg_monitor.readings.units import split_quantity
 from hrsg_monitor.thermo.fuel.fuels import Fuel
+from hrsg_monitor.units.conversion import split_quantity
+from hrsg_monitor.units.heating_values import hhv_per_kg, with_measured
 
 _FUEL_KINDS: Flags = {
     "fuel": Flag(

@@ -13,9 +13,9 @@ from hrsg_monitor.cli.export_options import IMPORT_FLAGS, LAYOUT_FLAGS
 from hrsg_monitor.cli.flag_tables import argument, option, with_flags
 from hrsg_monitor.cli.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, OperationError
-from hrsg_monitor.readings.display import METRIC, Display
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.results import HEADLINES, RESULTS
+from hrsg_monitor.units.display import METRIC, Display
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Mapping

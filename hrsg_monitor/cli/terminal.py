@@ -14,8 +14,8 @@ from hrsg_monitor import times
 from hrsg_monitor.cli.flag_tables import argument, option
 from hrsg_monitor.cli.symbols import printable
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.readings.display import METRIC, US, Display
 from hrsg_monitor.thermo.results import Result
+from hrsg_monitor.units.display import METRIC, US, Display
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field
 from hrsg_monitor.alarms.rules import BUILT_IN, UNUSABLE_INPUTS, WATCHABLE, Priority, Rule
 from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
 from hrsg_monitor.errors import InputError, nearest, suggest_quantity
-from hrsg_monitor.readings.display import in_standard_unit
-from hrsg_monitor.readings.units import split_quantity
+from hrsg_monitor.units.conversion import split_quantity
+from hrsg_monitor.units.display import in_standard_unit
 
 _CUSTOM_ALARM_KEYS = ("watch", "above", "below")
 _TUNING_KEYS = ("on_delay", "off_delay", "priority", "horizon", "remind_after", "advice")

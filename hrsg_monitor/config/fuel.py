@@ -9,13 +9,13 @@ from pydantic import field_validator
 from hrsg_monitor.config.fields import Key, Number, Reader, Section
 from hrsg_monitor.config.instruments import Instruments
 from hrsg_monitor.errors import InputError, nearest
-from hrsg_monitor.readings.heating_values import with_measured
 from hrsg_monitor.readings.instruments import GAS_FIGURES, INPUTS
 from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.thermo.fuel.components import component_name, find_component
 from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuel.fuels import Basis, Fuel
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
+from hrsg_monitor.units.heating_values import with_measured
 
 
 class FuelSection(Section):

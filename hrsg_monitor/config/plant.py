@@ -22,10 +22,10 @@ from hrsg_monitor.config.sections import (
 from hrsg_monitor.config.tags import Tag
 from hrsg_monitor.config.written import Written
 from hrsg_monitor.errors import require_choice
-from hrsg_monitor.readings.display import Display
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, MIN_FUEL_AGE, input_of
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.times import SECOND
+from hrsg_monitor.units.display import Display
 
 
 @dataclass(frozen=True)

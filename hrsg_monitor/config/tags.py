@@ -19,7 +19,10 @@ from hrsg_monitor.readings.instruments import (
     LONGEST_HOLD,
     Instrument,
 )
-from hrsg_monitor.readings.units import (
+from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
+from hrsg_monitor.thermo.signals import Signal
+from hrsg_monitor.times import parse_duration
+from hrsg_monitor.units.conversion import (
     Conversion,
     conversion,
     heating_value_conversion,
@@ -27,9 +30,6 @@ from hrsg_monitor.readings.units import (
     parse_uncertainty,
     split_quantity,
 )
-from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
-from hrsg_monitor.thermo.signals import Signal
-from hrsg_monitor.times import parse_duration
 
 _KEYS_OF_A_READING = (
     "scale",

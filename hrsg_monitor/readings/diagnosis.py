@@ -7,8 +7,8 @@ from hrsg_monitor.readings.evaluation import Evaluation
 from hrsg_monitor.readings.gas_analysis import MIN_HHV, gas_sum, gross_heat
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.readings.units import Conversion, conversion
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM
+from hrsg_monitor.units.conversion import Conversion, conversion
 
 _OTHER_UNITS = {
     "°C": ("degF", "K"),

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.signals import SIGNALS, Signal
 from hrsg_monitor.times import MINUTE
+from hrsg_monitor.units.conversion import Conversion
 
 # The figures of a gas that has no analysis.
 GAS_FIGURES = {

@@ -18,7 +18,6 @@ from hrsg_monitor.readings.instruments import (
     Instrument,
     Selection,
 )
-from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.fuel_content import fixed_fuel_inputs, fuel_inputs, gas_analysis
@@ -32,6 +31,7 @@ from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 from hrsg_monitor.thermo.solver import solve
+from hrsg_monitor.units.conversion import Conversion
 
 _WATER_DENSITY = 999.1  # kg/m³ at 15 °C
 # Leaving out one of these would not remove results, but change them.

@@ -10,7 +10,6 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.raw import FROM_FILE
-from hrsg_monitor.readings.units import find_conversion, is_unit
 from hrsg_monitor.service.importing import (
     Backfilled,
     Plan,
@@ -24,6 +23,7 @@ from hrsg_monitor.sources.exports.reader import read_files
 from hrsg_monitor.sources.exports.request import Outcome, Request
 from hrsg_monitor.sources.exports.spool import Spool
 from hrsg_monitor.sources.exports.titles import folded
+from hrsg_monitor.units.conversion import find_conversion, is_unit
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.outlet import Outlet
-from hrsg_monitor.readings.display import Display
 from hrsg_monitor.sources.collector import Source
 from hrsg_monitor.sources.findings import Finding
 from hrsg_monitor.thermo.exchanger.rating import Exchanger
+from hrsg_monitor.units.display import Display
 
 T = TypeVar("T")
 

@@ -15,11 +15,11 @@ from pydantic import BaseModel, Field
 
 from hrsg_monitor.analysis.charts import plotly_script
 from hrsg_monitor.analysis.expected import can_be_rated
-from hrsg_monitor.readings.display import ELECTRIC_RESULTS, Display
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.results import STORED_RESULTS
 from hrsg_monitor.thermo.signals import Signal
+from hrsg_monitor.units.display import ELECTRIC_RESULTS, Display
 from hrsg_monitor.web.access import COOKIE, Access
 from hrsg_monitor.web.backend import Backend, Plant
 

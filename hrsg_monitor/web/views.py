@@ -6,10 +6,10 @@ from typing import Any
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.journal.cycles import Cycle
-from hrsg_monitor.readings.display import Display
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS
+from hrsg_monitor.units.display import Display
 
 Json = dict[str, Any]
 

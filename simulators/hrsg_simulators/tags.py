@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.readings.units import conversion
 from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.units.conversion import conversion
 
 NAMESPACE = "urn:plant"
 DEVICES = 200  # further units share a device, in blocks of registers

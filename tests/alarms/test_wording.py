@@ -4,7 +4,7 @@ import pytest
 
 from hrsg_monitor.config import load_config
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.display import US, Display
+from hrsg_monitor.units.display import US, Display
 
 
 def rule_of(history, name, keys):

@@ -1,7 +1,7 @@
 import pytest
 
 from hrsg_monitor import InputError
-from hrsg_monitor.readings.units import conversion, spellings
+from hrsg_monitor.units.conversion import conversion, spellings
 
 
 # Factors of NIST Special Publication 811.

@@ -7,8 +7,8 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.instruments import INPUTS, input_of
-from hrsg_monitor.readings.units import Conversion
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
+from hrsg_monitor.units.conversion import Conversion
 
 
 def _constant(instrument: dict[str, Any]) -> str:

@@ -10,8 +10,8 @@ from hrsg_monitor.analysis import charts, trends
 from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import LEAST
-from hrsg_monitor.readings.display import Display
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
+from hrsg_monitor.units.display import Display
 
 _TREND_POINTS, _SCATTER_POINTS = 400, 1500
 _TRENDED = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "recovered_heat_kw", "dew_point_margin_k")

@@ -7,7 +7,7 @@ from datetime import tzinfo
 
 from hrsg_monitor import times
 from hrsg_monitor.config.sections import PricesSection
-from hrsg_monitor.readings.display import Display, ShownUnit
+from hrsg_monitor.units.display import Display, ShownUnit
 
 _PRICED = {  # what each price is for, its unit, and a result in that unit
     "heat_per_mwh": ("heat", "MWh", ""),

@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.readings.units import Conversion, find_conversion, heating_value_conversion
 from hrsg_monitor.sources.drafting.profiles import OF_THE_EXCHANGER, PROFILES, Profile, meaning_of
 from hrsg_monitor.sources.exports.contents import Column
 from hrsg_monitor.sources.exports.titles import folded, words
 from hrsg_monitor.thermo.fuel.components import find_component
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
+from hrsg_monitor.units.conversion import Conversion, find_conversion, heating_value_conversion
 
 _QUANTITY_OF_UNIT = {"°C": "temperature", "kPa": "pressure", "kg/s": "flow", "MW": "power"}
 _GAS_DENSITY, _GAS_KJ_PER_KG = 0.78, 48_000  # good enough to judge the size of a fuel flow

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor.readings.quality import Codes, Status
-from hrsg_monitor.readings.units import is_unit
 from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.units.conversion import is_unit
 
 EMPTY = Status.STALE  # no new reading
 

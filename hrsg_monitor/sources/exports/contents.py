@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.readings.units import is_unit
 from hrsg_monitor.sources.exports.options import Doubt, Options
 from hrsg_monitor.sources.exports.reader import read_files
 from hrsg_monitor.sources.exports.request import Request
 from hrsg_monitor.sources.exports.spool import Readings
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import LATEST
+from hrsg_monitor.units.conversion import is_unit
 
 _SAMPLE = 2000  # good readings that are kept of each tag, evenly spread
 

@@ -9,12 +9,12 @@ from itertools import groupby, takewhile
 
 import polars as pl
 
-from hrsg_monitor.readings.units import is_unit
 from hrsg_monitor.sources.exports import titles
 from hrsg_monitor.sources.exports.cells import is_number
 from hrsg_monitor.sources.exports.tables import Table
 from hrsg_monitor.sources.exports.timestamps import are_times
 from hrsg_monitor.sources.exports.titles import folded, match_title, says
+from hrsg_monitor.units.conversion import is_unit
 
 _SAMPLE_ROWS = 30
 _GENERAL_TITLES = (titles.TIME, titles.VALUE, titles.UNIT, titles.PLAIN_QUALITY)

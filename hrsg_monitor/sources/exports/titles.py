@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from hrsg_monitor.readings.units import is_unit
+from hrsg_monitor.units.conversion import is_unit
 
 _WITH_UNIT = re.compile(
     r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\n(.*)|\s(?:in |/ )?(\S+))", re.DOTALL

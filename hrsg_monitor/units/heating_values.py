@@ -1,10 +1,10 @@
 """Heating values as laboratories report them: per kg or per cubic metre, in any unit."""
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.units import heating_value_conversion, split_quantity
 from hrsg_monitor.thermo.fuel.fuels import Fuel
 from hrsg_monitor.thermo.fuel.iso6976 import gas_properties
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
+from hrsg_monitor.units.conversion import heating_value_conversion, split_quantity
 
 
 def with_measured(

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.units import Conversion, conversion, find_conversion, has_conversions
+from hrsg_monitor.units.conversion import Conversion, conversion, find_conversion, has_conversions
 
 # Exact by definition. The Btu is that of the International Table.
 _KG_PER_LB, _KJ_PER_BTU, _F_PER_K = 0.45359237, 1.05505585262, 1.8
