@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.cross_checks import MAX_UNEXPLAINED_H2O
+from hrsg_monitor.readings.checks.cross_checks import MAX_UNEXPLAINED_H2O
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.exchanger.reconciliation import MAX_DISAGREEMENT
 from hrsg_monitor.thermo.numerics.arrays import Array

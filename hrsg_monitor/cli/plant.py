@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from hrsg_monitor.config import Config
     from hrsg_monitor.journal.cycles import Cycle
-    from hrsg_monitor.readings.health import InstrumentHealth
+    from hrsg_monitor.readings.explain.health import InstrumentHealth
     from hrsg_monitor.service.checking import CheckResult
     from hrsg_monitor.sources.findings import Finding
 
@@ -146,7 +146,7 @@ def _check_live(config: "Config", send_test: bool) -> None:
 
 
 def _show_missing_results(config: "Config") -> None:
-    from hrsg_monitor.readings.missing_results import missing_results
+    from hrsg_monitor.readings.explain.missing_results import missing_results
 
     by_advice: dict[tuple[str, ...], list[str]] = {}
     for name, unit in config.units.items():

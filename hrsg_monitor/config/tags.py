@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from hrsg_monitor.config.fields import Duration, Number, Section
 from hrsg_monitor.config.protocols import Address
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.readings.diagnosis import out_of_range
+from hrsg_monitor.readings.explain.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import (
     FLOW_OF_FUEL,
     GAS_FIGURES,

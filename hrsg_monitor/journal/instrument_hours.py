@@ -8,7 +8,7 @@ import numpy as np
 
 from hrsg_monitor.journal.cycles import Series, setup_by_id
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.readings.health import Coverage, Health, TimeInStatus, times_in_status
+from hrsg_monitor.readings.explain.health import Coverage, Health, TimeInStatus, times_in_status
 from hrsg_monitor.times import HOUR
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import IS_FAULT, Codes, Status, marked
 from hrsg_monitor.readings.raw import FROM_FILE, OVERDUE, SCALED, STATUS_BITS, Readings
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask

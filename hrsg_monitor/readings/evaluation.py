@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.cross_checks import STEAM_LEAK, Conflict, check_moisture
+from hrsg_monitor.readings.checks.cross_checks import STEAM_LEAK, Conflict, check_moisture
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import FUEL_INPUTS
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import (
     IS_FAULT,

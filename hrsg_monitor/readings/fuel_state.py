@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hrsg_monitor.readings.cross_checks import Inputs
+from hrsg_monitor.readings.checks.cross_checks import Inputs
 from hrsg_monitor.readings.instrument_table import InstrumentTable
 from hrsg_monitor.readings.instruments import FLOW_OF_FUEL, Instrument
 from hrsg_monitor.readings.model import density

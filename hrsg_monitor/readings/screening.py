@@ -11,20 +11,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hrsg_monitor.readings import cross_checks
-from hrsg_monitor.readings.calibration import hold_during_calibration, recognise_test_gas
+from hrsg_monitor.readings.checks import cross_checks
+from hrsg_monitor.readings.checks.calibration import hold_during_calibration, recognise_test_gas
+from hrsg_monitor.readings.checks.cross_checks import Conflict, applied
+from hrsg_monitor.readings.checks.frozen import find_frozen
+from hrsg_monitor.readings.checks.gas_analysis import keep_possible_figures, keep_whole_analysis
+from hrsg_monitor.readings.checks.jumps import find_jumps
+from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.turbine import check_turbine
 from hrsg_monitor.readings.converting import convert, in_range
-from hrsg_monitor.readings.cross_checks import Conflict, applied
-from hrsg_monitor.readings.frozen import find_frozen
 from hrsg_monitor.readings.fuel_state import Fuels
-from hrsg_monitor.readings.gas_analysis import keep_possible_figures, keep_whole_analysis
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
-from hrsg_monitor.readings.jumps import find_jumps
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import compare_twins, select
-from hrsg_monitor.readings.turbine_checks import check_turbine
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
 from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import IS_TEMPORARY, IS_USED, Codes, Status, marked
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, first_usable
 

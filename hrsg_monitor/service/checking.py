@@ -21,7 +21,7 @@ from hrsg_monitor.outlets.influxdb.server import InfluxServer
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
 from hrsg_monitor.outlets.notifiers.notifier import Message, Recipient
 from hrsg_monitor.outlets.outlet import DeliveryError
-from hrsg_monitor.readings.health import RECENT, InstrumentHealth
+from hrsg_monitor.readings.explain.health import RECENT, InstrumentHealth
 from hrsg_monitor.service.monitor import Monitor
 from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding

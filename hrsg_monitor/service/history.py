@@ -15,9 +15,9 @@ from hrsg_monitor.journal.alarm_history import AlarmRewriter, EventsOf
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack_figures
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.revisions import Tally
-from hrsg_monitor.readings import diagnosis
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
-from hrsg_monitor.readings.health import Health
+from hrsg_monitor.readings.explain import diagnosis
+from hrsg_monitor.readings.explain.health import Health
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.readings.raw import Readings

@@ -19,7 +19,7 @@ from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.notifiers.notifier import Notifier
 from hrsg_monitor.outlets.opcua_server import OpcUaOutlet
 from hrsg_monitor.outlets.outlet import Outlet
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.service import downtime, host, logs, reloading, stalls
 from hrsg_monitor.service.housekeeping import Housekeeper
 from hrsg_monitor.service.monitor import Monitor

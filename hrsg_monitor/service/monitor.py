@@ -15,8 +15,8 @@ from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.journal.cycles import FLOAT, Cycle, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.service.recall import FOR_SERVICE, recall

@@ -6,9 +6,9 @@ from itertools import groupby
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle, Series, Setup
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.evaluation import Evaluator
 from hrsg_monitor.readings.instruments import input_of
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.times import DAY, HOUR, MINUTE
 

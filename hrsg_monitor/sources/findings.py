@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from hrsg_monitor import times
 from hrsg_monitor.config import Unit
-from hrsg_monitor.readings import diagnosis
 from hrsg_monitor.readings.evaluation import Evaluation
+from hrsg_monitor.readings.explain import diagnosis
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
 from hrsg_monitor.sources.collector import Point

@@ -15,7 +15,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import GREATEST, LEAST
-from hrsg_monitor.readings.health import RECENT, Health
+from hrsg_monitor.readings.explain.health import RECENT, Health
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.web.backend import NamedUnit, Plant, Records, Wording
 from hrsg_monitor.web.views import Json, numbers

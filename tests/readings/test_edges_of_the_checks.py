@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hrsg_monitor.readings.health import Health
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.explain.health import Health
 from hrsg_monitor.readings.quality import Status
 from tests.support.rig import GOOD, states, tag
 

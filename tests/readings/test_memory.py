@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.memory import Memory
 
 
 def test_two_reloads_with_no_cycle_between_them_lose_nothing():

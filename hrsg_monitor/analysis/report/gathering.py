@@ -19,7 +19,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, events, instrument_hours, rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.summary import INTEGRAL, SECONDS
-from hrsg_monitor.readings.health import InstrumentHealth
+from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.thermo.interpretation import basis
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
 from hrsg_monitor.thermo.problems import SUSPECTS

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.gas_analysis import MIN_HHV, gas_sum, gross_heat
 from hrsg_monitor.readings.converting import SCRAMBLED
 from hrsg_monitor.readings.evaluation import Evaluation
-from hrsg_monitor.readings.gas_analysis import MIN_HHV, gas_sum, gross_heat
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.readings.cross_checks import FUEL_FLOWS, Conflict, Inputs
-from hrsg_monitor.readings.departures import episode, recent_value
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict, Inputs
+from hrsg_monitor.readings.checks.departures import episode, recent_value
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array, Mask, blank, first_usable
 from hrsg_monitor.thermo.problems import Problem

@@ -9,8 +9,8 @@ A jump towards the dew point is always used at once, so that a real crossing ala
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import Status, marked
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, MINUTE, SECOND

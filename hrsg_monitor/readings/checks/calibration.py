@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.readings.departures import LONGEST_LAG, Episode, episode, recent_value
+from hrsg_monitor.readings.checks.departures import LONGEST_LAG, Episode, episode, recent_value
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import IS_FAULT_OF_SOURCE, Status, marked
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, HOUR, MINUTE

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.thermo.problems import Problem

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.readings.memory import Memory
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, first_usable
 from hrsg_monitor.times import MINUTE
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, MIN_FUEL_AGE
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import Status, marked
 from hrsg_monitor.thermo.fuel.components import COMPONENTS, molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import gas_analysis

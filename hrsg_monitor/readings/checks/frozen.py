@@ -6,9 +6,9 @@ after its noise ends. Any other reading may be coarse, compressed or slow, and g
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, INPUTS
-from hrsg_monitor.readings.memory import Memory
 from hrsg_monitor.readings.quality import Status, marked
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, MINUTE

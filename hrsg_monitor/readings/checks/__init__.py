@@ -1,0 +1,1 @@
+"""The checks of the instruments, one to a file."""
