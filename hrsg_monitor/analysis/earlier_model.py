@@ -3,9 +3,9 @@
 import numpy as np
 
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import SECONDS
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import SECONDS
 
 _WITH_COLD_WALL = "film_model_weight_pct"
 _EVIDENCE = ("coolant_inlet_temperature", "condensate_flow")

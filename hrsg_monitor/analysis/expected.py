@@ -13,7 +13,7 @@ from hrsg_monitor.analysis.baseline import (
 )
 from hrsg_monitor.analysis.steady_hours import METERS, Hours, steady_hours
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel

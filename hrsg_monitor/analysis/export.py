@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from hrsg_monitor.analysis import trends
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import SHARES
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import SHARES
 from hrsg_monitor.thermo.results import STORED_RESULTS
 from hrsg_monitor.times import DAY, HOUR, SECOND, parse_duration
 

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.numerics.statistics import student_95
 from hrsg_monitor.times import DAY

@@ -12,8 +12,8 @@ import polars as pl
 
 from hrsg_monitor.analysis.trends import Trend
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS, Times
 from hrsg_monitor.journal.cycles import Series
-from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, Times
 from hrsg_monitor.outputs import output_format, written_whole
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.quality import Quality

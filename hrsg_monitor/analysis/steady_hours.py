@@ -9,9 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import (
+    GREATEST,
+    INTEGRAL,
+    LEAST,
+    SECONDS,
+    Summary,
+    Times,
+)
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import GREATEST, INTEGRAL, LEAST, SECONDS, Summary, Times
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.exchanger.operation import Operation, operation_of
 from hrsg_monitor.thermo.fuel.components import COMPONENTS

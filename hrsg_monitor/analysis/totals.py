@@ -12,8 +12,8 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.analysis.trends import Trend, trend
 from hrsg_monitor.config.sections import PricesSection
+from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS, SHARES
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import INTEGRAL, SECONDS, SHARES
 from hrsg_monitor.textfiles import spreadsheet_safe
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import RESULTS, WITH_INTERVAL

@@ -9,10 +9,10 @@ from datetime import timedelta
 import numpy as np
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import SECONDS, Summary, Times
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
-from hrsg_monitor.journal.summary import SECONDS, Summary, Times
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS

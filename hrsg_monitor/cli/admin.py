@@ -42,8 +42,9 @@ def rename(
     from hrsg_monitor import times
     from hrsg_monitor.config import load_config
     from hrsg_monitor.config.fields import check_name
-    from hrsg_monitor.journal import audit, renaming
+    from hrsg_monitor.journal import audit
     from hrsg_monitor.journal.database import Journal
+    from hrsg_monitor.journal.rewriting import renaming
     from hrsg_monitor.service import host
 
     config = load_config(config_file)
@@ -85,8 +86,8 @@ def backup(
     You do not have to stop the service.
     """
     from hrsg_monitor.config import load_config
-    from hrsg_monitor.journal import recovery
     from hrsg_monitor.journal.database import Journal
+    from hrsg_monitor.journal.rewriting import recovery
 
     service = load_config(config_file).service
     if output.exists() or not output.parent.is_dir():
@@ -104,7 +105,7 @@ def restore(
     Stop the service first. The journal that is replaced is kept under another name.
     """
     from hrsg_monitor.config import load_config
-    from hrsg_monitor.journal import recovery
+    from hrsg_monitor.journal.rewriting import recovery
     from hrsg_monitor.service import host
 
     service = load_config(config_file).service

@@ -192,7 +192,7 @@ def discard(
 
     Use this after a wrong import. What the running service recorded is not removed.
     """
-    from hrsg_monitor.journal import revisions
+    from hrsg_monitor.journal.rewriting import revisions
 
     config = _load(config_file)
     with _journal(config) as journal:

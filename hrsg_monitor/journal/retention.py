@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import rollups
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.times import HOUR
 

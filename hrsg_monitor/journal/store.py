@@ -11,8 +11,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import recovery
 from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, is_full, is_storage_error
+from hrsg_monitor.journal.rewriting import recovery
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")

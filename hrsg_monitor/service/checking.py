@@ -14,7 +14,7 @@ from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import InfluxSection
 from hrsg_monitor.errors import suggest
-from hrsg_monitor.journal import instrument_hours, rollups
+from hrsg_monitor.journal.aggregates import instrument_hours, rollups
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal, is_current
 from hrsg_monitor.outlets.influxdb.server import InfluxServer

@@ -11,10 +11,10 @@ from hrsg_monitor.alarms.rules import IN_DOUBT, UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal.alarm_history import AlarmRewriter, EventsOf
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack_figures
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.revisions import Tally
+from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter, EventsOf
+from hrsg_monitor.journal.rewriting.revisions import Tally
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.readings.explain import diagnosis
 from hrsg_monitor.readings.explain.health import Health

@@ -9,7 +9,8 @@ from dataclasses import replace
 from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model
 from hrsg_monitor.config import Config, Unit
-from hrsg_monitor.journal import cycles, retention, rollups
+from hrsg_monitor.journal import cycles, retention
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import FALLBACK_SIZE, Store
 from hrsg_monitor.service import logs

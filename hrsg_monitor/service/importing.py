@@ -11,10 +11,11 @@ import numpy as np
 
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal import revisions, rollups
-from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.rewriting import revisions
+from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.service.history import Replay, UnitSummary

@@ -1,7 +1,7 @@
 """History whose unit is no longer in the configuration, as after a change of its name."""
 
 from hrsg_monitor.config import Config
-from hrsg_monitor.journal.renaming import units_in_folder
+from hrsg_monitor.journal.rewriting.renaming import units_in_folder
 
 
 def orphan_notice(config: Config) -> str:

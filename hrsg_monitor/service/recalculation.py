@@ -8,10 +8,12 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.config import Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, revisions, rollups
-from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.cycles import Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.rewriting import revisions
+from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Status

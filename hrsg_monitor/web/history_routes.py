@@ -12,9 +12,10 @@ from hrsg_monitor.analysis import earlier_model, fouling, trends
 from hrsg_monitor.analysis.totals import totals, totals_csv
 from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, instrument_hours, rollups
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import instrument_hours, rollups
+from hrsg_monitor.journal.aggregates.summary import GREATEST, LEAST
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import GREATEST, LEAST
 from hrsg_monitor.readings.explain.health import RECENT, Health
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.web.backend import NamedUnit, Plant, Records, Wording

@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import cycles, events, retention, revisions
+from hrsg_monitor.journal import cycles, events, retention
+from hrsg_monitor.journal.rewriting import revisions
 
 START = "2026-03-01T00:00Z"
 ORIGIN = times.parse_time(START, None)

@@ -9,8 +9,8 @@ from hrsg_monitor.analysis import trends
 from hrsg_monitor.analysis.report.gathering import UnitReport
 from hrsg_monitor.analysis.report.wording import Wording, duration
 from hrsg_monitor.analysis.totals import VALUES
+from hrsg_monitor.journal.aggregates.summary import LEAST
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import LEAST
 from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.readings.instruments import INPUTS, input_of
 from hrsg_monitor.thermo.interpretation import heat_error_pct

@@ -16,9 +16,10 @@ from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, events, instrument_hours, rollups
+from hrsg_monitor.journal import cycles, events
+from hrsg_monitor.journal.aggregates import instrument_hours, rollups
+from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import INTEGRAL, SECONDS
 from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.thermo.interpretation import basis
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW

@@ -8,8 +8,8 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.analysis import charts, trends
 from hrsg_monitor.analysis.verdict import Fouling
+from hrsg_monitor.journal.aggregates.summary import LEAST
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import LEAST
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
 from hrsg_monitor.units.display import Display
 

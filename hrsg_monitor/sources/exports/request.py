@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hrsg_monitor.errors import nearest
-from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.sources.exports.spool import Readings
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.sources.exports.cells import EMPTY
 from hrsg_monitor.sources.exports.spool import Readings
 from hrsg_monitor.sources.exports.zones import second_time_round

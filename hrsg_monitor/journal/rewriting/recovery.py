@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 from hrsg_monitor import times
 from hrsg_monitor.errors import InputError, OperationError
-from hrsg_monitor.journal import cycles, events, outbox, rollups, schema
+from hrsg_monitor.journal import cycles, events, outbox, schema
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import SECONDS
 from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, open_read_only
-from hrsg_monitor.journal.summary import SECONDS
 from hrsg_monitor.times import HOUR
 
 _MAX_CYCLES_COPIED = 200_000  # a limit, because live cycles must wait while these are copied

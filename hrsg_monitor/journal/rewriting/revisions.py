@@ -8,11 +8,12 @@ from itertools import groupby
 
 import numpy as np
 
-from hrsg_monitor.journal import cycles, purges, rollups
-from hrsg_monitor.journal.alarm_history import AlarmRewriter
+from hrsg_monitor.journal import cycles, purges
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import Times
+from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
 from hrsg_monitor.thermo.numerics.arrays import Mask
 from hrsg_monitor.times import HOUR
 

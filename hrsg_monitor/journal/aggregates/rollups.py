@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import cycles, instrument_hours
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import instrument_hours
+from hrsg_monitor.journal.aggregates.summary import Summary, Times
 from hrsg_monitor.journal.cycles import FLOAT, Series
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import LEVELS, Level
-from hrsg_monitor.journal.summary import Summary, Times
 from hrsg_monitor.times import DAY, HOUR
 
 _HOURS_AT_ONCE = 1000

@@ -6,7 +6,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, rollups
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.database import FILE_NAME, Journal, open_read_only
 from hrsg_monitor.times import DAY, HOUR, iso
 

@@ -10,8 +10,8 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal import events
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.summary import Times
 from hrsg_monitor.thermo.numerics.arrays import Mask
 
 # Returns the events of some rows. After a break in the rows, the second argument names the alarms

@@ -1,0 +1,1 @@
+"""What is kept of each hour, day and month, also after its cycles have expired."""

@@ -1,0 +1,1 @@
+"""The jobs that change stored history: revisions, renaming and recovery."""
