@@ -11,10 +11,10 @@ from hrsg_monitor.cli import terminal
 from hrsg_monitor.cli.export_options import as_typed, options_from
 from hrsg_monitor.cli.summaries import show_summaries
 from hrsg_monitor.config import Config, Unit
+from hrsg_monitor.historian.contents import Contents, list_contents
+from hrsg_monitor.historian.drafting.draft import Draft, draft_configuration
+from hrsg_monitor.historian.options import quoted
 from hrsg_monitor.service.backfill import backfill
-from hrsg_monitor.sources.drafting.draft import Draft, draft_configuration
-from hrsg_monitor.sources.exports.contents import Contents, list_contents
-from hrsg_monitor.sources.exports.options import quoted
 
 
 def _contents(path: Path, flags: Mapping[str, Any]) -> Contents:

@@ -9,7 +9,7 @@ from hrsg_monitor.cli.flag_tables import Flag, Flags, flag_name
 from hrsg_monitor.errors import InputError, require_choice
 
 if TYPE_CHECKING:
-    from hrsg_monitor.sources.exports.options import Options
+    from hrsg_monitor.historian.options import Options
 
 _LAYOUT: Flags = {
     "sheet": Flag(str, "NAME", "Read only this sheet of a workbook, or this file of a zip."),
@@ -62,7 +62,7 @@ IMPORT_FLAGS = {_HEADING: {**_LAYOUT, **_IMPORT_ONLY}}  # for those that compute
 
 
 def options_from(flags: Mapping[str, Any], default_zone: str = "UTC") -> "Options":
-    from hrsg_monitor.sources.exports.options import Options
+    from hrsg_monitor.historian.options import Options
 
     given = {name: value for name, value in flags.items() if value is not None}
     zone = times.parse_zone(given.get("timezone", default_zone))
@@ -87,7 +87,7 @@ def options_from(flags: Mapping[str, Any], default_zone: str = "UTC") -> "Option
 
 def as_typed(flags: Mapping[str, Any]) -> list[str]:
     """The flags that were given, written so that the user can copy them into another command."""
-    from hrsg_monitor.sources.exports.options import quoted
+    from hrsg_monitor.historian.options import quoted
 
     return [
         f"{flag_name(name)} {quoted(value)}"

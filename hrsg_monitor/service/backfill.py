@@ -7,6 +7,11 @@ from pathlib import Path
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.historian.columns.titles import folded
+from hrsg_monitor.historian.options import Options
+from hrsg_monitor.historian.reader import read_files
+from hrsg_monitor.historian.spool import Spool
+from hrsg_monitor.historian.wanted_series import Outcome, WantedSeries
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.raw import FROM_FILE
@@ -18,11 +23,6 @@ from hrsg_monitor.service.importing import (
     require_room,
     store,
 )
-from hrsg_monitor.sources.exports.options import Options
-from hrsg_monitor.sources.exports.reader import read_files
-from hrsg_monitor.sources.exports.request import Outcome, Request
-from hrsg_monitor.sources.exports.spool import Spool
-from hrsg_monitor.sources.exports.titles import folded
 from hrsg_monitor.units.conversion import find_conversion, is_unit
 
 
@@ -55,7 +55,7 @@ def backfill(
     folder = config.service.data_dir
     with new_spool(folder) as spool:
         titles = [column.title for column in wanted.values()]
-        request = Request(titles, spool.add, lambda name: wanted[name].is_flag)
+        request = WantedSeries(titles, spool.add, lambda name: wanted[name].is_flag)
         options = replace(options, unpack_into=folder)
         outcome = read_files(files, request, options, lambda share: progress("Reading", share))
         _require_columns(plans, wanted, outcome, spool)

@@ -11,6 +11,8 @@ import numpy as np
 
 from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Unit
+from hrsg_monitor.historian.alignment import aligned, by_hour
+from hrsg_monitor.historian.spool import Spool
 from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
@@ -19,8 +21,6 @@ from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.service.history import Replay, UnitSummary
-from hrsg_monitor.sources.exports.alignment import aligned, by_hour
-from hrsg_monitor.sources.exports.spool import Spool
 from hrsg_monitor.thermo.numerics.arrays import Mask
 
 Progress = Callable[[str, float], None]

@@ -9,6 +9,7 @@ from hrsg_monitor.analysis.result_files import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.config.protocols import protocol
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.historian.spool import READING, Spool
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.service.importing import (
     Backfilled,
@@ -18,7 +19,6 @@ from hrsg_monitor.service.importing import (
     require_room,
     store,
 )
-from hrsg_monitor.sources.exports.spool import READING, Spool
 from hrsg_monitor.sources.live import sources_and_points
 
 # Readings get no special mark, since a server's history holds the same values that it serves live.

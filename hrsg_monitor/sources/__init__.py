@@ -1,1 +1,1 @@
-"""Where readings come from: live protocols and export files. Nothing here writes to a plant."""
+"""The live protocols. Nothing here writes to a plant."""

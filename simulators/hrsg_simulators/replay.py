@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.sources.exports.reader import read_columns
+from hrsg_monitor.historian.reader import read_columns
 from hrsg_monitor.thermo.fuel.components import COMPONENTS, component_name
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM
 from hrsg_monitor.thermo.numerics.arrays import Array

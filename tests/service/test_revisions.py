@@ -146,7 +146,7 @@ def test_an_interrupted_import_leaves_whole_alarms_and_is_finished_by_the_next(
     history, monkeypatch, stored, imported, expected
 ):
     history.add(START, 600, **wet_in(stored))
-    monkeypatch.setattr("hrsg_monitor.sources.exports.alignment.PAGE", 120)
+    monkeypatch.setattr("hrsg_monitor.historian.alignment.PAGE", 120)
     store, pages = revisions.store_imported, count()
 
     def fail_on_the_second_page(*arguments):

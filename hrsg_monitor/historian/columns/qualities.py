@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
+from hrsg_monitor.historian.columns.cells import read_cell
+from hrsg_monitor.historian.columns.titles import words
 from hrsg_monitor.readings.quality import Codes, Status
-from hrsg_monitor.sources.exports.cells import read_cell
-from hrsg_monitor.sources.exports.titles import words
 
 _GOOD = {"good", "ok", "okay", "valid", "validated", "gut", "gültig"}
 _TRUE, _FALSE = {"true", "yes", "wahr"}, {"false", "no", "falsch"}

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.historian.columns.cells import EMPTY
+from hrsg_monitor.historian.spool import Readings
+from hrsg_monitor.historian.time.zones import second_time_round
 from hrsg_monitor.journal.aggregates.summary import Times
-from hrsg_monitor.sources.exports.cells import EMPTY
-from hrsg_monitor.sources.exports.spool import Readings
-from hrsg_monitor.sources.exports.zones import second_time_round
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import SECOND
 

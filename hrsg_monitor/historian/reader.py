@@ -9,21 +9,24 @@ from pathlib import Path
 import numpy as np
 
 from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.sources.exports.cells import read_values
-from hrsg_monitor.sources.exports.clocks import no_time_column
-from hrsg_monitor.sources.exports.files import open_tables
-from hrsg_monitor.sources.exports.layout import find_layout
-from hrsg_monitor.sources.exports.options import Doubt, Options
-from hrsg_monitor.sources.exports.request import Outcome, Request
-from hrsg_monitor.sources.exports.series import interleave
-from hrsg_monitor.sources.exports.survey import chosen_rows, survey
-from hrsg_monitor.sources.exports.table_reader import TableReader
-from hrsg_monitor.sources.exports.titles import folded
+from hrsg_monitor.historian.columns.cells import read_values
+from hrsg_monitor.historian.columns.clocks import no_time_column
+from hrsg_monitor.historian.columns.layout import find_layout
+from hrsg_monitor.historian.columns.titles import folded
+from hrsg_monitor.historian.formats.files import open_tables
+from hrsg_monitor.historian.options import Doubt, Options
+from hrsg_monitor.historian.series import interleave
+from hrsg_monitor.historian.survey import chosen_rows, survey
+from hrsg_monitor.historian.table_reader import TableReader
+from hrsg_monitor.historian.wanted_series import Outcome, WantedSeries
 from hrsg_monitor.thermo.numerics.arrays import Array
 
 
 def read_files(
-    paths: Sequence[Path], request: Request, options: Options, progress: Callable[[float], None]
+    paths: Sequence[Path],
+    request: WantedSeries,
+    options: Options,
+    progress: Callable[[float], None],
 ) -> Outcome:
     outcome = Outcome()
     for index, path in enumerate(paths):
@@ -39,7 +42,9 @@ def read_files(
     return outcome
 
 
-def _read_file(path: Path, request: Request, options: Options, outcome: Outcome) -> Iterator[float]:
+def _read_file(
+    path: Path, request: WantedSeries, options: Options, outcome: Outcome
+) -> Iterator[float]:
     """A sheet with no times, such as a list of tags, is passed over if another sheet has times."""
     wanted = None if request.titles is None else set(map(folded, request.titles))
     named = {*options.quality_columns, *(title for title, _ in options.where)}

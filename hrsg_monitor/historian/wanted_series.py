@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hrsg_monitor.errors import nearest
+from hrsg_monitor.historian.spool import Readings
 from hrsg_monitor.journal.aggregates.summary import Times
-from hrsg_monitor.sources.exports.spool import Readings
 
 
 @dataclass(frozen=True)
-class Request:
+class WantedSeries:
     """What to read, and where its readings go. Names are folded, unless all are wanted."""
 
     titles: Sequence[str] | None  # None for every tag

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.sources.exports.tables import HEAD_ROWS, Chunk, Table, check_width, rows_a_chunk
+from hrsg_monitor.historian.formats.tables import HEAD_ROWS, Chunk, Table, check_width, rows_a_chunk
 from hrsg_monitor.textfiles import marked_encoding
 
 MAX_LINE = 10**6

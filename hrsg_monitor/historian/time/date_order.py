@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor import times
-from hrsg_monitor.sources.exports.options import DateOrder, Doubt
-from hrsg_monitor.sources.exports.timestamps import read_times
+from hrsg_monitor.historian.options import DateOrder, Doubt
+from hrsg_monitor.historian.time.timestamps import read_times
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import DAY, YEAR
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.sources.exports.tables import (
+from hrsg_monitor.historian.formats.tables import (
     HEAD_ROWS,
     Chunk,
     Table,

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from hrsg_monitor.historian.columns.titles import folded, words
+from hrsg_monitor.historian.contents import Column
+from hrsg_monitor.historian.drafting.profiles import OF_THE_EXCHANGER, PROFILES, Profile, meaning_of
 from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.sources.drafting.profiles import OF_THE_EXCHANGER, PROFILES, Profile, meaning_of
-from hrsg_monitor.sources.exports.contents import Column
-from hrsg_monitor.sources.exports.titles import folded, words
 from hrsg_monitor.thermo.fuel.components import find_component
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
 from hrsg_monitor.units.conversion import Conversion, find_conversion, heating_value_conversion

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor.config import Unit
+from hrsg_monitor.historian.spool import CONTEXT, Window
 from hrsg_monitor.journal.aggregates.summary import Times, cut
 from hrsg_monitor.journal.cycles import PAGE
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.readings.raw import NEVER_READ, OVERDUE, Readings
-from hrsg_monitor.sources.exports.spool import CONTEXT, Window
 from hrsg_monitor.thermo.numerics.arrays import Mask
 from hrsg_monitor.times import DAY, HOUR
 

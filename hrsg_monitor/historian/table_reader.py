@@ -10,20 +10,20 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.historian.columns.cells import EMPTY, read_values
+from hrsg_monitor.historian.columns.clocks import Clock, check_stated_zone
+from hrsg_monitor.historian.columns.layout import Layout, Track, wanted_name
+from hrsg_monitor.historian.columns.titles import folded
+from hrsg_monitor.historian.formats.tables import Chunk, Table
+from hrsg_monitor.historian.options import Doubt, Options
+from hrsg_monitor.historian.series import RowOrder
+from hrsg_monitor.historian.spool import READING
+from hrsg_monitor.historian.survey import chosen_rows, survey
+from hrsg_monitor.historian.time.date_order import is_in_future
+from hrsg_monitor.historian.time.timestamps import Stamps, read_times
+from hrsg_monitor.historian.time.zones import abbreviations, to_utc
+from hrsg_monitor.historian.wanted_series import Block, Outcome, WantedSeries
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.sources.exports.cells import EMPTY, read_values
-from hrsg_monitor.sources.exports.clocks import Clock, check_stated_zone
-from hrsg_monitor.sources.exports.date_order import is_in_future
-from hrsg_monitor.sources.exports.layout import Layout, Track, wanted_name
-from hrsg_monitor.sources.exports.options import Doubt, Options
-from hrsg_monitor.sources.exports.request import Block, Outcome, Request
-from hrsg_monitor.sources.exports.series import RowOrder
-from hrsg_monitor.sources.exports.spool import READING
-from hrsg_monitor.sources.exports.survey import chosen_rows, survey
-from hrsg_monitor.sources.exports.tables import Chunk, Table
-from hrsg_monitor.sources.exports.timestamps import Stamps, read_times
-from hrsg_monitor.sources.exports.titles import folded
-from hrsg_monitor.sources.exports.zones import abbreviations, to_utc
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import LATEST, YEAR, iso, parse_zone
 
@@ -39,7 +39,7 @@ class TableReader:
         table: Table,
         layout: Layout,
         wanted: set[str] | None,
-        request: Request,
+        request: WantedSeries,
         options: Options,
         outcome: Outcome,
     ) -> None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hrsg_monitor.config.sections import EXAMPLE_PRICES
+from hrsg_monitor.historian.contents import Column, Contents
+from hrsg_monitor.historian.drafting.proposals import Proposal, propose
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, GAS_FIGURES
-from hrsg_monitor.sources.drafting.proposals import Proposal, propose
-from hrsg_monitor.sources.exports.contents import Column, Contents
 from hrsg_monitor.thermo.calculation import missing_signals
 
 _EXCESS_AIR_SIGNALS = ("o2_dry", "o2_wet", "excess_air", "co2_dry")  # the best first

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hrsg_monitor.sources.drafting.vocabulary import concepts
+from hrsg_monitor.historian.drafting.vocabulary import concepts
 
 # The narrowest place comes first.
 _PLACES = ("exchanger", "economiser", "hrsg", "stack", "compressor", "turbine")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hrsg_monitor.historian.options import Doubt, Options
+from hrsg_monitor.historian.reader import read_files
+from hrsg_monitor.historian.spool import Readings
+from hrsg_monitor.historian.wanted_series import WantedSeries
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.sources.exports.options import Doubt, Options
-from hrsg_monitor.sources.exports.reader import read_files
-from hrsg_monitor.sources.exports.request import Request
-from hrsg_monitor.sources.exports.spool import Readings
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import LATEST
 from hrsg_monitor.units.conversion import is_unit
@@ -82,7 +82,7 @@ def _contents(
     def hand_on(name: str, readings: Readings) -> None:
         columns.setdefault(name, Column(name)).add(readings)
 
-    outcome = read_files([path], Request(None, hand_on, lambda _: True), options, progress)
+    outcome = read_files([path], WantedSeries(None, hand_on, lambda _: True), options, progress)
     for name, column in columns.items():
         units = sorted(outcome.units[name], key=lambda unit: not is_unit(unit))
         column.unit, column.description = next(iter(units), ""), outcome.descriptions.get(name, "")

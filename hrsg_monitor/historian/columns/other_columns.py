@@ -13,15 +13,15 @@ from itertools import count, takewhile
 import numpy as np
 import polars as pl
 
+from hrsg_monitor.historian.columns import titles
+from hrsg_monitor.historian.columns.cells import is_number, read_cell
+from hrsg_monitor.historian.columns.heading import Heading
+from hrsg_monitor.historian.columns.layout import Layout, Track
+from hrsg_monitor.historian.columns.qualities import verdict_of
+from hrsg_monitor.historian.columns.titles import folded, says
+from hrsg_monitor.historian.options import ANY_VALUE, Doubt, Options, quoted
+from hrsg_monitor.historian.time.timestamps import are_times, is_time_of_day
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.sources.exports import titles
-from hrsg_monitor.sources.exports.cells import is_number, read_cell
-from hrsg_monitor.sources.exports.heading import Heading
-from hrsg_monitor.sources.exports.layout import Layout, Track
-from hrsg_monitor.sources.exports.options import ANY_VALUE, Doubt, Options, quoted
-from hrsg_monitor.sources.exports.qualities import verdict_of
-from hrsg_monitor.sources.exports.timestamps import are_times, is_time_of_day
-from hrsg_monitor.sources.exports.titles import folded, says
 from hrsg_monitor.thermo.numerics.arrays import Array
 
 _MAX_DISTINCT_CELLS = 20_000  # that are remembered for one column

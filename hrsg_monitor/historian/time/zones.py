@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from hrsg_monitor.sources.exports.timestamps import OTHER_ZONES, ZONES, Stamps
+from hrsg_monitor.historian.time.timestamps import OTHER_ZONES, ZONES, Stamps
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
 _NAMES = "|".join(name.upper() for name in (*ZONES, *OTHER_ZONES) if name != "z")

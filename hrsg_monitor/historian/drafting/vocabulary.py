@@ -2,7 +2,7 @@
 
 import re
 
-from hrsg_monitor.sources.exports.titles import words
+from hrsg_monitor.historian.columns.titles import words
 
 # A word with a * may also be part of a longer one, as in German.
 _WORDS = {

@@ -8,13 +8,13 @@ from itertools import pairwise
 import polars as pl
 
 from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.sources.exports import titles
-from hrsg_monitor.sources.exports.heading import Heading
-from hrsg_monitor.sources.exports.options import Doubt, Options, quoted
-from hrsg_monitor.sources.exports.tables import Chunk
-from hrsg_monitor.sources.exports.timestamps import are_times, is_time_of_day, read_times
-from hrsg_monitor.sources.exports.titles import folded, says
-from hrsg_monitor.sources.exports.zones import StatedZone, zone_in
+from hrsg_monitor.historian.columns import titles
+from hrsg_monitor.historian.columns.heading import Heading
+from hrsg_monitor.historian.columns.titles import folded, says
+from hrsg_monitor.historian.formats.tables import Chunk
+from hrsg_monitor.historian.options import Doubt, Options, quoted
+from hrsg_monitor.historian.time.timestamps import are_times, is_time_of_day, read_times
+from hrsg_monitor.historian.time.zones import StatedZone, zone_in
 
 _MAX_TIME_OF_DAY_DISTANCE = 20  # columns from its date
 _MIDNIGHT = r"[ T]00:00:00(\.0+)?$"

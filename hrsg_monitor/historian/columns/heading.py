@@ -9,11 +9,11 @@ from itertools import groupby, takewhile
 
 import polars as pl
 
-from hrsg_monitor.sources.exports import titles
-from hrsg_monitor.sources.exports.cells import is_number
-from hrsg_monitor.sources.exports.tables import Table
-from hrsg_monitor.sources.exports.timestamps import are_times
-from hrsg_monitor.sources.exports.titles import folded, match_title, says
+from hrsg_monitor.historian.columns import titles
+from hrsg_monitor.historian.columns.cells import is_number
+from hrsg_monitor.historian.columns.titles import folded, match_title, says
+from hrsg_monitor.historian.formats.tables import Table
+from hrsg_monitor.historian.time.timestamps import are_times
 from hrsg_monitor.units.conversion import is_unit
 
 _SAMPLE_ROWS = 30

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import polars as pl
 
 from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.sources.exports import other_columns
-from hrsg_monitor.sources.exports.cells import DecimalEvidence
-from hrsg_monitor.sources.exports.date_order import settle_order
-from hrsg_monitor.sources.exports.heading import Heading
-from hrsg_monitor.sources.exports.layout import Layout, Names, Track, wanted_name
-from hrsg_monitor.sources.exports.options import ANY_VALUE, DateOrder, Doubt, Options, quoted
-from hrsg_monitor.sources.exports.other_columns import Evidence
-from hrsg_monitor.sources.exports.qualities import QualityScale
-from hrsg_monitor.sources.exports.tables import Chunk, Table
-from hrsg_monitor.sources.exports.timestamps import days_in_need_of_order, read_times
+from hrsg_monitor.historian.columns import other_columns
+from hrsg_monitor.historian.columns.cells import DecimalEvidence
+from hrsg_monitor.historian.columns.heading import Heading
+from hrsg_monitor.historian.columns.layout import Layout, Names, Track, wanted_name
+from hrsg_monitor.historian.columns.other_columns import Evidence
+from hrsg_monitor.historian.columns.qualities import QualityScale
+from hrsg_monitor.historian.formats.tables import Chunk, Table
+from hrsg_monitor.historian.options import ANY_VALUE, DateOrder, Doubt, Options, quoted
+from hrsg_monitor.historian.time.date_order import settle_order
+from hrsg_monitor.historian.time.timestamps import days_in_need_of_order, read_times
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from hrsg_monitor import times
-from hrsg_monitor.sources.exports.options import DateOrder
+from hrsg_monitor.historian.options import DateOrder
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND
 

@@ -9,14 +9,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from hrsg_monitor.errors import InputError, suggest
-from hrsg_monitor.sources.exports import titles
-from hrsg_monitor.sources.exports.cells import is_number
-from hrsg_monitor.sources.exports.clocks import Clock, best_of, find_clocks
-from hrsg_monitor.sources.exports.heading import Heading, find_heading
-from hrsg_monitor.sources.exports.options import Doubt, Options, quoted
-from hrsg_monitor.sources.exports.qualities import verdict_of
-from hrsg_monitor.sources.exports.tables import Table
-from hrsg_monitor.sources.exports.titles import folded, match_title, name_and_remark, says
+from hrsg_monitor.historian.columns import titles
+from hrsg_monitor.historian.columns.cells import is_number
+from hrsg_monitor.historian.columns.clocks import Clock, best_of, find_clocks
+from hrsg_monitor.historian.columns.heading import Heading, find_heading
+from hrsg_monitor.historian.columns.qualities import verdict_of
+from hrsg_monitor.historian.columns.titles import folded, match_title, name_and_remark, says
+from hrsg_monitor.historian.formats.tables import Table
+from hrsg_monitor.historian.options import Doubt, Options, quoted
 from hrsg_monitor.units.conversion import is_unit
 
 Names = Collection[str] | None  # the folded names that are wanted, or None for all

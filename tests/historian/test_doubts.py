@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from hrsg_monitor import InputError
 from hrsg_monitor.config import load_config
+from hrsg_monitor.historian import spool
+from hrsg_monitor.historian.formats import tables
+from hrsg_monitor.historian.options import Options
 from hrsg_monitor.service.backfill import backfill as run_backfill
-from hrsg_monitor.sources.exports import spool, tables
-from hrsg_monitor.sources.exports.options import Options
 from tests.support.places import REFERENCE
 
 SAMPLES = [path.read_bytes() for path in sorted((REFERENCE / "exports").glob("*.csv"))]

@@ -11,10 +11,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from hrsg_monitor.errors import InputError, require_choice
-from hrsg_monitor.sources.exports.options import Options
-from hrsg_monitor.sources.exports.tables import Table, damage_named
-from hrsg_monitor.sources.exports.text_tables import TextTable
-from hrsg_monitor.sources.exports.typed_tables import parquet_table, sheet_tables
+from hrsg_monitor.historian.formats.tables import Table, damage_named
+from hrsg_monitor.historian.formats.text_tables import TextTable
+from hrsg_monitor.historian.formats.typed_tables import parquet_table, sheet_tables
+from hrsg_monitor.historian.options import Options
 from hrsg_monitor.textfiles import unreadable
 
 MAX_FILE_BYTES = 50 * 10**9

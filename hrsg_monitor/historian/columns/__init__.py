@@ -1,0 +1,1 @@
+"""Finds what each column of a table holds."""
