@@ -14,7 +14,7 @@ from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.historian.contents import Contents, list_contents
 from hrsg_monitor.historian.drafting.draft import Draft, draft_configuration
 from hrsg_monitor.historian.options import quoted
-from hrsg_monitor.service.backfill import backfill
+from hrsg_monitor.replay.backfill import backfill
 
 
 def _contents(path: Path, flags: Mapping[str, Any]) -> Contents:

@@ -22,7 +22,7 @@ from hrsg_monitor.outputs import OutputInUse, output_format
 if TYPE_CHECKING:
     from hrsg_monitor.config import Config
     from hrsg_monitor.journal.database import Journal
-    from hrsg_monitor.service.history import UnitSummary
+    from hrsg_monitor.replay.unit_replay import UnitSummary
 
 _START = "Start at this time, such as 2026-03-13 or 2026-03-13T06:00."
 _STOP = "Stop just before this time."
@@ -122,8 +122,8 @@ def backfill(
     can be read in more than one way, the command stops and names the option to add.
     """
     from hrsg_monitor.analysis.result_files import ResultWriter
-    from hrsg_monitor.service.backfill import backfill
-    from hrsg_monitor.service.source_history import backfill_from_sources
+    from hrsg_monitor.replay.backfill import backfill
+    from hrsg_monitor.replay.from_sources import backfill_from_sources
 
     files = files or []
     if bool(files) == from_sources or from_sources != bool(since) or (until and not since):
@@ -166,7 +166,7 @@ def recalculate(
     Use this after you correct a unit of measurement, a scale or a fuel. The stored readings do not
     change.
     """
-    from hrsg_monitor.service.recalculation import recalculate
+    from hrsg_monitor.replay.recalculation import recalculate
 
     config = _load(config_file)
     with _journal(config) as journal, terminal.progress_bars() as progress:

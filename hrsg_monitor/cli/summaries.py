@@ -9,7 +9,7 @@ from hrsg_monitor.readings.quality import Quality
 
 if TYPE_CHECKING:
     from hrsg_monitor.config import Config
-    from hrsg_monitor.service.history import UnitSummary
+    from hrsg_monitor.replay.unit_replay import UnitSummary
 
 
 def show_summaries(

@@ -1,1 +1,1 @@
-"""Wiring and supervision: the live loop, and the jobs that work on history."""
+"""The live loop, its supervision and reloading."""

@@ -12,8 +12,8 @@ from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.influxdb.outlet import InfluxOutlet
 from hrsg_monitor.outlets.influxdb.purging import CANNOT_DELETE
 from hrsg_monitor.outlets.outlet import DeliveryError, Sender
+from hrsg_monitor.replay.importing import Progress
 from hrsg_monitor.service import host
-from hrsg_monitor.service.importing import Progress
 
 _MAX_FAILURES = 4
 _BY_SERVICE = (

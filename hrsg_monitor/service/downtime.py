@@ -9,8 +9,8 @@ from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import OperationError, describe
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.service.importing import Progress
-from hrsg_monitor.service.source_history import NoHistoryError, backfill_from_sources
+from hrsg_monitor.replay.from_sources import NoHistoryError, backfill_from_sources
+from hrsg_monitor.replay.importing import Progress
 
 log = logging.getLogger(__name__)
 

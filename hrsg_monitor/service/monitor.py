@@ -19,7 +19,7 @@ from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
-from hrsg_monitor.service.recall import FOR_SERVICE, recall
+from hrsg_monitor.replay.recall import FOR_SERVICE, recall
 from hrsg_monitor.sources.findings import Finding, causes, findings
 from hrsg_monitor.sources.live import LiveSources
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask

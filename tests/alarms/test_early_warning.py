@@ -6,7 +6,7 @@ import pytest
 from hrsg_monitor.alarms.trend import Forecaster
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.raw import FROM_FILE, Readings
-from hrsg_monitor.service.history import Replay
+from hrsg_monitor.replay.unit_replay import Replay
 from hrsg_simulators import plant, scenarios, tags
 
 STEP = 5  # seconds

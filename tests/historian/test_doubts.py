@@ -10,7 +10,7 @@ from hrsg_monitor.config import load_config
 from hrsg_monitor.historian import spool
 from hrsg_monitor.historian.formats import tables
 from hrsg_monitor.historian.options import Options
-from hrsg_monitor.service.backfill import backfill as run_backfill
+from hrsg_monitor.replay.backfill import backfill as run_backfill
 from tests.support.places import REFERENCE
 
 SAMPLES = [path.read_bytes() for path in sorted((REFERENCE / "exports").glob("*.csv"))]

@@ -4,7 +4,7 @@ from hrsg_monitor import times
 from hrsg_monitor.journal import outbox, purges, retention
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting import recovery
-from hrsg_monitor.service.history import Replay
+from hrsg_monitor.replay.unit_replay import Replay
 from hrsg_monitor.times import DAY, HOUR, YEAR
 from tests.support.plant import running_service
 from tests.support.waiting import until

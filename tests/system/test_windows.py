@@ -15,7 +15,7 @@ import pytest
 from hrsg_monitor import certificates, outputs
 from hrsg_monitor.errors import OperationError
 from hrsg_monitor.journal.database import open_read_only
-from hrsg_monitor.service import importing
+from hrsg_monitor.replay import importing
 from tests.support.places import ROOT
 from tests.support.plant import running_service
 from tests.support.waiting import until

@@ -20,7 +20,7 @@ from hrsg_monitor.journal.rewriting import revisions
 from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
-from hrsg_monitor.service.history import Replay, UnitSummary
+from hrsg_monitor.replay.unit_replay import Replay, UnitSummary
 from hrsg_monitor.thermo.numerics.arrays import Mask
 
 Progress = Callable[[str, float], None]

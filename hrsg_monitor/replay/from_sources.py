@@ -11,7 +11,7 @@ from hrsg_monitor.config.protocols import protocol
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.historian.spool import READING, Spool
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.service.importing import (
+from hrsg_monitor.replay.importing import (
     Backfilled,
     Plan,
     Progress,

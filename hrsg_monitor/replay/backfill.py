@@ -15,7 +15,7 @@ from hrsg_monitor.historian.wanted_series import Outcome, WantedSeries
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.raw import FROM_FILE
-from hrsg_monitor.service.importing import (
+from hrsg_monitor.replay.importing import (
     Backfilled,
     Plan,
     Progress,

@@ -18,9 +18,9 @@ from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.raw import SCALED
-from hrsg_monitor.service.history import Replay, UnitSummary
-from hrsg_monitor.service.importing import Progress
-from hrsg_monitor.service.recall import stored_places
+from hrsg_monitor.replay.importing import Progress
+from hrsg_monitor.replay.recall import stored_places
+from hrsg_monitor.replay.unit_replay import Replay, UnitSummary
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
 # This much is read before the period, so that trends and alarms start in their true state.

@@ -21,7 +21,7 @@ from hrsg_monitor.readings.explain.health import Health
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.readings.raw import Readings
-from hrsg_monitor.service.recall import FOR_HISTORY, recall
+from hrsg_monitor.replay.recall import FOR_HISTORY, recall
 from hrsg_monitor.thermo.numerics.arrays import Mask
 
 _ALL = slice(None)

@@ -1,0 +1,1 @@
+"""Runs past readings through the calculation: backfill, recalculation and recall."""
