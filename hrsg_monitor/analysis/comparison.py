@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrsg_monitor.analysis.steady_hours import Hours
+from hrsg_monitor.analysis.fouling.steady_hours import Hours
+from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import Totals, totals
-from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar

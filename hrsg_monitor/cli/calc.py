@@ -151,7 +151,7 @@ def sweep(
     names = names or [name for name in HEADLINES if name in available]
     results = {m: {name: getattr(found, name) for name in names} for m, found in computed.items()}
     if output and kind == ".html":
-        from hrsg_monitor.analysis.sweep import Sweep, write_chart
+        from hrsg_monitor.analysis.output.sweep import Sweep, write_chart
 
         write_chart(output, Sweep(case.axes, results))
         return

@@ -121,7 +121,7 @@ def backfill(
     The readings come from a historian's export files, or from the plant's OPC UA servers. If a file
     can be read in more than one way, the command stops and names the option to add.
     """
-    from hrsg_monitor.analysis.result_files import ResultWriter
+    from hrsg_monitor.analysis.output.table_writer import ResultWriter
     from hrsg_monitor.replay.backfill import backfill
     from hrsg_monitor.replay.from_sources import backfill_from_sources
 
@@ -222,8 +222,8 @@ def export(
     with_readings: WithReadings = False,
 ) -> None:
     """Write the stored results to a file."""
-    from hrsg_monitor.analysis.export import export
-    from hrsg_monitor.analysis.result_files import ResultWriter
+    from hrsg_monitor.analysis.output.stored_results import export
+    from hrsg_monitor.analysis.output.table_writer import ResultWriter
 
     config = _load(config_file)
     with (

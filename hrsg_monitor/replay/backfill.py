@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.historian.columns.titles import folded

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.config.protocols import protocol
 from hrsg_monitor.errors import InputError

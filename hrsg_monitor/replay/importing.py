@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.config import Unit
 from hrsg_monitor.historian.alignment import aligned, by_hour
 from hrsg_monitor.historian.spool import Spool

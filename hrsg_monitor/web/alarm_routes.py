@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm
-from hrsg_monitor.analysis.alarm_log import events_csv
+from hrsg_monitor.analysis.output.alarm_log import events_csv
 from hrsg_monitor.journal import events
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.web.access import Operator

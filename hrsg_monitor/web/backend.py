@@ -11,7 +11,7 @@ from fastapi import Depends, HTTPException, Request
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
-from hrsg_monitor.analysis.expected import learn_clean_exchanger
+from hrsg_monitor.analysis.fouling.expected import learn_clean_exchanger
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.journal.cycles import Cycle

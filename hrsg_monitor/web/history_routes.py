@@ -8,9 +8,10 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import JSONResponse
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import earlier_model, fouling, trends
+from hrsg_monitor.analysis import earlier_model, trends
+from hrsg_monitor.analysis.fouling import detection
+from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import totals, totals_csv
-from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
@@ -159,7 +160,9 @@ async def fouling_verdict(
 
     def read(journal: Journal) -> Fouling:
         rollups.refresh(journal, unit.name)
-        return fouling.assess(journal, unit, *span.of_unit(journal, unit.name), plant.config.prices)
+        return detection.assess(
+            journal, unit, *span.of_unit(journal, unit.name), plant.config.prices
+        )
 
     found = await records.read(read)
     return asdict(found) | {

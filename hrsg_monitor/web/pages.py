@@ -13,8 +13,8 @@ from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
-from hrsg_monitor.analysis.charts import plotly_script
-from hrsg_monitor.analysis.expected import can_be_rated
+from hrsg_monitor.analysis.fouling.expected import can_be_rated
+from hrsg_monitor.analysis.output.charts import plotly_script
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.results import STORED_RESULTS

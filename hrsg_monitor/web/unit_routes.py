@@ -11,9 +11,9 @@ from fastapi.responses import JSONResponse
 from hrsg_monitor import times
 from hrsg_monitor.alarms.panel import OFFLINE, STARTING_UP
 from hrsg_monitor.alarms.rules import wall_condensation
-from hrsg_monitor.analysis import expected
-from hrsg_monitor.analysis.baseline import CannotTellError
-from hrsg_monitor.analysis.fouling import money_per_day
+from hrsg_monitor.analysis.fouling import expected
+from hrsg_monitor.analysis.fouling.baseline import CannotTellError
+from hrsg_monitor.analysis.fouling.detection import money_per_day
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.cycles import Cycle

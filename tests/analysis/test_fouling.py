@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hrsg_monitor import calculate
-from hrsg_monitor.analysis import wash
+from hrsg_monitor.analysis.fouling import wash
 from hrsg_simulators.exchanger import DESIGNS
 from tests.support.years import METERS, Year, write_config
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.analysis import expected
-from hrsg_monitor.analysis.baseline import CannotTellError
+from hrsg_monitor.analysis.fouling import expected
+from hrsg_monitor.analysis.fouling.baseline import CannotTellError
+from hrsg_monitor.analysis.fouling.steady_hours import Hours
 from hrsg_monitor.analysis.report import first_page
 from hrsg_monitor.analysis.report.first_page import ClosestApproach
 from hrsg_monitor.analysis.report.gathering import UnitReport
 from hrsg_monitor.analysis.report.wording import Wording
-from hrsg_monitor.analysis.steady_hours import Hours
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
 from hrsg_monitor.times import HOUR, YEAR

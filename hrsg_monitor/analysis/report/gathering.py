@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import earlier_model, fouling
-from hrsg_monitor.analysis.alarm_log import AlarmStatistics, alarm_statistics
+from hrsg_monitor.analysis import earlier_model
 from hrsg_monitor.analysis.comparison import Comparison, compare, fouling_loss_kw, period_before
-from hrsg_monitor.analysis.steady_hours import Hours, steady_hours
+from hrsg_monitor.analysis.fouling import detection
+from hrsg_monitor.analysis.fouling.steady_hours import Hours, steady_hours
+from hrsg_monitor.analysis.fouling.verdict import Fouling
+from hrsg_monitor.analysis.output.alarm_log import AlarmStatistics, alarm_statistics
 from hrsg_monitor.analysis.totals import Totals, totals
-from hrsg_monitor.analysis.verdict import Fouling
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, events
@@ -134,10 +135,10 @@ def _of_unit(
 ) -> UnitReport:
     (start, stop), (first, last) = period, stored
     earlier_start = period_before(journal.calendar, start, stop)[0]
-    verdict = longer = fouling.assess(journal, unit, start, stop, config.prices)
+    verdict = longer = detection.assess(journal, unit, start, stop, config.prices)
     if first < start:
         since = min(earlier_start, stop - _VERDICT_PERIOD)
-        longer = fouling.assess(journal, unit, since, stop, config.prices)
+        longer = detection.assess(journal, unit, since, stop, config.prices)
     hours = steady_hours(journal, unit.model, earlier_start, stop)
     return UnitReport(
         unit,

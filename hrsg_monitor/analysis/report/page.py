@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import charts
+from hrsg_monitor.analysis.output import charts
 from hrsg_monitor.analysis.report import advice, first_page, plots
 from hrsg_monitor.analysis.report.assumptions import assumptions
 from hrsg_monitor.analysis.report.gathering import UnitReport

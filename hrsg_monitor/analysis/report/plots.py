@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import charts, trends
-from hrsg_monitor.analysis.verdict import Fouling
+from hrsg_monitor.analysis import trends
+from hrsg_monitor.analysis.fouling.verdict import Fouling
+from hrsg_monitor.analysis.output import charts
 from hrsg_monitor.journal.aggregates.summary import LEAST
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW

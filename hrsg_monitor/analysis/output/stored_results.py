@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hrsg_monitor.analysis import trends
-from hrsg_monitor.analysis.result_files import ResultWriter
+from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import rollups

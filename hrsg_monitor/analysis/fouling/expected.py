@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hrsg_monitor.analysis.baseline import (
+from hrsg_monitor.analysis.fouling.baseline import (
     CannotTellError,
     ColdWallExchanger,
     baseline_period,
     clean_exchanger,
     comparable,
 )
-from hrsg_monitor.analysis.steady_hours import METERS, Hours, steady_hours
+from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours, steady_hours
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.cycles import Cycle

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Literal
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import wash
+from hrsg_monitor.analysis.fouling import wash
 from hrsg_monitor.config import Unit
 from hrsg_monitor.times import DAY
 

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import regression, wash
-from hrsg_monitor.analysis.baseline import (
+from hrsg_monitor.analysis.fouling import regression, wash
+from hrsg_monitor.analysis.fouling.baseline import (
     CannotTellError,
     CleanExchanger,
     ColdWallExchanger,
@@ -14,10 +14,10 @@ from hrsg_monitor.analysis.baseline import (
     clean_exchanger,
     comparable,
 )
-from hrsg_monitor.analysis.meter_checks import check_meters, on_days_of_disagreement
-from hrsg_monitor.analysis.regression import Decline, group_means
-from hrsg_monitor.analysis.steady_hours import METERS, Hours, steady_hours
-from hrsg_monitor.analysis.verdict import MIN_LOSS, Fouling, Step, wording
+from hrsg_monitor.analysis.fouling.meter_checks import check_meters, on_days_of_disagreement
+from hrsg_monitor.analysis.fouling.regression import Decline, group_means
+from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours, steady_hours
+from hrsg_monitor.analysis.fouling.verdict import MIN_LOSS, Fouling, Step, wording
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal

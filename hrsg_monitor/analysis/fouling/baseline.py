@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hrsg_monitor.analysis.steady_hours import Hours
+from hrsg_monitor.analysis.fouling.steady_hours import Hours
 from hrsg_monitor.config import Unit
 from hrsg_monitor.thermo.exchanger.rating import Exchanger, fit_deposit, fit_exchanger
 from hrsg_monitor.thermo.exchanger.ua_rating import rate_exchanger

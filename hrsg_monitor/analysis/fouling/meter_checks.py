@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.analysis.baseline import CleanExchanger, ColdWallExchanger
-from hrsg_monitor.analysis.steady_hours import METERS, Hours
+from hrsg_monitor.analysis.fouling.baseline import CleanExchanger, ColdWallExchanger
+from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours
 from hrsg_monitor.thermo.exchanger.rating import fit_deposit
 from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array, Mask, blank
 from hrsg_monitor.thermo.problems import SUSPECTS

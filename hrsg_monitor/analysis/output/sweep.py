@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hrsg_monitor.analysis import charts
+from hrsg_monitor.analysis.output import charts
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.numerics.arrays import Array

@@ -1,0 +1,1 @@
+"""Compares the exchanger with its clean state, and says when a wash pays."""

@@ -1,0 +1,1 @@
+"""Writes results as files: tables, alarm logs and charts."""
