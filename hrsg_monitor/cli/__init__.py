@@ -10,9 +10,18 @@ from typing import Annotated
 
 import typer
 
-from hrsg_monitor.cli import admin, browse, calc, fuel, history, plant, simulation, symbols
-from hrsg_monitor.cli.flag_tables import option
-from hrsg_monitor.cli.help_pages import CommandHelp, ProgramHelp
+from hrsg_monitor.cli.commands import (
+    admin,
+    browse,
+    calc,
+    fuel_figures,
+    live_plant,
+    simulation,
+    stored_history,
+)
+from hrsg_monitor.cli.options.flag_tables import option
+from hrsg_monitor.cli.printing import symbols
+from hrsg_monitor.cli.printing.help_pages import CommandHelp, ProgramHelp
 from hrsg_monitor.errors import InputError, InputWarning, OperationError, describe
 
 app = typer.Typer(
@@ -26,21 +35,26 @@ app = typer.Typer(
 _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Try it without a plant": [simulation.demo, simulation.simulate],
     "Connect and monitor a plant": [
-        plant.init,
+        live_plant.init,
         browse.browse,
-        plant.check,
-        plant.run,
+        live_plant.check,
+        live_plant.run,
         admin.reload,
     ],
     "Work with history": [
-        history.backfill,
-        history.report,
-        history.export,
-        history.recalculate,
-        history.discard,
-        history.resend,
+        stored_history.backfill,
+        stored_history.report,
+        stored_history.export,
+        stored_history.recalculate,
+        stored_history.discard,
+        stored_history.resend,
     ],
-    "Calculate from values that you give": [calc.calc, calc.sweep, fuel.fuel, fuel.calorimeter],
+    "Calculate from values that you give": [
+        calc.calc,
+        calc.sweep,
+        fuel_figures.fuel,
+        fuel_figures.calorimeter,
+    ],
     "Manage stored data and access": [
         admin.backup,
         admin.restore,

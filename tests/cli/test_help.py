@@ -13,7 +13,8 @@ from types import SimpleNamespace
 import pytest
 import typer
 
-from hrsg_monitor.cli import app, help_pages
+from hrsg_monitor.cli import app
+from hrsg_monitor.cli.printing import help_pages
 from hrsg_simulators.plant import PIPELINE_GAS
 from hrsg_simulators.scenarios import SCENARIOS
 from hrsg_simulators.simulator import Simulator, scenario_moments

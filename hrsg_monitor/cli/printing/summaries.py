@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hrsg_monitor import times
-from hrsg_monitor.cli import terminal
+from hrsg_monitor.cli.printing import terminal
 from hrsg_monitor.readings.quality import Quality
 
 if TYPE_CHECKING:

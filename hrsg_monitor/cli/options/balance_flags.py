@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.cli.flag_tables import Flag, Flags, flag_name
-from hrsg_monitor.cli.fuel_options import FUEL_FLAGS, fuel_from, parse_pairs
+from hrsg_monitor.cli.options.flag_tables import Flag, Flags, flag_name
+from hrsg_monitor.cli.options.fuel_flags import FUEL_FLAGS, fuel_from, parse_pairs
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.explain.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import INPUTS, Instrument

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from hrsg_monitor import times
-from hrsg_monitor.cli.flag_tables import argument, option
-from hrsg_monitor.cli.symbols import printable
+from hrsg_monitor.cli.options.flag_tables import argument, option
+from hrsg_monitor.cli.printing.symbols import printable
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.thermo.results import Result
 from hrsg_monitor.units.display import METRIC, US, Display

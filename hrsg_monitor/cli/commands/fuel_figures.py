@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.flag_tables import argument, option, with_flags
-from hrsg_monitor.cli.fuel_options import FUEL_FLAGS, fuel_from
-from hrsg_monitor.cli.terminal import AsJson
+from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
+from hrsg_monitor.cli.options.fuel_flags import FUEL_FLAGS, fuel_from
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.terminal import AsJson
 from hrsg_monitor.errors import require_choice
 from hrsg_monitor.thermo.calculation import METHODS
 from hrsg_monitor.thermo.fuel.fuel_properties import FUEL_PROPERTIES, fuel_properties

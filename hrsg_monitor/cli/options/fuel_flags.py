@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hrsg_monitor.cli.flag_tables import Flag, Flags
+from hrsg_monitor.cli.options.flag_tables import Flag, Flags
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.thermo.fuel.fuels import Fuel
 from hrsg_monitor.units.conversion import split_quantity

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from hrsg_monitor import times
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.flag_tables import option
-from hrsg_monitor.cli.plant import headline_table
+from hrsg_monitor.cli.commands.live_plant import headline_table
+from hrsg_monitor.cli.options.flag_tables import option
+from hrsg_monitor.cli.printing import terminal
 from hrsg_monitor.errors import InputError, require_choice
 
 if TYPE_CHECKING:

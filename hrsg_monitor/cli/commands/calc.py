@@ -8,10 +8,10 @@ from typing import Annotated, Any, TextIO
 
 import numpy as np
 
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.balance_options import BALANCE_FLAGS, Case, as_flags
-from hrsg_monitor.cli.flag_tables import option, with_flags
-from hrsg_monitor.cli.terminal import AsJson
+from hrsg_monitor.cli.options.balance_flags import BALANCE_FLAGS, Case, as_flags
+from hrsg_monitor.cli.options.flag_tables import option, with_flags
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.terminal import AsJson
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.outputs import output_format, written_whole
 from hrsg_monitor.thermo.calculation import METHODS

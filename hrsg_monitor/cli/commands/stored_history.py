@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hrsg_monitor import times
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.export_options import IMPORT_FLAGS, options_from
-from hrsg_monitor.cli.flag_tables import argument, option, with_flags
-from hrsg_monitor.cli.summaries import show_summaries
-from hrsg_monitor.cli.terminal import ConfigFile
+from hrsg_monitor.cli.options.file_flags import IMPORT_FLAGS, options_from
+from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.summaries import show_summaries
+from hrsg_monitor.cli.printing.terminal import ConfigFile
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.outputs import OutputInUse, output_format
 

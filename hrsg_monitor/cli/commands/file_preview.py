@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hrsg_monitor import times
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.export_options import as_typed, options_from
-from hrsg_monitor.cli.summaries import show_summaries
+from hrsg_monitor.cli.options.file_flags import as_typed, options_from
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.summaries import show_summaries
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.historian.contents import Contents, list_contents
 from hrsg_monitor.historian.drafting.draft import Draft, draft_configuration

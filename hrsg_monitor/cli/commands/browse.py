@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.export_options import LAYOUT_FLAGS
-from hrsg_monitor.cli.flag_tables import argument, option, with_flags
+from hrsg_monitor.cli.options.file_flags import LAYOUT_FLAGS
+from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
+from hrsg_monitor.cli.printing import terminal
 from hrsg_monitor.errors import InputError
 
 _PASSWORD_VARIABLE = "HRSG_OPCUA_PASSWORD"
@@ -103,7 +103,7 @@ def browse(
     """
     flags = dict(locals())  # each protocol picks its own flags from these
     if _is_file(url):
-        from hrsg_monitor.cli.export_files import show_contents
+        from hrsg_monitor.cli.commands.file_preview import show_contents
 
         show_contents(Path(url), file_flags, match)
         return

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.flag_tables import argument, option
-from hrsg_monitor.cli.terminal import ConfigFile
+from hrsg_monitor.cli.options.flag_tables import argument, option
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, require_choice
 
 _MIN_PASSWORD_LENGTH = 8

@@ -8,10 +8,10 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from hrsg_monitor.cli import terminal
-from hrsg_monitor.cli.export_options import IMPORT_FLAGS, LAYOUT_FLAGS
-from hrsg_monitor.cli.flag_tables import argument, option, with_flags
-from hrsg_monitor.cli.terminal import ConfigFile
+from hrsg_monitor.cli.options.file_flags import IMPORT_FLAGS, LAYOUT_FLAGS
+from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.cli.printing.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, OperationError
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.results import HEADLINES, RESULTS
@@ -52,11 +52,11 @@ def init(
     """
     terminal.require_new_file(file)
     if export:
-        from hrsg_monitor.cli import export_files
+        from hrsg_monitor.cli.commands import file_preview
 
-        contents, draft = export_files.draft_from(export, flags, match)
+        contents, draft = file_preview.draft_from(export, flags, match)
         _write_new(file, draft.text.encode())
-        export_files.show_draft(file, export, flags, contents, draft)
+        file_preview.show_draft(file, export, flags, contents, draft)
         return
     if match or any(flags.values()):
         raise InputError("These flags say how to read an export. Give it with --from FILE.")
@@ -112,9 +112,9 @@ def check(
     terminal.note_unconfigured_units(config)
     _show_missing_results(config)
     if files:
-        from hrsg_monitor.cli import export_files
+        from hrsg_monitor.cli.commands import file_preview
 
-        export_files.try_files(config, files, flags)
+        file_preview.try_files(config, files, flags)
     elif not offline:
         _check_live(config, send_test)
 
@@ -123,12 +123,12 @@ def _check_live(config: "Config", send_test: bool) -> None:
     import asyncio
     import logging
 
-    from hrsg_monitor.cli import export_files
+    from hrsg_monitor.cli.commands import file_preview
     from hrsg_monitor.service import checking, logs
 
     logs.configure(level=logging.ERROR)
     for unit in (unit for unit in config.units.values() if unit.reads_only_files):
-        export_files.show_columns(unit)
+        file_preview.show_columns(unit)
     live = {name: unit for name, unit in config.units.items() if not unit.reads_only_files}
     checked = asyncio.run(checking.check(replace(config, units=live), send_test))
     if problems := _show_check_result(checked, config.service.zone, config.display):

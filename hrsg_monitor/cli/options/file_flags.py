@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from hrsg_monitor import times
-from hrsg_monitor.cli.flag_tables import Flag, Flags, flag_name
+from hrsg_monitor.cli.options.flag_tables import Flag, Flags, flag_name
 from hrsg_monitor.errors import InputError, require_choice
 
 if TYPE_CHECKING:
