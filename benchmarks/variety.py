@@ -8,7 +8,7 @@ from benchmarks.measuring import show
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.service.monitor import Monitor
-from hrsg_monitor.sources.live import live_sources
+from hrsg_monitor.sources.live_sources import live_sources
 from hrsg_simulators import plant, tags
 from hrsg_simulators.simulator import scenario_moments
 

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import field_validator
 
 from hrsg_monitor.config.fields import Key, Number, Reader, Section
-from hrsg_monitor.config.instruments import Instruments
+from hrsg_monitor.config.instrument_reader import Instruments
 from hrsg_monitor.errors import InputError, nearest
 from hrsg_monitor.readings.instruments import GAS_FIGURES, INPUTS
 from hrsg_monitor.textfiles import read_toml

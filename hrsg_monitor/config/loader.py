@@ -7,9 +7,9 @@ from typing import Any
 
 from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.config import alarms
+from hrsg_monitor.config.checked import Config, Unit
 from hrsg_monitor.config.fields import Key, Reader, S
-from hrsg_monitor.config.instruments import SourceInfo
-from hrsg_monitor.config.plant import Config, Unit
+from hrsg_monitor.config.instrument_reader import SourceInfo
 from hrsg_monitor.config.protocols import PROTOCOLS, SourceSection, protocol
 from hrsg_monitor.config.sections import (
     InfluxSection,

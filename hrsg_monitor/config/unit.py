@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hrsg_monitor.config import alarms
+from hrsg_monitor.config.checked import Unit
 from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
 from hrsg_monitor.config.fuel import read_fuel
-from hrsg_monitor.config.instruments import Instruments, SourceInfo
-from hrsg_monitor.config.plant import Unit
+from hrsg_monitor.config.instrument_reader import Instruments, SourceInfo
 from hrsg_monitor.errors import InputError, suggest_quantity
 from hrsg_monitor.readings.instruments import FLOW_OF_FUEL
 from hrsg_monitor.readings.model import UnitModel, in_order, unit_misfit

@@ -19,7 +19,7 @@ from hrsg_monitor.replay.importing import (
     require_room,
     store,
 )
-from hrsg_monitor.sources.live import sources_and_points
+from hrsg_monitor.sources.live_sources import sources_and_points
 
 # Readings get no special mark, since a server's history holds the same values that it serves live.
 _AS_LIVE = 0

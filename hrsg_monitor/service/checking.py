@@ -17,7 +17,7 @@ from hrsg_monitor.errors import suggest
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal, is_current
-from hrsg_monitor.outlets.influxdb.server import InfluxServer
+from hrsg_monitor.outlets.influxdb.influx_server import InfluxServer
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
 from hrsg_monitor.outlets.notifiers.notifier import Message, Recipient
 from hrsg_monitor.outlets.outlet import DeliveryError
@@ -25,7 +25,7 @@ from hrsg_monitor.readings.explain.health import RECENT, InstrumentHealth
 from hrsg_monitor.service.monitor import Monitor
 from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding
-from hrsg_monitor.sources.live import live_sources
+from hrsg_monitor.sources.live_sources import live_sources
 
 _MAX_POLLS, _POLLING_TIMEOUT = 10, 8 * times.SECOND
 _UNTRIED = "Add --send-test to send it a message."

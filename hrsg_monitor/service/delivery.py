@@ -9,7 +9,7 @@ from hrsg_monitor.errors import OperationError
 from hrsg_monitor.journal import outbox, purges
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import Store
-from hrsg_monitor.outlets.influxdb.outlet import InfluxOutlet
+from hrsg_monitor.outlets.influxdb.influx_outlet import InfluxOutlet
 from hrsg_monitor.outlets.influxdb.purging import CANNOT_DELETE
 from hrsg_monitor.outlets.outlet import DeliveryError, Sender
 from hrsg_monitor.replay.importing import Progress

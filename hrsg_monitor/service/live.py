@@ -29,7 +29,12 @@ from hrsg_monitor.service.pacing import CycleTimer
 from hrsg_monitor.service.supervisor import Supervisor
 from hrsg_monitor.sources.collector import Collector, Source
 from hrsg_monitor.sources.findings import Finding
-from hrsg_monitor.sources.live import LiveSources, carry_readings, changed_sources, live_sources
+from hrsg_monitor.sources.live_sources import (
+    LiveSources,
+    carry_readings,
+    changed_sources,
+    live_sources,
+)
 from hrsg_monitor.web.backend import CycleStatus, TaskState
 from hrsg_monitor.web.server import WebServer
 

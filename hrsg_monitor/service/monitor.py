@@ -21,7 +21,7 @@ from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.replay.recall import FOR_SERVICE, recall
 from hrsg_monitor.sources.findings import Finding, causes, findings
-from hrsg_monitor.sources.live import LiveSources
+from hrsg_monitor.sources.live_sources import LiveSources
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
 

@@ -8,7 +8,7 @@ from hrsg_monitor.config import Config
 from hrsg_monitor.journal import events, purges
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import Store
-from hrsg_monitor.outlets.influxdb.outlet import InfluxOutlet
+from hrsg_monitor.outlets.influxdb.influx_outlet import InfluxOutlet
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
 from hrsg_monitor.outlets.notifiers.notifier import MonitoredPlant, Notifier
 from hrsg_monitor.outlets.outlet import Outlet

@@ -26,7 +26,7 @@ _TIMEOUT = 120  # seconds
 
 
 @dataclass(frozen=True)
-class Request:
+class ReloadRequest:
     id: str
     user: str
     config_file: str
@@ -76,7 +76,7 @@ def ask(folder: Path, config_file: Path) -> Answer:
             f"No service is running on {folder}. Start one with `run`. A changed data_dir needs a "
             "restart."
         )
-    request = Request(uuid.uuid4().hex, host.user_name(), str(config_file.resolve()))
+    request = ReloadRequest(uuid.uuid4().hex, host.user_name(), str(config_file.resolve()))
     request_file, answer_file = (folder / name.format(request.id) for name in (_REQUEST, _ANSWER))
     _write(request_file, asdict(request))
     deadline = time.monotonic() + _TIMEOUT
@@ -91,16 +91,16 @@ def ask(folder: Path, config_file: Path) -> Answer:
     )
 
 
-def take_request(folder: Path) -> Request | None:
+def take_request(folder: Path) -> ReloadRequest | None:
     for path in folder.glob(_REQUEST.format("*")):
         content = _read(path)
         path.unlink(missing_ok=True)
         with suppress(TypeError):
-            return Request(**content)
+            return ReloadRequest(**content)
     return None
 
 
-def reply(folder: Path, request: Request, answer: Answer) -> None:
+def reply(folder: Path, request: ReloadRequest, answer: Answer) -> None:
     with suppress(OSError, OperationError):  # the disk may be full; the log has the answer too
         _write(folder / _ANSWER.format(request.id), asdict(answer))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Request:
+class BrowseRequest:
     url: str
     flags: dict[str, Any]  # of the command. Each protocol takes those that it knows
     ask_password: Callable[[], str]

@@ -11,7 +11,7 @@ from hrsg_monitor.readings.explain import diagnosis
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
 from hrsg_monitor.sources.collector import Point
-from hrsg_monitor.sources.live import LiveSources
+from hrsg_monitor.sources.live_sources import LiveSources
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pytest
 import serial
 
 from hrsg_monitor.config import load_config
-from hrsg_monitor.sources.live import live_sources
+from hrsg_monitor.sources.live_sources import live_sources
 from hrsg_monitor.sources.modbus.requests import POLLS_BEFORE_MERGING
 from hrsg_simulators.plant import PIPELINE_GAS
 from hrsg_simulators.simulator import Simulator, scenario_moments

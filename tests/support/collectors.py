@@ -1,7 +1,7 @@
 from hrsg_monitor import times
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.quality import Status
-from hrsg_monitor.sources.live import live_sources
+from hrsg_monitor.sources.live_sources import live_sources
 
 
 def source(server, more='security = "none"'):

@@ -112,7 +112,7 @@ def browse(
     from hrsg_monitor.config.fields import split_url
     from hrsg_monitor.config.protocols import every_protocol
     from hrsg_monitor.service import logs
-    from hrsg_monitor.sources.browsing import Request
+    from hrsg_monitor.sources.browsing import BrowseRequest
 
     logs.configure()
     by_scheme = {scheme: protocol for protocol in every_protocol() for scheme in protocol.schemes}
@@ -121,7 +121,7 @@ def browse(
         protocol = by_scheme[split_url(url, examples).scheme]
     except InputError as error:
         raise InputError(f"The address {error}") from None
-    listing = asyncio.run(protocol.part("browse").browse(Request(url, flags, _password)))
+    listing = asyncio.run(protocol.part("browse").browse(BrowseRequest(url, flags, _password)))
     if listing.titles:
         terminal.show(terminal.table(listing.titles, listing.rows))
     for note in listing.notes:

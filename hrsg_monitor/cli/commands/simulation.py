@@ -175,7 +175,7 @@ async def _add_past_year(service: "Service") -> None:
     export = service.config.service.data_dir / "simulated-year.parquet"
 
     def write() -> None:
-        from hrsg_simulators.history import write_past_year
+        from hrsg_simulators.export_writer import write_past_year
 
         write_past_year(export, _DEMO_UNITS, times.now() / 1000)
 

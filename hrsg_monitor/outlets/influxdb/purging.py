@@ -7,8 +7,8 @@ from hrsg_monitor import times
 from hrsg_monitor.journal import purges
 from hrsg_monitor.journal.purges import Purge
 from hrsg_monitor.journal.store import Store
+from hrsg_monitor.outlets.influxdb.influx_server import Answer, InfluxServer
 from hrsg_monitor.outlets.influxdb.lines import INPUTS, RESULTS
-from hrsg_monitor.outlets.influxdb.server import Answer, InfluxServer
 from hrsg_monitor.outlets.outlet import DeliveryError, is_recent
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ and influxdb3_write/src/write_buffer in 3.
 import re
 from dataclasses import dataclass, field
 
-from hrsg_monitor.outlets.influxdb.server import Answer, InfluxServer
+from hrsg_monitor.outlets.influxdb.influx_server import Answer, InfluxServer
 from hrsg_monitor.outlets.outlet import DeliveryError
 
 # Refused requests allowed for one batch. The lines that are then still in doubt are kept.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hrsg_monitor.config.fields import Reader
 from hrsg_monitor.errors import OperationError, require_choice
-from hrsg_monitor.sources.browsing import Listing, Request
+from hrsg_monitor.sources.browsing import BrowseRequest, Listing
 from hrsg_monitor.sources.modbus.address import BIT_TABLES, Table, words_per_register
 from hrsg_monitor.sources.modbus.connection import LinkDown
 from hrsg_monitor.sources.modbus.decoding import BYTE_ORDERS, REGISTER_TYPES, decode, words_of
@@ -13,7 +13,7 @@ from hrsg_monitor.sources.modbus.link import Link, NoAnswer, Refused
 from hrsg_monitor.sources.modbus.section import ModbusSection
 
 
-async def browse(request: Request) -> Listing:
+async def browse(request: BrowseRequest) -> Listing:
     keys = request.chosen("device_id", "enron", "baudrate", "bytesize", "parity", "stopbits")
     given = {"protocol": "modbus", "url": request.url, **keys}
     settings = Reader(Path("browse")).require(ModbusSection, given)

@@ -12,7 +12,7 @@ from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Point, PollTimer, Source
 from hrsg_monitor.sources.modbus.connection import LinkDown
 from hrsg_monitor.sources.modbus.link import Link, NoAnswer, Refused
-from hrsg_monitor.sources.modbus.requests import Asked, Place, Request, merge
+from hrsg_monitor.sources.modbus.requests import Asked, Place, RegisterRead, merge
 from hrsg_monitor.sources.modbus.section import ModbusSection
 
 _MISSES_BEFORE_SPLITTING = 2
@@ -33,7 +33,7 @@ class _Device(Asked):
     source: Source
     id: int
     enron: bool
-    requests: list[Request]
+    requests: list[RegisterRead]
     poll_timer: PollTimer
     of_analysis: set[Point]  # the points of a gas analysis, which must all come from one poll
     waiting: dict[Point, tuple[Place, list[int]] | None] = field(default_factory=dict)
@@ -120,7 +120,7 @@ class ModbusCollector(Collector):
             device.poll_timer.done(clock)
         await self._merge_again(device)
 
-    async def _read(self, device: _Device, request: Request) -> None:
+    async def _read(self, device: _Device, request: RegisterRead) -> None:
         table, start, stop = request.span
         values = await self._link.read(device.id, table, start, stop - start, device.enron)
         clock = times.steady_now()

@@ -46,9 +46,9 @@ class Asked:
 
 
 @dataclass(eq=False)
-class Request(Asked):
+class RegisterRead(Asked):
     places: list[Place]
-    whole: "Request | None" = None  # the merged request that this is a part of
+    whole: "RegisterRead | None" = None  # the merged request that this is a part of
     polls_before_merging: int = POLLS_BEFORE_MERGING  # of a merged request that is read in parts
     polls_in_parts: int = 0
     misses: int = 0  # in a row, whether or not the device answered others
@@ -57,10 +57,10 @@ class Request(Asked):
     def __post_init__(self) -> None:
         self.span = self.places[0].table, self.places[0].start, max(p.stop for p in self.places)
 
-    def halves(self) -> list["Request"]:
+    def halves(self) -> list["RegisterRead"]:
         middle = len(self.places) // 2
         parts = self.places[:middle], self.places[middle:]
-        return [Request(places, self.whole or self) for places in parts]
+        return [RegisterRead(places, self.whole or self) for places in parts]
 
     def is_due_for_merging(self) -> bool:
         """Call it once per poll of the parts. The wait doubles after each attempt to merge."""
@@ -78,7 +78,7 @@ class Request(Asked):
             place.point.silence = why
 
 
-def merge(points: Iterable[Point], settings: ModbusSection) -> list[Request]:
+def merge(points: Iterable[Point], settings: ModbusSection) -> list[RegisterRead]:
     """Groups neighbouring tags into requests."""
     places = sorted((_place(point, settings.enron) for point in points), key=lambda p: p[:4])
     groups: list[list[Place]] = []
@@ -90,7 +90,7 @@ def merge(points: Iterable[Point], settings: ModbusSection) -> list[Request]:
             if not near or place.stop - group[0].start > most:
                 groups.append(group := [])
             group.append(place)
-    return [Request(group) for group in groups]
+    return [RegisterRead(group) for group in groups]
 
 
 def _place(point: Point, enron: bool) -> Place:

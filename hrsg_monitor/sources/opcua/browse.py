@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from hrsg_monitor.config.fields import Reader
 from hrsg_monitor.errors import InputError, OperationError
-from hrsg_monitor.sources.browsing import Listing, Request
+from hrsg_monitor.sources.browsing import BrowseRequest, Listing
 from hrsg_monitor.sources.opcua import session
 from hrsg_monitor.sources.opcua.address import parse_node
 from hrsg_monitor.sources.opcua.batches import BatchReader
@@ -30,7 +30,7 @@ _LOGIN_FLAGS = (
 )
 
 
-async def browse(request: Request) -> Listing:
+async def browse(request: BrowseRequest) -> Listing:
     target, start = request.flags["save_certificate"], request.flags["start"]
     # A server shows its certificate to anyone.
     keys = {"security": "none"} if target else request.chosen(*_LOGIN_FLAGS)

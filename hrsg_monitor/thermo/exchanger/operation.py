@@ -7,8 +7,8 @@ import numpy as np
 
 from hrsg_monitor.thermo.exchanger.film import WetGas
 from hrsg_monitor.thermo.gas_path.firing import fired
+from hrsg_monitor.thermo.gas_path.gas_states import GasPath
 from hrsg_monitor.thermo.gas_path.outlet import cold_wall
-from hrsg_monitor.thermo.gas_path.states import GasPath
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank, kelvin
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.settings import Choices

@@ -14,6 +14,7 @@ from hrsg_monitor.thermo.exchanger.counterflow import conductance, coolant_heat
 from hrsg_monitor.thermo.fuel.components import molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import Content
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
+from hrsg_monitor.thermo.gas_path.gas_states import GasPath
 from hrsg_monitor.thermo.gas_path.outlet import Spread, Uncertainty, find_outlet
 from hrsg_monitor.thermo.gas_path.performance import (
     backpressure_share,
@@ -22,7 +23,6 @@ from hrsg_monitor.thermo.gas_path.performance import (
     exergy,
     recovery_efficiency,
 )
-from hrsg_monitor.thermo.gas_path.states import GasPath
 from hrsg_monitor.thermo.numerics.arrays import (
     GRAMS_PER_KG,
     KJ_PER_MJ,

@@ -9,7 +9,7 @@ from hrsg_monitor.thermo.exchanger import evidence
 from hrsg_monitor.thermo.exchanger.evidence import Errors, Evidence
 from hrsg_monitor.thermo.exchanger.reconciliation import Reconciled, reconcile
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
-from hrsg_monitor.thermo.gas_path.states import GasPath
+from hrsg_monitor.thermo.gas_path.gas_states import GasPath
 from hrsg_monitor.thermo.numerics.arrays import (
     ABSENT,
     PERCENT,

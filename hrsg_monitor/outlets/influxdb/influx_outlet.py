@@ -10,9 +10,9 @@ from hrsg_monitor.journal import outbox, purges
 from hrsg_monitor.journal.outbox import Batch
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.influxdb import writing
+from hrsg_monitor.outlets.influxdb.influx_server import InfluxServer
 from hrsg_monitor.outlets.influxdb.lines import batch_lines
 from hrsg_monitor.outlets.influxdb.purging import Purger
-from hrsg_monitor.outlets.influxdb.server import InfluxServer
 from hrsg_monitor.outlets.outlet import DeliveryError, Outlet, Sender, is_recent
 
 log = logging.getLogger(__name__)
