@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.calculation import coolprop_seconds_a_sample
 from benchmarks.measuring import seconds, show, whole_process
-from hrsg_simulators import history, scenarios
+from hrsg_simulators import scenarios
 from tests.support.plant import PAPER_GAS, running_service
 
 YEAR_OF_MINUTES = 525_600

@@ -28,7 +28,7 @@ from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, unit_tables
 from tests.support.waiting import in_background
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-STARTER = (ROOT / "hrsg_monitor/cli/starter.toml").read_text()
+STARTER = (ROOT / "hrsg_monitor/cli/commands/starter.toml").read_text()
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 

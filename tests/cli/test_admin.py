@@ -77,14 +77,14 @@ def test_a_failed_backup_blames_its_target(history, tmp_path):
 
 def test_too_many_hourly_rows_are_refused_before_the_work(history, tmp_path, monkeypatch):
     history.add(START, 60, every=3600)
-    monkeypatch.setattr(result_files, "_MAX_XLSX_ROWS", 50)
+    monkeypatch.setattr(table_writer, "_MAX_XLSX_ROWS", 50)
     monkeypatch.setattr(table_writer.ResultWriter, "_add", None)
     flags = ("--output", tmp_path / "a.xlsx", "--every", "1h")
     assert "are 60 or more" in history.cli("export", history.config, *flags, code=2).err
 
 
 def test_too_many_rows_for_a_sheet_are_refused_before_the_work(history, tmp_path, monkeypatch):
-    monkeypatch.setattr(result_files, "_MAX_XLSX_ROWS", 50)
+    monkeypatch.setattr(table_writer, "_MAX_XLSX_ROWS", 50)
     sheet = ("--output", tmp_path / "a.xlsx")
     said = history.cli("backfill", history.config, history.write(START, 51), *sheet, code=2).err
     assert ("there are 51 or more" in said, (tmp_path / "data/journal.sqlite").exists()) == (

@@ -10,7 +10,7 @@ from hrsg_monitor import InputError
 from hrsg_monitor.config import load_config, loader
 from tests.support.places import ROOT
 
-STARTER = (ROOT / "hrsg_monitor/cli/starter.toml").read_text()
+STARTER = (ROOT / "hrsg_monitor/cli/commands/starter.toml").read_text()
 O2 = 'o2_dry = { source = "dcs", node = "nsu=urn:plant;s=unit1.AT104", uncertainty = 0.2 }'
 METHANE = 'CH4 = { source = "gc", address = 0, type = "float32", byte_order = "ABCD" }'
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrsg_simulators import history, plant, scenarios, tags
+from hrsg_simulators import plant, scenarios, tags
 from hrsg_simulators.exchanger import DESIGNS, WATER_HEAT_CAPACITY
 
 START = 1_735_689_600  # 2025-01-01

@@ -52,7 +52,7 @@ def test_the_demo_runs_from_an_installed_package(tmp_path, way):
             demo.http.get(path).is_success for path in ("/", "/static/shell.js", "/plotly.min.js")
         )
         assert demo.finish() == 0
-    assert (target / "hrsg_monitor/cli/starter.toml").exists()
+    assert (target / "hrsg_monitor/cli/commands/starter.toml").exists()
 
 
 def test_simulate_init_browse_check_and_run(tmp_path, cli, process):
