@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.calculation import coolprop_seconds_a_sample
 from benchmarks.measuring import seconds, show, whole_process
-from hrsg_simulators import scenarios
+from hrsg_simulators import export_writer, scenarios
 from tests.support.plant import PAPER_GAS, running_service
 
 YEAR_OF_MINUTES = 525_600
@@ -34,7 +34,7 @@ def write_config(path, signals):
 
 def run(folder):
     moments = START + 60.0 * np.arange(YEAR_OF_MINUTES)
-    year = history.as_export(moments, scenarios.ordinary(moments, 1)).select(
+    year = export_writer.as_export(moments, scenarios.ordinary(moments, 1)).select(
         "time", *(f"unit1.{name}" for name in COLUMNS)
     )
 
