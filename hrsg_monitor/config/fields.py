@@ -14,6 +14,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -35,6 +36,8 @@ class _Unknown:
 
 
 class Section(BaseModel):
+    """A table of the file. Each key has a docstring, which `config.schema` reads."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
     @model_validator(mode="before")
@@ -48,6 +51,11 @@ class Section(BaseModel):
     @classmethod
     def known_keys(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+
+def default(as_written: str) -> Any:
+    """A key's default as a user would write it, such as "5s". It is read like the user's own."""
+    return Field(as_written, validate_default=True)
 
 
 def _duration(raw: Any) -> int:

@@ -43,6 +43,12 @@ _ESSENTIAL = {
     "injected_water",
     "gas_pressure",
 }
+_SIGNS_OF_AN_EXCHANGER = {
+    "che_outlet_temperature",
+    "coolant_inlet_temperature",
+    "coolant_outlet_temperature",
+    "coolant_flow",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +94,11 @@ class UnitModel:
     @cached_property
     def fingerprint(self) -> str:
         return hashlib.sha256(self.description.encode()).hexdigest()[:12]
+
+    @property
+    def has_exchanger(self) -> bool:
+        """A unit with no t₂ and no coolant signal has no condensing exchanger."""
+        return not _SIGNS_OF_AN_EXCHANGER.isdisjoint(self.names)
 
     @property
     def has_analysis(self) -> bool:
