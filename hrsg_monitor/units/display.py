@@ -1,19 +1,21 @@
 """Converts figures to the units that people read. Stored values and the API stay metric."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.sentences import Sentence, from_stored
 from hrsg_monitor.units.conversion import Conversion, conversion, find_conversion, has_conversions
 
 # Exact by definition. The Btu is that of the International Table.
-_KG_PER_LB, _KJ_PER_BTU, _F_PER_K = 0.45359237, 1.05505585262, 1.8
+_KG_PER_LB = 0.45359237
+_KJ_PER_BTU = 1.05505585262
+_F_PER_K = 1.8
 _KPA_PER_INCH_OF_WATER = 0.249082  # at 4 °C: NIST Special Publication 811, appendix B.8
 _KWH_PER_MMBTU = _KJ_PER_BTU * 1e6 / 3600
-# In a sentence, "kW" is heat unless the words "of power" follow it.
+# These are not heat, and so stay in watts.
 ELECTRIC_RESULTS = ("backpressure_loss_kw", "backpressure_loss_mwh", "power")
 
 
@@ -47,7 +49,6 @@ _US = {
     "kW/K": ShownUnit("MMBtu/(h °F)", 1 / _KWH_PER_MMBTU / _F_PER_K),
     "K/MW": ShownUnit("°F h/MMBtu", _F_PER_K * _KWH_PER_MMBTU / 1000),
 }
-_NUMBER = r"[-+−]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 
 
 @dataclass(frozen=True)
@@ -66,34 +67,30 @@ class Display:
         return found or ShownUnit(metric)
 
     def text(self, sentence: str) -> str:
-        """One of the product's own sentences, with its figures converted.
+        """The text with its figures converted. Only a `Sentence` has any.
 
-        >>> Display(True, True).text("The gas is at 40.0 °C, which is −12.7 K under its dew point.")
-        'The gas is at 104.0 °F, which is −22.9 °F under its dew point.'
-        >>> Display(True, True).text("It gives 1 to 2 kg/s and 4,000 kW, for 90 kW of power.")
-        'It gives 7,937 to 15,873 lb/h and 13.65 MMBtu/h, for 90 kW of power.'
+        >>> from hrsg_monitor.sentences import Figure
+        >>> US.text(Sentence("It is at {gas}. Start the 75 kW pump.", gas=Figure(40, "°C")))
+        'It is at 104.0 °F. Start the 75 kW pump.'
         """
-        return self._quantity.sub(self._converted, sentence) if self.conversions else sentence
-
-    @cached_property
-    def _quantity(self) -> re.Pattern[str]:
-        units = "|".join(map(re.escape, self.conversions))
-        return re.compile(
-            rf"(?<![\w.])(?:(?P<low>{_NUMBER})(?P<to> to ))?(?P<number>{_NUMBER})(?P<space>\s)"
-            rf"(?P<unit>{units})(?![\w₀-₉]|/(?!min\b)| of power)"
-        )
-
-    def _converted(self, match: re.Match[str]) -> str:
-        unit = self.conversions[match["unit"]]
-        low = _converted_text(match["low"], unit) + match["to"] if match["low"] else ""
-        return f"{low}{_converted_text(match['number'], unit)}{match['space']}{unit.symbol}"
+        if not isinstance(sentence, Sentence):
+            sentence = from_stored(sentence)
+        shown, done = "", 0
+        for start, stop, value, metric in sentence.figures:
+            if (unit := self.conversions.get(metric)) and math.isfinite(value):
+                number, *symbol = sentence[start:stop].split()
+                shown += sentence[done:start] + _written_like(number, unit(value), unit)
+                shown += f" {unit.symbol}" if symbol else ""
+                done = stop
+        return shown + sentence[done:]
 
 
-METRIC, US = Display(), Display(is_us=True, in_fahrenheit=True)
+METRIC = Display()
+US = Display(is_us=True, in_fahrenheit=True)
 
 
-def _converted_text(number: str, unit: ShownUnit) -> str:
-    value = unit(float(number.replace(",", "").replace("−", "-")))
+def _written_like(number: str, value: float, unit: ShownUnit) -> str:
+    """A converted value, with the sign and about the precision of the metric `number`."""
     decimals = unit.decimals(len(number.partition(".")[2]))
     if "." not in number and abs(value) < 100 and round(value, 1) % 1:
         decimals = max(decimals, 1)  # a limit of 2 K is 3.6 °F, and not 4 °F
