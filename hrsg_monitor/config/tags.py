@@ -20,6 +20,7 @@ from hrsg_monitor.readings.instruments import (
     Instrument,
 )
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
+from hrsg_monitor.thermo.signal_record import unchecked
 from hrsg_monitor.thermo.signals import Signal
 from hrsg_monitor.times import parse_duration
 from hrsg_monitor.units.conversion import (
@@ -44,7 +45,7 @@ _KEYS_OF_A_READING = (
     "valid_while",
 )
 # What `above` is applied to: a speed, a load or a flow, in any unit.
-_NUMBER_FOR_FLAG = Signal("", "", -1e12, 1e12)
+_NUMBER_FOR_FLAG = unchecked("", "", "", -1e12, 1e12)
 
 
 class Tag(Section):

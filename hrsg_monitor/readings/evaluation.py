@@ -26,8 +26,8 @@ from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, join_where
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 from hrsg_monitor.thermo.solver import solve
 from hrsg_monitor.times import MINUTE
 

@@ -4,21 +4,41 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.signals import SIGNALS, Signal
+from hrsg_monitor.thermo.signal_record import UNCHECKED, Change, Signal, flag, unchecked
+from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE
 from hrsg_monitor.units.conversion import Conversion
 
+
+def _of_the_fuel(label: str, unit: str, low: float, high: float, zero_noise: float = 0) -> Signal:
+    """A figure from a gas analyser. It changes in steps, and says nothing of the plant's load."""
+    return Signal(
+        label,
+        label,
+        unit=unit,
+        low=low,
+        high=high,
+        usual=(low, high),
+        summable=unit == "%",  # such as the isomers of a component
+        wetter=0,
+        jump=UNCHECKED,
+        twin_gap=Change(share=0.05),
+        movement=UNCHECKED,
+        always_moves=True,
+        zero_noise=zero_noise,
+    )
+
+
 # The figures of a gas that has no analysis.
 GAS_FIGURES = {
-    "hhv": Signal("Higher heating value of the fuel", "MJ/kg", 15, 60),
-    "relative_density": Signal("Density of the fuel relative to air", "", 0.5, 1.1),
+    "hhv": _of_the_fuel("Higher heating value of the fuel", "MJ/kg", 15, 60),
+    "relative_density": _of_the_fuel("Density of the fuel relative to air", "", 0.5, 1.1),
+}
+_SHARES_OF_GAS = {
+    name: _of_the_fuel(f"{name} in the fuel", "%", 0, 103, zero_noise=0.05) for name in COMPONENTS
 }
 # Everything that can be read from a plant.
-INPUTS: dict[str, Signal] = (
-    SIGNALS
-    | {name: Signal(f"{name} in the fuel", "%", 0, 103, zero_noise=0.05) for name in COMPONENTS}
-    | GAS_FIGURES
-)
+INPUTS = SIGNALS | _SHARES_OF_GAS | GAS_FIGURES
 FUEL_INPUTS = (*COMPONENTS, *GAS_FIGURES)
 FLOW_OF_FUEL = {
     "fuel_flow": "fuel",
@@ -27,9 +47,9 @@ FLOW_OF_FUEL = {
 }
 # Tags that are not inputs, but say when another instrument can be trusted.
 GUARDS = {
-    "hold_while": Signal("Holds a reading", "true/false", 0, 1),
-    "valid_while": Signal("Vouches for a reading", "true/false", 0, 1),
-    "heartbeat": Signal("Heartbeat", "", -1e300, 1e300),
+    "hold_while": flag("Holds a reading", "whether the last reading is kept"),
+    "valid_while": flag("Vouches for a reading", "whether the reading is valid"),
+    "heartbeat": unchecked("Heartbeat", "a number that keeps changing", "", -1e300, 1e300),
 }
 Selection = Literal["median", "mean", "sum", "first_good"]
 SELECTIONS: tuple[Selection, ...] = ("median", "mean", "sum", "first_good")

@@ -27,8 +27,8 @@ from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import compare_twins, select
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
-from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 
 # A change of any of these changes the O₂.
 _LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")

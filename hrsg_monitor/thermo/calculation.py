@@ -10,12 +10,11 @@ from hrsg_monitor.errors import InputError, require_choice, suggest_quantity
 from hrsg_monitor.thermo.fuel.components import find_component
 from hrsg_monitor.thermo.fuel.fuel_content import fuel_inputs
 from hrsg_monitor.thermo.fuel.fuels import Fuel, as_fuel
-from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.numerics.arrays import Array, as_array, as_number
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import Results
 from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signals
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS, CALCULATION_SIGNALS, Signals
 from hrsg_monitor.thermo.solver import solve
 
 METHODS = ("balance", "published")

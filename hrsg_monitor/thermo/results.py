@@ -18,9 +18,11 @@ class Result:
     # A ratio is averaged by fuel energy, so that an hour at full load outweighs one at idle.
     ratio: bool = False
     published_only: bool = False
+    # If this is the margin of a surface that should stay dry: the signal that is its temperature.
+    surface: str | None = None
 
 
-def declare(label: str, unit: str, decimals: int = 1, **options: bool) -> Any:
+def declare(label: str, unit: str, decimals: int = 1, **options: Any) -> Any:
     return field(metadata={"result": Result(label, unit, decimals, **options)})
 
 
@@ -46,10 +48,10 @@ class Results:
     dew_point_c: Array = declare("Dew point", "°C")
     outlet_dew_point_c: Array = declare("Dew point after the exchanger", "°C")
     acid_dew_point_c: Array = declare("Acid dew point", "°C", 0)
-    dew_point_margin_k: Array = declare("Dew-point margin", "K")
+    dew_point_margin_k: Array = declare("Dew-point margin", "K", surface="che_inlet_temperature")
     outlet_margin_k: Array = declare("Outlet margin", "K")
-    tube_margin_k: Array = declare("Tube margin", "K")
-    stack_margin_k: Array = declare("Stack margin", "K")
+    tube_margin_k: Array = declare("Tube margin", "K", surface="feedwater_temperature")
+    stack_margin_k: Array = declare("Stack margin", "K", surface="stack_temperature")
     acid_margin_k: Array = declare("Acid margin", "K", 0)
 
     moisture_in_g_kg: Array = declare("Moisture at t₁", "g/kg")
@@ -137,6 +139,8 @@ class Results:
 
 
 RESULTS = table_of(Results)
+# The margin of each surface that should stay dry, and the signal that is its temperature.
+MARGINS = {name: result.surface for name, result in RESULTS.items() if result.surface}
 WITH_INTERVAL = tuple(name.removesuffix("_low") for name in RESULTS if name.endswith("_low"))
 # The indications of Δd, by the result that gives the weight of each.
 WEIGHTS = {

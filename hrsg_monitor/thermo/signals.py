@@ -1,113 +1,216 @@
-"""The table of signals. It drives validation, flags, storage and the reference page."""
+"""The table of signals. It drives validation, the checks, flags, storage and the reference."""
 
-from dataclasses import dataclass
-from typing import Annotated, TypedDict, get_type_hints
+from collections.abc import Collection
+from typing import Annotated, TypeAlias, TypedDict, get_type_hints
 
 from numpy.typing import ArrayLike
 
+from hrsg_monitor.thermo.signal_record import UNCHECKED, Change, flag
+from hrsg_monitor.thermo.signal_record import Signal as Signal
 
-@dataclass(frozen=True)
-class Signal:
-    label: str
-    unit: str
-    low: float
-    high: float
-    # For signals that rest at zero: how far under it a transmitter's noise may take them.
-    zero_noise: float = 0.0
-    note: str = ""
+Values: TypeAlias = ArrayLike | None
 
-    @property
-    def is_flag(self) -> bool:
-        return self.unit == "true/false"
+# Each of these gives the excess air by itself.
+AIR_ANALYSERS = ("excess_air", "o2_dry", "o2_wet", "co2_dry")
 
-    @property
-    def span(self) -> str:
-        return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
-
-
+_LOAD_JUMP = Change(share=0.3)
+_LOAD_MOVEMENT = Change(share=0.1)
+_FLOW_GAP = Change(share=0.05)
 _AIR_HOLDS = "Air itself holds 20.95 %."
-_FUEL_FLOW = Signal("Fuel flow", "kg/s", 0, 500, 0.2, "Also by volume, or as energy.")
+_ANY_FUEL_UNIT = "Also by volume, or as energy."
 
 
+def _by_exhaust_flow(given: Collection[str]) -> int:
+    """More air dilutes the water. The flow gives the air only where no analyser does."""
+    has_analyser = any(name in given for name in AIR_ANALYSERS)
+    return -1 if "exhaust_flow" in given and not has_analyser else 0
+
+
+def _by_fuel_flow(given: Collection[str]) -> int:
+    """More fuel in the same air makes more water. At the same O₂, it dilutes injected water."""
+    if _by_exhaust_flow(given):
+        return +1
+    return -1 if "injected_water" in given else 0
+
+
+def _by_barometer(given: Collection[str]) -> int:
+    """With no gas pressure it is the duct's. Otherwise, thinner air carries more water per kg."""
+    return -1 if "gas_pressure" in given else +1
+
+
+def _by_outlet_gas(given: Collection[str]) -> int:
+    """Warmer gas takes more water from the exchanger into the stack."""
+    return +1 if "stack_temperature" in given else 0
+
+
+# Gas in a duct is not evenly warm, so a `twin_gap` is wider than a sensor's own error.
+# fmt: off
 class Signals(TypedDict, total=False):
     """What `calculate` takes: numbers or arrays, in the units given here."""
 
-    hrsg_inlet_temperature: Annotated[
-        ArrayLike | None, Signal("Gas into the HRSG, t₀", "°C", 0, 1000)
-    ]
-    che_inlet_temperature: Annotated[
-        ArrayLike | None, Signal("Gas into the exchanger, t₁", "°C", 0, 370)
-    ]
-    che_outlet_temperature: Annotated[
-        ArrayLike | None, Signal("Gas out of the exchanger, t₂", "°C", 0, 370)
-    ]
-    gas_pressure: Annotated[
-        ArrayLike | None,
-        Signal("Flue-gas pressure", "kPa", 50, 150, note="Absolute; 101.325 if not given."),
-    ]
-    excess_air: Annotated[
-        ArrayLike | None,
-        Signal("Excess air ratio α", "", 1, 50, note="Under 1 the fuel cannot burn out."),
-    ]
-    o2_dry: Annotated[ArrayLike | None, Signal("O₂ in dry flue gas", "%", 0, 20.5, note=_AIR_HOLDS)]
-    o2_wet: Annotated[ArrayLike | None, Signal("O₂ in wet flue gas", "%", 0, 20.5, note=_AIR_HOLDS)]
-    co2_dry: Annotated[ArrayLike | None, Signal("CO₂ in dry flue gas", "%", 0.2, 30)]
-    h2o_wet: Annotated[
-        ArrayLike | None,
-        Signal("H₂O in wet flue gas", "%", 0, 60, note="Measured before the exchanger."),
-    ]
-    exhaust_flow: Annotated[
-        ArrayLike | None,
-        Signal("Exhaust flow", "kg/s", 0, 5000, 2, "Of the turbine, before any duct burner."),
-    ]
-    air_moisture: Annotated[
-        ArrayLike | None, Signal("Air moisture", "kg/kg", 0, 0.1, note="Per kg of dry air.")
-    ]
-    ambient_temperature: Annotated[ArrayLike | None, Signal("Ambient temperature", "°C", -50, 60)]
-    ambient_humidity: Annotated[
-        ArrayLike | None,
-        Signal("Relative humidity", "%", 0, 105, note="Over liquid water, below 0 °C too."),
-    ]
-    ambient_pressure: Annotated[
-        ArrayLike | None,
-        Signal("Ambient pressure", "kPa", 50, 110, note="Absolute; 101.325 if not given."),
-    ]
-    fuel_flow: Annotated[ArrayLike | None, _FUEL_FLOW]
-    duct_burner_fuel_flow: Annotated[
-        ArrayLike | None,
-        Signal("Fuel to the duct burner", "kg/s", 0, 500, 0.2, "O₂ is measured after the burner."),
-    ]
-    injected_water: Annotated[
-        ArrayLike | None, Signal("Water or steam into the turbine", "kg/s", 0, 500, 0.2)
-    ]
-    feedwater_temperature: Annotated[
-        ArrayLike | None,
-        Signal("Feedwater", "°C", 0, 370, note="Into the last dry economiser: its tube wall."),
-    ]
-    stack_temperature: Annotated[
-        ArrayLike | None, Signal("Stack gas", "°C", 0, 700, note="After bypass mixing or reheat.")
-    ]
-    coolant_inlet_temperature: Annotated[ArrayLike | None, Signal("Coolant in", "°C", 0, 200)]
-    coolant_outlet_temperature: Annotated[ArrayLike | None, Signal("Coolant out", "°C", 0, 200)]
-    coolant_flow: Annotated[ArrayLike | None, Signal("Coolant flow", "kg/s", 0, 20_000, 5)]
-    condensate_flow: Annotated[ArrayLike | None, Signal("Measured condensate", "kg/s", 0, 500, 0.5)]
-    che_pressure_drop: Annotated[
-        ArrayLike | None, Signal("Pressure drop of the exchanger", "kPa", 0, 20, 0.1)
-    ]
-    power: Annotated[ArrayLike | None, Signal("Power", "MW", -50, 2000, 0.1)]
-    running: Annotated[ArrayLike | None, Signal("Running", "true/false", 0, 1)]
+    hrsg_inlet_temperature: Annotated[Values, Signal(
+        "Gas into the HRSG, t₀", "the gas temperature t₀ before the HRSG",
+        unit="°C", low=0, high=1000, usual=(330, 850), summable=False, wetter=0,
+        jump=Change(80), twin_gap=Change(25), movement=Change(15), always_moves=False,
+    )]
+    che_inlet_temperature: Annotated[Values, Signal(
+        "Gas into the exchanger, t₁", "the gas temperature t₁ before the exchanger",
+        unit="°C", low=0, high=370, usual=(55, 160), summable=False, wetter=-1,
+        jump=Change(20), twin_gap=Change(5), movement=Change(3), always_moves=True,
+    )]
+    che_outlet_temperature: Annotated[Values, Signal(
+        "Gas out of the exchanger, t₂", "the gas temperature t₂ after the exchanger",
+        unit="°C", low=0, high=370, usual=(15, 80), summable=False, wetter=_by_outlet_gas,
+        jump=Change(12), twin_gap=Change(2.5), movement=Change(2), always_moves=True,
+    )]
+    gas_pressure: Annotated[Values, Signal(
+        "Flue-gas pressure", "the absolute pressure of the flue gas",
+        unit="kPa", low=50, high=150, usual=(75, 112), summable=False, wetter=+1,
+        jump=Change(4), twin_gap=Change(1), movement=UNCHECKED, always_moves=False,
+        note="Absolute; 101.325 if not given.",
+    )]
+    excess_air: Annotated[Values, Signal(
+        "Excess air ratio α", "the excess air ratio α",
+        unit="", low=1, high=50, usual=(1, 6), summable=False, wetter=-1,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        note="Under 1 the fuel cannot burn out.",
+    )]
+    o2_dry: Annotated[Values, Signal(
+        "O₂ in dry flue gas", "the O₂ in the dry flue gas",
+        unit="%", low=0, high=20.5, usual=(1.5, 18.5), summable=False, wetter=-1,
+        jump=UNCHECKED, twin_gap=Change(0.7), movement=Change(0.7), always_moves=True,
+        note=_AIR_HOLDS,
+    )]
+    o2_wet: Annotated[Values, Signal(
+        "O₂ in wet flue gas", "the O₂ in the wet flue gas",
+        unit="%", low=0, high=20.5, usual=(1.5, 18.5), summable=False, wetter=-1,
+        jump=UNCHECKED, twin_gap=Change(0.7), movement=Change(0.7), always_moves=True,
+        note=_AIR_HOLDS,
+    )]
+    co2_dry: Annotated[Values, Signal(
+        "CO₂ in dry flue gas", "the CO₂ in the dry flue gas",
+        unit="%", low=0.2, high=30, usual=(2, 16), summable=False, wetter=+1,
+        jump=UNCHECKED, twin_gap=Change(0.4), movement=Change(0.4), always_moves=True,
+    )]
+    h2o_wet: Annotated[Values, Signal(
+        "H₂O in wet flue gas", "the H₂O in the wet flue gas before the exchanger",
+        unit="%", low=0, high=60, usual=(4, 25), summable=False, wetter=+1,
+        jump=Change(3), twin_gap=Change(1), movement=UNCHECKED, always_moves=True,
+        note="Measured before the exchanger.",
+    )]
+    exhaust_flow: Annotated[Values, Signal(
+        "Exhaust flow", "the turbine's exhaust flow",
+        unit="kg/s", low=0, high=5000, usual=(3, 1500), summable=True, wetter=_by_exhaust_flow,
+        jump=_LOAD_JUMP, twin_gap=_FLOW_GAP, movement=_LOAD_MOVEMENT, always_moves=True,
+        zero_noise=2, note="Of the turbine, before any duct burner.",
+    )]
+    air_moisture: Annotated[Values, Signal(
+        "Air moisture", "the water per kg of dry air",
+        unit="kg/kg", low=0, high=0.1, usual=(0, 0.03), summable=False, wetter=+1,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        note="Per kg of dry air.",
+    )]
+    ambient_temperature: Annotated[Values, Signal(
+        "Ambient temperature", "the ambient temperature",
+        unit="°C", low=-50, high=60, usual=(-35, 48), summable=False, wetter=+1,
+        jump=Change(8), twin_gap=Change(4), movement=Change(4), always_moves=True,
+    )]
+    ambient_humidity: Annotated[Values, Signal(
+        "Relative humidity", "the relative humidity of the air",
+        unit="%", low=0, high=105, usual=(8, 103), summable=False, wetter=+1,
+        jump=Change(35), twin_gap=Change(15), movement=UNCHECKED, always_moves=True,
+        note="Over liquid water, below 0 °C too.",
+    )]
+    ambient_pressure: Annotated[Values, Signal(
+        "Ambient pressure", "the absolute pressure of the air",
+        unit="kPa", low=50, high=110, usual=(70, 108), summable=False, wetter=_by_barometer,
+        jump=Change(2), twin_gap=Change(1), movement=UNCHECKED, always_moves=False,
+        note="Absolute; 101.325 if not given.",
+    )]
+    fuel_flow: Annotated[Values, Signal(
+        "Fuel flow", "the turbine's fuel flow",
+        unit="kg/s", low=0, high=500, usual=(0.05, 40), summable=True, wetter=_by_fuel_flow,
+        jump=_LOAD_JUMP, twin_gap=_FLOW_GAP, movement=_LOAD_MOVEMENT, always_moves=True,
+        zero_noise=0.2, note=_ANY_FUEL_UNIT,
+    )]
+    duct_burner_fuel_flow: Annotated[Values, Signal(
+        "Fuel to the duct burner", "the fuel to the duct burner",
+        unit="kg/s", low=0, high=500, usual=(0, 10), summable=True, wetter=_by_fuel_flow,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        zero_noise=0.2, note="O₂ is measured after the burner.",
+    )]
+    injected_water: Annotated[Values, Signal(
+        "Water or steam into the turbine", "the water or steam that is injected into the turbine",
+        unit="kg/s", low=0, high=500, usual=(0, 60), summable=True, wetter=+1,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        zero_noise=0.2,
+    )]
+    feedwater_temperature: Annotated[Values, Signal(
+        "Feedwater", "the water temperature before the last dry economiser",
+        unit="°C", low=0, high=370, usual=(25, 130), summable=False, wetter=-1,
+        jump=Change(20), twin_gap=Change(3), movement=UNCHECKED, always_moves=False,
+        note="Into the last dry economiser: its tube wall.",
+    )]
+    stack_temperature: Annotated[Values, Signal(
+        "Stack gas", "the gas temperature in the stack",
+        unit="°C", low=0, high=700, usual=(20, 200), summable=False, wetter=-1,
+        jump=Change(20), twin_gap=Change(5), movement=UNCHECKED, always_moves=False,
+        note="After bypass mixing or reheat.",
+    )]
+    coolant_inlet_temperature: Annotated[Values, Signal(
+        "Coolant in", "the coolant temperature before the exchanger",
+        unit="°C", low=0, high=200, usual=(1, 55), summable=False, wetter=0,
+        jump=Change(10), twin_gap=Change(1.5), movement=Change(2), always_moves=False,
+    )]
+    coolant_outlet_temperature: Annotated[Values, Signal(
+        "Coolant out", "the coolant temperature after the exchanger",
+        unit="°C", low=0, high=200, usual=(8, 100), summable=False, wetter=0,
+        jump=Change(12), twin_gap=Change(1.5), movement=Change(2), always_moves=False,
+    )]
+    coolant_flow: Annotated[Values, Signal(
+        "Coolant flow", "the coolant flow",
+        unit="kg/s", low=0, high=20_000, usual=(1, 5000), summable=True, wetter=0,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        zero_noise=5,
+    )]
+    condensate_flow: Annotated[Values, Signal(
+        "Measured condensate", "the measured condensate flow",
+        unit="kg/s", low=0, high=500, usual=(0, 60), summable=True, wetter=0,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=True,
+        zero_noise=0.5,
+    )]
+    che_pressure_drop: Annotated[Values, Signal(
+        "Pressure drop of the exchanger", "the pressure drop of the exchanger",
+        unit="kPa", low=0, high=20, usual=(0.02, 5), summable=True, wetter=0,
+        jump=UNCHECKED, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        zero_noise=0.1,
+    )]
+    power: Annotated[Values, Signal(
+        "Power", "the turbine's power",
+        unit="MW", low=-50, high=2000, usual=(0.3, 700), summable=True, wetter=0,
+        jump=_LOAD_JUMP, twin_gap=_FLOW_GAP, movement=_LOAD_MOVEMENT, always_moves=False,
+        zero_noise=0.1,
+    )]
+    running: Annotated[Values, flag("Running", "whether the unit runs")]
 
+
+# The service decides which fuel burns before it runs the calculation.
+_SERVICE_SIGNALS = {
+    "on_second_fuel": flag("Burning the second fuel", "whether the second fuel burns"),
+    "second_fuel_flow": Signal(
+        "Flow of the second fuel", "the flow of the second fuel",
+        unit="kg/s", low=0, high=500, usual=(0.05, 40), summable=True, wetter=_by_fuel_flow,
+        jump=_LOAD_JUMP, twin_gap=_FLOW_GAP, movement=UNCHECKED, always_moves=False,
+        zero_noise=0.2, note=_ANY_FUEL_UNIT,
+    ),
+}
+# fmt: on
 
 CALCULATION_SIGNALS: dict[str, Signal] = {
     name: hint.__metadata__[0]
     for name, hint in get_type_hints(Signals, include_extras=True).items()
 }
-
-# The service decides which fuel burns before it runs the calculation.
-SIGNALS: dict[str, Signal] = CALCULATION_SIGNALS | {
-    "on_second_fuel": Signal("Burning the second fuel", "true/false", 0, 1),
-    "second_fuel_flow": Signal("Flow of the second fuel", "kg/s", 0, 500, 0.2, _FUEL_FLOW.note),
-}
+SIGNALS = CALCULATION_SIGNALS | _SERVICE_SIGNALS
 
 
 def uncertainty_of(name: str) -> str:

@@ -18,7 +18,6 @@ from hrsg_monitor.thermo.exchanger.film import (
     condensed_on_even_wall,
 )
 from hrsg_monitor.thermo.gas_path.combustion import DRY_AIR
-from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.numerics.arrays import (
     ABSENT,
     PERCENT,
@@ -30,7 +29,7 @@ from hrsg_monitor.thermo.numerics.arrays import (
     kelvin,
     root_sum_square,
 )
-from hrsg_monitor.thermo.signals import uncertainty_of
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS, uncertainty_of
 
 # 95 % half-widths of ordinary plant instruments, for those that have no `uncertainty`. Flows are
 # shares of the reading, so that they suit any size of plant.

@@ -8,8 +8,8 @@ from hrsg_monitor.thermo.fuel.fuel_content import Content, fuel_content
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS, burn
 from hrsg_monitor.thermo.numerics.arrays import Array, blank, first_usable
 from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 
-AIR_ANALYSERS = ("excess_air", "o2_dry", "o2_wet", "co2_dry")
 # Marks the inputs of the duct burner's fuel, where that is not the turbine's.
 BURNER = "burner "
 _ITERATIONS = 4  # each iteration divides the error by about thirty
