@@ -87,6 +87,21 @@ def _program(
 
     Readings, results and alarms are stored in one database file, the journal. For the options of
     a command, run `hrsg-monitor COMMAND --help`.
+
+    Run a simulated plant, with its console at http://127.0.0.1:8080.
+    $ hrsg-monitor demo
+
+    Write a simulated year as an export file, to try other commands on.
+    $ hrsg-monitor simulate --write-export export.csv
+
+    Draft a configuration from an export file.
+    $ hrsg-monitor init plant.toml --from export.csv
+
+    Compute and store the history in an export file.
+    $ hrsg-monitor backfill plant.toml export.csv
+
+    Write a report on all of the stored history.
+    $ hrsg-monitor report plant.toml --output report.html
     """
 
 

@@ -19,6 +19,9 @@ def reload(config_file: ConfigFile) -> None:
     """Apply a changed configuration to the running service.
 
     The service does not stop. If a change needs a restart, this command says so.
+
+    Apply your changes to plant.toml.
+    $ hrsg-monitor reload plant.toml
     """
     from hrsg_monitor.config.loader import load_service_section
     from hrsg_monitor.service import reloading
@@ -38,6 +41,9 @@ def rename(
 
     You must also change the name in the configuration. Stop the service first, so that the unit
     keeps its alarm states too. If it must run on, change the name and run `reload` first.
+
+    Move the history of unit1 to the name gt11.
+    $ hrsg-monitor rename plant.toml unit1 gt11
     """
     from hrsg_monitor import times
     from hrsg_monitor.config import load_config
@@ -84,6 +90,9 @@ def backup(
     """Copy the journal to a backup file.
 
     You do not have to stop the service.
+
+    Copy the journal to backup.sqlite.
+    $ hrsg-monitor backup plant.toml --output backup.sqlite
     """
     from hrsg_monitor.config import load_config
     from hrsg_monitor.journal.database import Journal
@@ -103,6 +112,9 @@ def restore(
     """Replace the journal with a backup.
 
     Stop the service first. The journal that is replaced is kept under another name.
+
+    Go back to the journal in backup.sqlite.
+    $ hrsg-monitor restore plant.toml backup.sqlite
     """
     from hrsg_monitor.config import load_config
     from hrsg_monitor.journal.rewriting import recovery
@@ -119,6 +131,9 @@ def password() -> None:
 
     The command asks for the password, or reads it from standard input. Put the line that it prints
     under [web.users.NAME] in the configuration.
+
+    Type a password, and get the line for the configuration.
+    $ hrsg-monitor password
     """
     from hrsg_monitor.credentials import hash_password
 
@@ -136,6 +151,9 @@ def token() -> None:
 
     Give the token to the script. Put the line with its hash under [web.tokens.NAME] in the
     configuration.
+
+    Get a new token, and the line for the configuration.
+    $ hrsg-monitor token
     """
     from hrsg_monitor.credentials import hash_token, new_token
 

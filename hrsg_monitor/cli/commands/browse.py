@@ -100,6 +100,15 @@ def browse(
 
     Use the list to find the nodes, addresses or columns for your configuration. The command only
     reads from the plant.
+
+    List the columns of an export file.
+    $ hrsg-monitor browse export.csv
+
+    List some OPC UA variables of the plant that `simulate` serves.
+    $ hrsg-monitor browse opc.tcp://127.0.0.1:4840 --match TT1
+
+    List eight of its Modbus registers.
+    $ hrsg-monitor browse tcp://127.0.0.1:5020 --count 8
     """
     flags = dict(locals())  # each protocol picks its own flags from these
     if _is_file(url):

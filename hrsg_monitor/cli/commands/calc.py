@@ -50,6 +50,10 @@ def calc(
     A dew point needs the fuel, the excess air (or the O₂) and the moisture of the air. Each further
     reading adds results. A VALUE is a number in the unit that is named below, or a number with its
     own unit, such as "104 degF".
+
+    Cool the flue gas of a natural gas from 100 °C to 104 °F.
+    $ hrsg-monitor calc --fuel "CH4=98.9,C2H6=1.1" --o2-dry 14.5 --air-moisture 0.01
+        --che-inlet-temperature 100 --che-outlet-temperature "104 degF"
     """
     display = terminal.display_for(units)
     results = Case(flags, sweeping=False).calculate(method, uncertainty or ())
@@ -129,6 +133,10 @@ def sweep(
 
     Every combination is computed. To see the effect of --uncertainty, ask for a result such as
     dew_point_c_low or dew_point_c_high.
+
+    Try outlet temperatures from 20 to 50 °C, in steps of 5 K.
+    $ hrsg-monitor sweep --fuel "CH4=98.9,C2H6=1.1" --o2-dry 14.5 --air-moisture 0.01
+        --che-inlet-temperature 100 --che-outlet-temperature 20:50:5 --result delta_d_g_kg
     """
     require_choice("The method", method, (*METHODS, "both"))
     kind = output and (".csv" if str(output) == "-" else output_format(output, (".csv", ".html")))

@@ -38,7 +38,14 @@ def fuel(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Compute a fuel's heating values and CO₂ factors."""
+    """Compute a fuel's heating values and CO₂ factors.
+
+    Describe a gas by its analysis.
+    $ hrsg-monitor fuel --fuel "CH4=95,C2H6=3,N2=2"
+
+    Describe a diesel oil by its density.
+    $ hrsg-monitor fuel --density 0.84
+    """
     described, metered_at = fuel_from(flags), flags["metering_temperature"] or 0.0
     properties = fuel_properties(
         described,
@@ -66,7 +73,11 @@ def calorimeter(
     method: Method = "balance",
     as_json: AsJson = False,
 ) -> None:
-    """Compute a fuel's heating value from bomb calorimeter runs."""
+    """Compute a fuel's heating value from bomb calorimeter runs.
+
+    Use the sample file that comes with the source code.
+    $ hrsg-monitor calorimeter config/calorimeter.toml
+    """
     from hrsg_monitor.config.calorimeter import load_runs
     from hrsg_monitor.thermo.fuel.calorimetry import mean_of
 

@@ -49,6 +49,12 @@ def init(
 
     Without --from, it is a starter for a live plant, and you put your own tags in it. An existing
     file is never overwritten.
+
+    Write a starter configuration for a live plant.
+    $ hrsg-monitor init live.toml
+
+    Draft a configuration from an export file.
+    $ hrsg-monitor init plant.toml --from export.csv
     """
     terminal.require_new_file(file)
     if export:
@@ -104,6 +110,12 @@ def check(
     """Check a configuration against the plant or an export file.
 
     The command reads each tag, shows its value, and says what looks wrong. It stores no results.
+
+    Read each tag of the plant once.
+    $ hrsg-monitor check plant.toml
+
+    Try the configuration on an export file.
+    $ hrsg-monitor check plant.toml export.csv
     """
     from hrsg_monitor.config import load_config
 
@@ -216,6 +228,9 @@ def run(config_file: ConfigFile) -> None:
     """Run the monitoring service and its web console.
 
     The service reads the plant, stores the results and raises alarms. Press Ctrl+C to stop it.
+
+    Monitor the plant that plant.toml describes.
+    $ hrsg-monitor run plant.toml
     """
     terminal.exit_quietly_on_signals()
     _on_hangup(lambda: None)  # there is nothing to reload yet

@@ -65,6 +65,9 @@ def demo(
     """Monitor a simulated plant, and show it in the web console.
 
     The plant has two units. You need no configuration and no database. Press Ctrl+C to stop.
+
+    Run a simulated plant, with its console at http://127.0.0.1:8080.
+    $ hrsg-monitor demo
     """
     terminal.exit_quietly_on_signals()
     import tempfile
@@ -249,6 +252,12 @@ def simulate(
 
     Leave it running in one terminal, and try `browse`, `check` and `run` in another. Press Ctrl+C
     to stop.
+
+    Serve a plant whose exchanger is fouling.
+    $ hrsg-monitor simulate --scenario fouling
+
+    Write a simulated year as an export file, to try other commands on.
+    $ hrsg-monitor simulate --write-export export.csv
     """
     terminal.exit_quietly_on_signals()
     import asyncio

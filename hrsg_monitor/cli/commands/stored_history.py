@@ -120,6 +120,12 @@ def backfill(
 
     The readings come from a historian's export files, or from the plant's OPC UA servers. If a file
     can be read in more than one way, the command stops and names the option to add.
+
+    Compute and store the history in an export file.
+    $ hrsg-monitor backfill plant.toml export.csv
+
+    Also write the results to a file.
+    $ hrsg-monitor backfill plant.toml export.csv --output results.csv
     """
     from hrsg_monitor.analysis.output.table_writer import ResultWriter
     from hrsg_monitor.replay.backfill import backfill
@@ -165,6 +171,9 @@ def recalculate(
 
     Use this after you correct a unit of measurement, a scale or a fuel. The stored readings do not
     change.
+
+    Compute the results again from 1 December 2025.
+    $ hrsg-monitor recalculate plant.toml --from 2025-12-01
     """
     from hrsg_monitor.replay.recalculation import recalculate
 
@@ -191,6 +200,9 @@ def discard(
     """Remove what `backfill` stored for a period.
 
     Use this after a wrong import. What the running service recorded is not removed.
+
+    Remove what was imported for 13 March 2025.
+    $ hrsg-monitor discard plant.toml --from 2025-03-13 --to 2025-03-14
     """
     from hrsg_monitor.journal.rewriting import revisions
 
@@ -221,7 +233,11 @@ def export(
     hrsg: OneUnit = None,
     with_readings: WithReadings = False,
 ) -> None:
-    """Write the stored results to a file."""
+    """Write the stored results to a file.
+
+    Write daily means to a workbook.
+    $ hrsg-monitor export plant.toml --output daily.xlsx --every 1d
+    """
     from hrsg_monitor.analysis.output.stored_results import export
     from hrsg_monitor.analysis.output.table_writer import ResultWriter
 
@@ -256,6 +272,9 @@ def report(
     """Write a performance report that you can print.
 
     Give --output, --json or both.
+
+    Write a report on all of the stored history.
+    $ hrsg-monitor report plant.toml --output report.html
     """
     from hrsg_monitor.analysis.report import gathering, page
 
@@ -282,6 +301,9 @@ def resend(
     """Send the stored results and alarms to InfluxDB again.
 
     Use this to fill a new or repaired database. The configuration must have an [influxdb] section.
+
+    Send 13 March 2025 to InfluxDB again.
+    $ hrsg-monitor resend plant.toml --from 2025-03-13 --to 2025-03-14
     """
     from hrsg_monitor.alarms.rules import SERVICE
     from hrsg_monitor.journal import outbox, purges

@@ -1,21 +1,23 @@
 """Writes the `--help` pages.
 
 Typer's own pages cut long summaries, show Python types, and cannot group commands.
+
+A command's docstring ends with its examples. Each is a paragraph: what it does, and then
+`$ hrsg-monitor` with the arguments.
 """
 
 import inspect
 import os
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from hrsg_monitor.cli.examples import COMMAND_EXAMPLES, PROGRAM_EXAMPLES
-
 Row = tuple[str, str]  # a name, and the text that explains it
 
+_EXAMPLE_PROMPT = " $ hrsg-monitor "
 _GENERAL_OPTIONS = "Options"
 _NO_BREAK_SPACE = "\u00a0"
 _MAX_NAME_WIDTH = 26  # a longer name gets a line of its own
@@ -37,9 +39,7 @@ class CommandHelp(TyperCommand):
                 rows = sections.setdefault("Arguments" if _is_argument(parameter) else heading, [])
                 rows.append((_name(parameter), _explanation(parameter)))
         self.format_usage(ctx, formatter)
-        formatter.write(
-            _page(self.help, COMMAND_EXAMPLES[self.name or ""], sections, formatter.width)
-        )
+        formatter.write(_page(self.help, sections, formatter.width))
 
 
 class ProgramHelp(TyperGroup):
@@ -53,7 +53,7 @@ class ProgramHelp(TyperGroup):
             sections.setdefault(command.rich_help_panel, []).append((name, summary))
         sections[_GENERAL_OPTIONS] = [(_name(p), _explanation(p)) for p in self.get_params(ctx)]
         self.format_usage(ctx, formatter)
-        formatter.write(_page(self.help, PROGRAM_EXAMPLES, sections, formatter.width))
+        formatter.write(_page(self.help, sections, formatter.width))
 
 
 def _is_argument(parameter: Any) -> bool:
@@ -92,10 +92,10 @@ def _wrap(text: str, width: int, first_indent: str, indent: str) -> list[str]:
     return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
 
 
-def _page(
-    docstring: str | None, examples: Sequence[Row], sections: dict[str, list[Row]], width: int
-) -> str:
-    blocks = [_wrap(text, width, "  ", "  ") for text in _paragraphs(docstring)]
+def _page(docstring: str | None, sections: dict[str, list[Row]], width: int) -> str:
+    paragraphs = _paragraphs(docstring)
+    examples = [text.split(_EXAMPLE_PROMPT) for text in paragraphs if _EXAMPLE_PROMPT in text]
+    blocks = [_wrap(text, width, "  ", "  ") for text in paragraphs if _EXAMPLE_PROMPT not in text]
     lengths = [len(name) for rows in sections.values() for name, _ in rows]
     name_width = max(length for length in lengths if length <= _MAX_NAME_WIDTH)
     for heading, rows in sections.items():
