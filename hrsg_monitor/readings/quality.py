@@ -33,6 +33,8 @@ class Status(IntEnum):
     CALIBRATING = 21
     INCOMPLETE = 22
     STARTING = 23
+    # It has long differed a little from another instrument. Both are used, and it is no fault.
+    OFFSET = 24
     # Its unit is offline, or its fuel idle.
     NOT_IN_USE = 255
 
@@ -60,6 +62,7 @@ _EXPLANATIONS = {
     Status.DISPUTED: "it is too far from its twin, and the data cannot tell which is right.",
     Status.TEST_GAS: "it reads like zero or span gas, and no earlier value can stand in.",
     Status.DOUBTED: "it has been in doubt for a long time. It is still used.",
+    Status.OFFSET: "it has long differed a little from another instrument. Both are still used.",
     Status.STARTING: "its unit has just started, and it still reads air.",
     Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
     Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
@@ -79,7 +82,7 @@ def _table(statuses: Any) -> NDArray[np.bool_]:
 
 # Index these with an array of statuses.
 IS_TEMPORARY = _table(_TEMPORARY)
-IS_FAULT = _table(set(Status) - {Status.GOOD, Status.UNCERTAIN, Status.NOT_IN_USE, *_TEMPORARY})
+IS_FAULT = _table(status for status in Status if Status.BAD <= status <= Status.DOUBTED)
 IS_USED = ~IS_FAULT | _table(_STILL_USED)
 IS_FAULT_OF_SOURCE = _table(_SOURCE_FAULTS)
 

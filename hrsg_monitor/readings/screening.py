@@ -27,7 +27,7 @@ from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import compare_twins, select
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 
 # A change of any of these changes the O₂.
@@ -42,6 +42,7 @@ class Screened:
     inputs: dict[str, Array]  # NaN where one is unusable
     analysis_as_read: dict[str, Array]
     conflicts: list[Conflict]
+    burning: Mask  # [unit, time]: fuel burns, although `running` may be false
 
 
 def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screened:
@@ -60,7 +61,8 @@ def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screen
         now = compare_twins(table, now, later, memory)
         inputs = select(table, now, fallbacks, table.model.names)
         inputs, conflicts = _cross_checked(table, inputs, fuels, now.times, memory)
-    return Screened(now, inputs, analysis, conflicts)
+    burning = inputs.get("running", np.ones(now.times.shape)) != 0
+    return Screened(now, inputs, analysis, conflicts, burning)
 
 
 def _fallbacks(table: InstrumentTable, now: Measurements) -> Array:

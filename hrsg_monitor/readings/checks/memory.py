@@ -6,20 +6,30 @@ cycle at a time. The axis before the last is that of the units.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from hrsg_monitor.readings.checks.state import State
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
 # `beyond` resets when the value has fallen to this share of its limit.
 _RESET_SHARE = 0.8
+
+S = TypeVar("S", bound=State)
 
 
 class Memory:
     def __init__(self) -> None:
         self._carried: dict[str, Array] = {}
         self._initial: dict[str, float] = {}
+        self._states: dict[tuple[type[State], tuple[str, ...]], State] = {}
+
+    def of(self, kind: type[S], *signals: str) -> S:
+        """The state of this kind. A check that runs once for each signal names the signal."""
+        if (kind, signals) not in self._states:
+            self._states[kind, signals] = kind()
+        return cast(S, self._states[kind, signals])
 
     @classmethod
     def joined_from(cls, of_units: Sequence["Memory"]) -> "Memory":
@@ -31,12 +41,16 @@ class Memory:
                 parts = [unit._carried.get(name, blank) for unit in of_units]
                 joined._carried[name] = np.concatenate(parts, axis=-2)
                 joined._initial[name] = model._initial[name]
+        for kind, signals in {key for unit in of_units for key in unit._states}:
+            states = [unit.of(kind, *signals) for unit in of_units]
+            joined._states[kind, signals] = kind.joined_from(states)
         return joined
 
     def of_unit(self, index: int) -> "Memory":
         own = Memory()
         own._initial = dict(self._initial)
         own._carried = {name: x[..., index : index + 1, :] for name, x in self._carried.items()}
+        own._states = {key: state.of_unit(index) for key, state in self._states.items()}
         return own
 
     def previous(self, name: str, values: Any, initial: float = np.nan) -> Array:
