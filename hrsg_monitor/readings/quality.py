@@ -28,6 +28,7 @@ class Status(IntEnum):
     TEST_GAS = 12
     NO_HEARTBEAT = 13
     DOUBTED = 14
+    RAN_BACKWARDS = 15
     # These are temporary. The results are estimates while they last.
     SPIKE = 20
     CALIBRATING = 21
@@ -63,6 +64,7 @@ _EXPLANATIONS = {
     Status.TEST_GAS: "it reads like zero or span gas, and no earlier value can stand in.",
     Status.DOUBTED: "it has been in doubt for a long time. It is still used.",
     Status.OFFSET: "it has long differed a little from another instrument. Both are still used.",
+    Status.RAN_BACKWARDS: "its counter has run backwards.",
     Status.STARTING: "its unit has just started, and it still reads air.",
     Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
     Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
@@ -82,7 +84,7 @@ def _table(statuses: Any) -> NDArray[np.bool_]:
 
 # Index these with an array of statuses.
 IS_TEMPORARY = _table(_TEMPORARY)
-IS_FAULT = _table(status for status in Status if Status.BAD <= status <= Status.DOUBTED)
+IS_FAULT = _table(status for status in Status if Status.BAD <= status < Status.SPIKE)
 IS_USED = ~IS_FAULT | _table(_STILL_USED)
 IS_FAULT_OF_SOURCE = _table(_SOURCE_FAULTS)
 
