@@ -9,6 +9,7 @@ from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal import cycles, events
 from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.sentences import stored
 
 _COUNT_UP_TO = 1_000_000  # counting further would block the journal for too long
 _REJECTS_KEPT = 100_000
@@ -69,8 +70,9 @@ def delivered(journal: Journal, batch: Batch, rejects: Sequence[tuple[str, str]]
             [(*key, cycle.time, cycle.hrsg) for key, cycle in batch.cycles.items()],
         )
         journal.db.executemany(
-            "UPDATE events SET due = 0 WHERE id = ? AND message = ? AND withdrawn = ?",
-            [(event.id, event.message, withdrawn) for event, withdrawn in batch.events],
+            # An older release stored a message without its figures.
+            "UPDATE events SET due = 0 WHERE id = ? AND message IN (?, ?) AND withdrawn = ?",
+            [(e.id, e.message, stored(e.message), withdrawn) for e, withdrawn in batch.events],
         )
         if rejects:
             keep_rejects(journal, rejects)
