@@ -1,11 +1,13 @@
-// An independent OPC UA server for the tests. Its settings are its argument, as JSON.
-// Each line on standard input is a command, and each is answered with a line.
+// An independent OPC UA server for the tests. Each line on standard input is a command, as JSON,
+// and each is answered with a line. One process runs many servers in turn, since it starts slowly.
+const fs = require("node:fs");
 const opcua = require("node-opcua");
 const readline = require("node:readline");
 
-const settings = JSON.parse(process.argv[2]);
 const answer = (value) => console.log("ANSWER " + JSON.stringify(value));
 const states = new Map();
+const KEY = "own/private/private_key.pem";
+let firstKey; // making a key is slow too
 
 // A structure of a number and an array, as a PLC's control loop might be.
 async function loopType(space, namespace) {
@@ -83,12 +85,16 @@ function limitResponses(server, most) {
   };
 }
 
-async function main() {
-  const certificates = (name) =>
-    new opcua.OPCUACertificateManager({
-      rootFolder: `${settings.folder}/${name}`,
-      automaticallyAcceptUnknownCertificate: !settings.strict,
-    });
+async function started(settings) {
+  states.clear();
+  function certificates(name) {
+    const rootFolder = `${settings.folder}/${name}`;
+    if (firstKey && !fs.existsSync(rootFolder)) {
+      fs.mkdirSync(`${rootFolder}/own/private`, { recursive: true });
+      fs.writeFileSync(`${rootFolder}/${KEY}`, firstKey);
+    }
+    return new opcua.OPCUACertificateManager({ rootFolder, automaticallyAcceptUnknownCertificate: !settings.strict });
+  }
   const server = new opcua.OPCUAServer({
     host: "127.0.0.1",
     hostname: "127.0.0.1",
@@ -107,10 +113,15 @@ async function main() {
   for (const variable of settings.variables ?? []) await put(server, variable);
   if (settings.largestResponse) limitResponses(server, settings.largestResponse);
   await server.start();
-  answer(server.certificateFile);
+  firstKey ??= fs.readFileSync(`${settings.folder}/pki/${KEY}`);
+  return server;
+}
 
+async function main() {
+  let server;
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    const { set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    const { start, stop, set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    if (start) server = await started(start);
     if (set) await put(server, set);
     if (state) server.engine.setServerState(opcua.ServerState[state]);
     if (serviceLevel) {
@@ -122,13 +133,15 @@ async function main() {
         for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
       }
     }
-    if (trust) await server.serverCertificateManager.trustCertificate(require("node:fs").readFileSync(trust));
+    if (trust) await server.serverCertificateManager.trustCertificate(fs.readFileSync(trust));
     if (expireSessions) {
       for (const session of Object.values(server.engine._sessions)) {
         server.engine.closeSession(session.authenticationToken, true, "Timeout");
       }
     }
-    answer({ sessions: server.engine.cumulatedSessionCount });
+    const facts = { sessions: server.engine.cumulatedSessionCount, certificate: server.certificateFile };
+    if (stop) await server.shutdown(0);
+    answer(facts);
   }
   process.exit();
 }

@@ -1,7 +1,9 @@
 """Real servers on loopback, each a process that a test starts and stops."""
 
 import json
+import signal
 import subprocess
+from typing import ClassVar
 
 import httpx
 
@@ -142,36 +144,54 @@ class Alertmanager(Server):
 
 
 class NodeOpcUa:
-    """node-opcua's server, steered through its standard input. See tests/peers/opcua-server.js."""
+    """node-opcua's server, steered through its standard input. See tests/peers/opcua-server.js.
+
+    Each server is new, but it takes over the Node process of an earlier one if it can. An idle
+    process ends with the tests, when its input closes.
+    """
+
+    idle_processes: ClassVar[list] = []
 
     def __init__(self, folder):
         self.folder, self.port, self.process = folder, free_port(), None
         self.url = f"opc.tcp://127.0.0.1:{self.port}"
 
     def start(self, **settings):
-        self.stop()
+        """A server that is already running is killed first, as in a power cut."""
+        self.kill()
+        self.process = self.idle_processes.pop() if self.idle_processes else self._new_process()
         settings |= {"port": self.port, "folder": str(self.folder)}
-        self.process = subprocess.Popen(
-            [*node_with_opcua(), ROOT / "tests/peers/opcua-server.js", json.dumps(settings)],
+        self.certificate = self.tell(start=settings)["certificate"]
+        return self
+
+    def _new_process(self):
+        return subprocess.Popen(
+            [*node_with_opcua(), ROOT / "tests/peers/opcua-server.js"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
             env=PEER_ENVIRONMENT | {"HOME": str(self.folder), "XDG_CONFIG_HOME": str(self.folder)},
         )
-        self.certificate = self._answer()
-        return self
 
     def tell(self, **command):
         print(json.dumps(command), file=self.process.stdin, flush=True)
-        return self._answer()
-
-    def _answer(self):
         for line in self.process.stdout:
             if line.startswith("ANSWER "):
                 return json.loads(line.removeprefix("ANSWER "))
-        raise AssertionError("the node-opcua server has ended")
+        raise ConnectionError("the node-opcua server has ended")
 
     def stop(self):
+        if self.process:
+            self.process.send_signal(signal.SIGCONT)  # a test may have frozen it
+            try:
+                self.tell(stop=True)
+            except ConnectionError:
+                self.kill()
+            else:
+                self.idle_processes.append(self.process)
+                self.process = None
+
+    def kill(self):
         if self.process:
             self.process.kill()
             self.process.communicate()
