@@ -7,6 +7,7 @@ import numpy as np
 from hrsg_monitor.analysis.fouling.steady_hours import Hours
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import Totals, totals
+from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
@@ -50,12 +51,17 @@ def period_before(calendar: Calendar, start: int, stop: int) -> Period:
 
 
 def compare(
-    journal: Journal, hours: Hours, period: Period, fouling: Fouling, prices: PricesSection
+    journal: Journal,
+    unit: Unit,
+    hours: Hours,
+    period: Period,
+    fouling: Fouling,
+    prices: PricesSection,
 ) -> Comparison | None:
     """`hours` and `fouling` cover this period and the one before."""
 
     def of(span: Period) -> Totals:
-        return totals(journal, hours.model.name, span, prices)
+        return totals(journal, unit, span, prices)
 
     def heat_hours(found: Totals) -> float:
         return found.hours_with("recovered_heat_kw")

@@ -3,32 +3,69 @@
 import csv
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
-from functools import partial
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hrsg_monitor import times
+from hrsg_monitor.analysis import earlier_model, money
 from hrsg_monitor.analysis.trends import Trend, trend
+from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
-from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS, SHARES
+from hrsg_monitor.journal.aggregates.derived import QUALITY_SHARES, SPELL_UNTIL
+from hrsg_monitor.journal.aggregates.summary import ENERGY, ENERGY_INTEGRAL, INTEGRAL, SECONDS
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.textfiles import spreadsheet_safe
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import RESULTS, WITH_INTERVAL
 
-# Name: label, unit, the rate that is integrated, and how many of its seconds make one unit.
+_SECONDS_PER_HOUR = 3600
+# How much of a rate's integral over seconds makes one of each unit.
+_INTEGRAL_PER_UNIT = {"MWh": 3.6e6, "t": 1000, "h": 3600, "K h": 3600, "": 1}
+
+
+class Total(NamedTuple):
+    label: str
+    unit: str
+    rate: str  # the field of a summary that is integrated
+    needs: str = ""  # the result or signal that a unit must have, if that is not the rate itself
+    # False if the rate has its own zeros for a stop. Older rollups lack them, and stay uncovered.
+    zero_when_offline: bool = True
+
+
+def _at_the_tubes(label: str, unit: str, rate: str) -> Total:
+    return Total(label, unit, rate, needs="tube_margin_k", zero_when_offline=False)
+
+
 TOTALS = {
-    "recovered_heat_mwh": ("Recovered heat", "MWh", "recovered_heat_kw", 3.6e6),
-    "fuel_mwh": ("Fuel burnt (LHV)", "MWh", "fuel_power_kw", 3.6e6),
-    "water_t": ("Water condensed", "t", "condensate_kg_s", 1000),
-    "co2_t": ("CO₂ emitted", "t", "co2_kg_s", 1000),
-    "fossil_co2_t": ("Fossil CO₂ emitted", "t", "fossil_co2_kg_s", 1000),
-    "co2_avoided_t": ("CO₂ avoided", "t", "co2_avoided_kg_s", 1000),
-    "backpressure_loss_mwh": ("Power lost to back pressure", "MWh", "backpressure_loss_kw", 3.6e6),
-    "condensing_h": ("Time condensing", "h", "share_condensing", 3600),
-    "below_dew_point_h": ("Time below the dew point before the exchanger", "h", "share_wet", 3600),
+    "recovered_heat_mwh": Total("Recovered heat", "MWh", "recovered_heat_kw"),
+    "fuel_mwh": Total("Fuel burnt (LHV)", "MWh", "fuel_power_kw"),
+    "water_t": Total("Water condensed", "t", "condensate_kg_s"),
+    "co2_t": Total("CO₂ emitted", "t", "co2_kg_s"),
+    "fossil_co2_t": Total("Fossil CO₂ emitted", "t", "fossil_co2_kg_s"),
+    "co2_avoided_t": Total("Fossil CO₂ avoided", "t", "co2_avoided_kg_s"),
+    "backpressure_loss_mwh": Total("Power lost to back pressure", "MWh", "backpressure_loss_kw"),
+    "auxiliary_power_mwh": Total("Power of pumps and fans", "MWh", "auxiliary_power"),
+    "condensing_h": Total("Time condensing", "h", "share_condensing", "outlet_margin_k"),
+    "below_dew_point_h": Total(
+        "Time with the gas below its dew point", "h", "share_wet", "dew_point_margin_k"
+    ),
+    "tube_wet_h": _at_the_tubes("Time with wet tubes", "h", "share_tube_wet"),
+    "tube_wet_events": _at_the_tubes("Spells of wet tubes", "", "tube_spells_per_s"),
+    "tube_wet_kelvin_h": _at_the_tubes("Exposure of the wet tubes", "K h", "tube_wet_depth_k"),
+    "tube_below_acid_dew_point_h": _at_the_tubes(
+        "Time with the tubes below the acid dew point", "h", "share_tube_acid"
+    ),
+    "below_safe_feedwater_h": _at_the_tubes(
+        "Time below the safe feedwater temperature", "h", "share_below_safe_feedwater"
+    ),
+    "above_safe_feedwater_h": _at_the_tubes(
+        "Time above the safe feedwater temperature", "h", "share_above_safe_feedwater"
+    ),
 }
 AVERAGES = (
     "efficiency_gain_pp",
@@ -38,14 +75,45 @@ AVERAGES = (
     "dew_point_c",
     "co2_factor_lhv_g_kwh",
 )
-_BOUNDS = [f"{name}_{end}" for name in WITH_INTERVAL for end in ("low", "high")]
-# The parts of `value`: each one's label, its price, the total that this is for, and its sign.
-VALUES = {
-    "value_heat": ("Value of the heat", "heat_per_mwh", "recovered_heat_mwh", 1),
-    "value_water": ("Value of the water", "water_per_tonne", "water_t", 1),
-    "value_co2_avoided": ("Value of the CO₂ avoided", "co2_per_tonne", "co2_avoided_t", 1),
-    "value_backpressure": ("Cost of back pressure", "power_per_mwh", "backpressure_loss_mwh", -1),
+# The mean distance from the safe feedwater temperature: its label, its field, and the total that
+# is the time for which it holds.
+_FEEDWATER_GAPS = {
+    "below_safe_feedwater_k": (
+        "Feedwater below the safe temperature, mean",
+        "feedwater_shortfall_k",
+        "below_safe_feedwater_h",
+    ),
+    "above_safe_feedwater_k": (
+        "Feedwater above the safe temperature, mean",
+        "feedwater_surplus_k",
+        "above_safe_feedwater_h",
+    ),
 }
+# The parts of `value`: each one's label, and the totals that it is for.
+_VALUES = {
+    "value_heat": ("Value of the heat", ["recovered_heat_mwh"]),
+    "value_water": ("Value of the water", ["water_t"]),
+    "value_co2_avoided": ("Value of the CO₂ avoided", ["co2_avoided_t"]),
+    "value_backpressure": ("Cost of back pressure", ["backpressure_loss_mwh"]),
+    "value_auxiliary_power": (
+        "Cost of pumps, fans and any heat pump",
+        ["auxiliary_power_mwh", "heat_pump_power_mwh"],
+    ),
+}
+_FROM_FLAME_ON = ("share_wet", "dew_point_c")
+_COOLANT_OUTLET = "coolant_outlet_temperature"
+_FIELDS = (
+    *(total.rate for total in TOTALS.values()),
+    *AVERAGES,
+    *(f"{name}_{end}" for name in WITH_INTERVAL for end in ("low", "high")),
+    *(field for _, field, _ in _FEEDWATER_GAPS.values()),
+    *QUALITY_SHARES,
+    *earlier_model.FOSSIL_FIELDS,
+    "share_firing_off_load",
+    "share_tube_wet_off_load",
+    SPELL_UNTIL,
+    _COOLANT_OUTLET,
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +128,7 @@ class Figure:
     # The 95 % interval, with each sensor's error taken to last the whole period.
     low: Array | None = None
     high: Array | None = None
+    applies: bool = True  # false if the unit lacks the signals for it
 
 
 @dataclass(frozen=True)
@@ -73,88 +142,170 @@ class Totals:
         return float(self.figures[name].values[0]) if name in self.figures else np.nan
 
     def hours_with(self, field: str) -> float:
-        return float(self.trend.summary.statistic(SECONDS, field)[0]) / 3600
+        return float(self.trend.summary.statistic(SECONDS, field)[0]) / _SECONDS_PER_HOUR
 
 
-def totals(journal: Journal, hrsg: str, edges: Sequence[int], prices: PricesSection) -> Totals:
-    rates = [rate for _, _, rate, _ in TOTALS.values()]
-    found = trend(journal, hrsg, edges, [*rates, *AVERAGES, *SHARES, *_BOUNDS])
-    summary, seconds = found.summary, np.diff(found.edges) / 1000
-    offline = summary.statistic(INTEGRAL, "share_offline")
+def totals(
+    journal: Journal, unit: Unit | str, edges: Sequence[int], prices: PricesSection
+) -> Totals:
+    """The figures of each period between the edges. Their names depend only on the prices."""
+    if isinstance(unit, str):
+        from types import SimpleNamespace as Stub
 
-    def coverage(name: str) -> Array:
-        return np.minimum((summary.statistic(SECONDS, name) + offline) / seconds, 1.0)
+        model = Stub(names=(), result_names=())
+        unit = Stub(name=unit, model=model)  # type: ignore[assignment]
+    assert not isinstance(unit, str)
+    found = _Periods(unit, trend(journal, unit.name, edges, _FIELDS))
+    figures = {name: found.total(total) for name, total in TOTALS.items()}
+    avoided, spells = figures["co2_avoided_t"], figures["tube_wet_events"]
+    fossil_part = earlier_model.fossil_part_of_avoided_co2(found.trend.summary)
+    figures["co2_avoided_t"] = replace(avoided, values=avoided.values * fossil_part)
+    figures["tube_wet_events"] = replace(spells, values=spells.values.round(), decimals=0)
+    figures["heat_pump_power_mwh"] = _heat_pump_power(figures["recovered_heat_mwh"], unit)
+    for name, (label, field, time) in _FEEDWATER_GAPS.items():
+        gap = found.trend.summary.mean(field)
+        figures[name] = replace(figures[time], label=label, unit="K", values=gap)
+    figures |= {name: found.average(name) for name in AVERAGES}
+    figures["heat_temperature_c"] = found.heat_temperature()
+    figures["running_h"] = found.running_time()
+    return Totals(found.trend, figures | _values(figures, unit, prices), found.qualities)
 
-    def bounds(name: str, figure: Callable[[str], Array]) -> list[Array]:
-        """The interval, but only where it is known for as much of the time as the value itself."""
-        known = summary.statistic(SECONDS, name)
-        whole = (known > 0) & (summary.statistic(SECONDS, f"{name}_low") >= 0.999 * known)
-        ends = ("low", "high") if whole.any() else ()
-        return [np.where(whole, figure(f"{name}_{end}"), np.nan) for end in ends]
 
-    figures = {}
-    for name, (label, unit, rate, per_unit) in TOTALS.items():
+@dataclass(frozen=True)
+class _Periods:
+    """Turns a unit's summaries into figures."""
+
+    unit: Unit
+    trend: Trend
+
+    @cached_property
+    def seconds(self) -> Array:
+        return np.diff(self.trend.edges) / times.SECOND
+
+    @cached_property
+    def offline(self) -> Array:
+        return self.integral("share_offline")
+
+    @cached_property
+    def qualities(self) -> dict[str, Array]:
+        return {q.label: self.share(self.integral(f"share_{q.label}")) for q in Quality}
+
+    def integral(self, field: str) -> Array:
+        return self.trend.summary.statistic(INTEGRAL, field)
+
+    def known(self, field: str) -> Array:
+        return self.trend.summary.statistic(SECONDS, field)
+
+    def stopped(self, field: str) -> Array:
+        """The offline seconds in which this field has no value of its own."""
+        if field in _FROM_FLAME_ON:
+            return self.offline - self.integral("share_firing_off_load")
+        return self.offline
+
+    def share(self, seconds: Array) -> Array:
+        return np.minimum(seconds / self.seconds, 1.0)
+
+    def has(self, name: str) -> bool:
+        """Whether the unit has this result or signal today, or had it in these periods."""
+        model = self.unit.model
+        return name in (*model.names, *model.result_names) or bool(self.known(name).any())
+
+    def total(self, total: Total) -> Figure:
+        applies = self.has(total.needs or total.rate) or self.has(total.rate)
+        stopped = self.stopped(total.rate) if applies and total.zero_when_offline else 0.0
         # A unit that stood still throughout has made nothing, which is not the same as no data.
-        known = (summary.statistic(SECONDS, rate) > 0) | (offline >= seconds)
-        amount = np.where(known, summary.statistic(INTEGRAL, rate) / per_unit, np.nan)
-        interval = [end / per_unit for end in bounds(rate, partial(summary.statistic, INTEGRAL))]
-        figures[name] = Figure(label, unit, 1, amount, coverage(rate), *interval)
-    parts = _values(figures, prices)
-    if not summary.statistic(SECONDS, "backpressure_loss_kw").any():
-        parts.pop("value_backpressure", None)
-    if parts:
-        # An unknown cost of back pressure counts as zero, so that the rest still has a value.
-        amounts = [
-            np.nan_to_num(f.values) if VALUES[n][3] < 0 else f.values for n, f in parts.items()
-        ]
-        least = np.min([figure.coverage for figure in parts.values()], axis=0)
-        figures["value"] = Figure(
-            "Value at the configured prices", prices.currency, 0, np.sum(amounts, axis=0), least
-        )
-    for name in AVERAGES:
-        result = RESULTS[name]
-        figures[name] = Figure(
-            f"{result.label}, mean",
-            result.unit,
-            result.decimals,
-            summary.mean(name),
-            coverage(name),
-            *bounds(name, summary.mean),
-        )
-    shares = {
-        name.removeprefix("share_"): np.minimum(summary.statistic(INTEGRAL, name) / seconds, 1.0)
-        for name in SHARES[:4]
-    }
-    running = (summary.statistic(SECONDS, "share_offline") - offline) / 3600
-    figures["running_h"] = Figure(
-        "Time running", "h", 1, running, np.minimum(sum(shares.values(), 0 * seconds), 1.0)
+        is_known = (self.known(total.rate) > 0) | (stopped >= self.seconds)
+
+        def amount(field: str) -> Array:
+            return self.integral(field) / _INTEGRAL_PER_UNIT[total.unit]
+
+        values = np.where(is_known, amount(total.rate), np.nan)
+        coverage = self.share(self.known(total.rate) + stopped)
+        low, high = self.interval(total.rate, amount)
+        return Figure(total.label, total.unit, 1, values, coverage, low, high, applies)
+
+    def average(self, name: str) -> Figure:
+        result, mean, applies = RESULTS[name], self.trend.summary.mean, self.has(name)
+        coverage = self.share(self.known(name) + (self.stopped(name) if applies else 0.0))
+        low, high = self.interval(name, mean)
+        label = f"{result.label}, mean"
+        return Figure(label, result.unit, result.decimals, mean(name), coverage, low, high, applies)
+
+    def interval(
+        self, field: str, figure: Callable[[str], Array]
+    ) -> tuple[Array, Array] | tuple[None, None]:
+        """It is given only where it is known for as much of the time as the value itself."""
+        if not self.has(f"{field}_low"):
+            return None, None
+        is_whole = self.known(f"{field}_low") >= 0.999 * self.known(field)
+        is_whole &= self.known(field) > 0
+        low, high = (figure(f"{field}_{end}") for end in ("low", "high"))
+        return np.where(is_whole, low, np.nan), np.where(is_whole, high, np.nan)
+
+    def heat_temperature(self) -> Figure:
+        """The coolant's outlet, weighted by the fuel's energy, so that stops do not count."""
+        statistic = self.trend.summary.statistic
+        with np.errstate(invalid="ignore"):
+            mean = statistic(ENERGY_INTEGRAL, _COOLANT_OUTLET) / statistic(ENERGY, _COOLANT_OUTLET)
+        coverage = self.share(self.known(_COOLANT_OUTLET))
+        label = "Temperature of the recovered heat, mean"
+        return Figure(label, "°C", 1, mean, coverage, applies=self.has(_COOLANT_OUTLET))
+
+    def running_time(self) -> Figure:
+        recorded = self.known("share_offline")
+        hours = np.where(recorded > 0, recorded - self.offline, np.nan) / _SECONDS_PER_HOUR
+        return Figure("Time running", "h", 1, hours, self.share(recorded))
+
+
+def _heat_pump_power(heat: Figure, unit: Unit) -> Figure:
+    cop = getattr(unit, "heat_pump_cop", None)
+    power = money.heat_pump_power(heat.values, cop)
+    coverage = heat.coverage if cop else np.zeros(power.size)
+    return Figure("Power of the heat pump", "MWh", 1, power, coverage, applies=bool(cop))
+
+
+def _values(figures: dict[str, Figure], unit: Unit, prices: PricesSection) -> dict[str, Figure]:
+    """`value`, and those of its parts that have a price."""
+    worth = money.worth(
+        prices,
+        figures["recovered_heat_mwh"].values,
+        figures["water_t"].values,
+        figures["co2_avoided_t"].values,
+        backpressure_mwh=figures["backpressure_loss_mwh"].values,
+        auxiliary_mwh=figures["auxiliary_power_mwh"].values,
+        heat_pump_cop=getattr(unit, "heat_pump_cop", None),
     )
-    return Totals(found, figures | parts, shares)
+    if worth.net is None:
+        return {}
 
+    def priced(label: str, values: Array, amounts: Sequence[Figure]) -> Figure:
+        coverages = [amount.coverage for amount in amounts if amount.applies]
+        least = np.min(coverages, axis=0) if coverages else np.zeros(values.size)
+        return Figure(label, prices.currency, 0, values, least, applies=bool(coverages))
 
-def _values(figures: dict[str, Figure], prices: PricesSection) -> dict[str, Figure]:
-    return {
-        name: Figure(
-            label, prices.currency, 0, sign * price * figures[total].values, figures[total].coverage
-        )
-        for name, (label, key, total, sign) in VALUES.items()
-        if (price := getattr(prices, key)) is not None
+    parts = {
+        name: priced(label, values, [figures[total] for total in amounts])
+        for name, (label, amounts) in _VALUES.items()
+        if (values := getattr(worth, name.removeprefix("value_"))) is not None
     }
+    net = priced("Net value at the configured prices", worth.net, list(parts.values()))
+    return {"value": net, **parts}
 
 
 def totals_csv(hrsg: str, found: Totals, zone: tzinfo) -> str:
     """One row per period, with each figure followed by its coverage."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(
-        ["time", "hrsg", *(n for name in found.figures for n in (name, f"{name}_coverage_pct"))]
-    )
+    names = [column for name in found.figures for column in (name, f"{name}_coverage_pct")]
+    writer.writerow(["time", "hrsg", *names, "end", "currency"])
     columns = [
         column
         for figure in found.figures.values()
         for column in (figure.values, 100 * figure.coverage)
     ]
-    for start, *numbers in zip(found.trend.edges.tolist(), *columns, strict=False):
+    edges = [times.iso(edge, zone) for edge in found.trend.edges.tolist()]
+    currency = found.figures["value"].unit if "value" in found.figures else ""
+    for start, end, *numbers in zip(edges, edges[1:], *columns, strict=False):
         cells = [f"{number:.8g}" if np.isfinite(number) else "" for number in numbers]
-        writer.writerow([times.iso(start, zone), spreadsheet_safe(hrsg), *cells])
+        writer.writerow([start, spreadsheet_safe(hrsg), *cells, end, spreadsheet_safe(currency)])
     return text.getvalue()

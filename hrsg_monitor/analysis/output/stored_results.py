@@ -7,7 +7,7 @@ from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import rollups
-from hrsg_monitor.journal.aggregates.summary import SHARES
+from hrsg_monitor.journal.aggregates.derived import QUALITY_SHARES
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.thermo.results import STORED_RESULTS
 from hrsg_monitor.times import DAY, HOUR, SECOND, parse_duration
@@ -39,7 +39,9 @@ def export(
             edges[0], edges[-1] = max(edges[0], start), min(edges[-1], stop)
             for index in range(0, len(edges) - 1, _BUCKETS_AT_ONCE):
                 some = edges[index : index + _BUCKETS_AT_ONCE + 1]
-                writer.add_means(hrsg, trends.trend(journal, hrsg, some, [*fields, *SHARES]))
+                writer.add_means(
+                    hrsg, trends.trend(journal, hrsg, some, [*fields, *QUALITY_SHARES])
+                )
 
 
 def _min_rows(journal: Journal, hrsg: str, start: int, stop: int, every: str | None) -> int:

@@ -8,7 +8,6 @@ import numpy as np
 from hrsg_monitor.analysis import trends
 from hrsg_monitor.analysis.report.gathering import UnitReport
 from hrsg_monitor.analysis.report.wording import Wording, duration
-from hrsg_monitor.analysis.totals import VALUES
 from hrsg_monitor.journal.aggregates.summary import LEAST
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.explain.health import InstrumentHealth
@@ -72,7 +71,13 @@ def earnings(report: UnitReport, wording: Wording) -> list[tuple[str, str, str]]
     """A row for each earning or cost: its label, its amount and its value."""
     rows = []
     for name, label in _EARNINGS.items():
-        total = VALUES[name][2]
+        total = dict(
+            zip(
+                _EARNINGS,
+                ("recovered_heat_mwh", "water_t", "co2_avoided_t", "backpressure_loss_mwh"),
+                strict=True,
+            )
+        )[name]
         amount, value = report.totals.first(total), report.totals.first(name)
         if math.isfinite(amount) and report.totals.first("running_h"):
             shown = wording.amount(amount, report.totals.figures[total].unit, total)

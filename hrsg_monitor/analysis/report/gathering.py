@@ -144,14 +144,12 @@ def _of_unit(
         unit,
         start,
         stop,
-        totals(journal, unit.name, period, config.prices),
+        totals(journal, unit, period, config.prices),
         verdict,
         longer,
         hours.where(hours.within(start, stop)),
-        _running_share(
-            totals(journal, unit.name, (max(stop - times.YEAR, 0), stop), config.prices)
-        ),
-        compare(journal, hours, period, longer, config.prices),
+        _running_share(totals(journal, unit, (max(stop - times.YEAR, 0), stop), config.prices)),
+        compare(journal, unit, hours, period, longer, config.prices),
         alarm_statistics(events.between(journal, first, stop, unit.name), start, min(stop, last)),
         instrument_hours.health(journal, unit.name, start, stop).of_instruments(),
         *_evidence(journal, unit, period),

@@ -61,4 +61,4 @@ def _content(
 
 def _months(journal: Journal, config: Config, report: UnitReport) -> Totals:
     edges = journal.calendar.edges_within("month", report.start, report.stop)
-    return totals(journal, report.name, edges, config.prices)
+    return totals(journal, report.unit, edges, config.prices)

@@ -8,6 +8,7 @@ import numpy as np
 from hrsg_monitor import times
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import instrument_hours
+from hrsg_monitor.journal.aggregates.derived import SPELL_UNTIL
 from hrsg_monitor.journal.aggregates.summary import Summary, Times
 from hrsg_monitor.journal.cycles import FLOAT, Series
 from hrsg_monitor.journal.database import Journal
@@ -80,7 +81,21 @@ def _summaries(
     )
     expired = _unpack(journal, (row for row in rows if row[1]), names)
     inside = np.concatenate([[start], edges[(start < edges) & (edges < stop)], [stop]])
-    return [expired.spread(HOUR, inside), *(Summary.of_cycles(s, inside, names) for s in pages)]
+    parts = [expired.spread(HOUR, inside)]
+    counts_spells = names is None or SPELL_UNTIL in names
+    spell_until = _spell_until(journal, hrsg, start) if counts_spells else 0.0
+    for series in pages:
+        parts.append(Summary.of_cycles(series, inside, names, spell_until))
+        spell_until = float(np.fmax(spell_until, parts[-1].greatest(SPELL_UNTIL)))
+    return parts
+
+
+def _spell_until(journal: Journal, hrsg: str, moment: int) -> float:
+    """When the spell of wet tubes that is under way at this moment would end. 0 if none is."""
+    edges = np.array([journal.calendar.floor("hour", moment) - HOUR, moment])
+    before = _pieces(journal, hrsg, int(edges[0]), moment, 0, edges, [SPELL_UNTIL])
+    ends = (part.greatest(SPELL_UNTIL) for part in before)
+    return max((end for end in ends if end > moment), default=0.0)
 
 
 def _stored(
@@ -145,7 +160,13 @@ def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
         edges = np.arange(start, stop + 1, HOUR)
         pages = list(_pages(journal, hrsg, start, stop))
         parts = _summaries(journal, hrsg, pages, start, stop, edges, None)
+        spell_until = _spell_until(journal, hrsg, stop)
         _save(journal, hrsg, "hour", parts, edges)
+        if _spell_until(journal, hrsg, stop) != spell_until:
+            # Whether the next hour begins a spell depends on these.
+            journal.db.execute(
+                "UPDATE hours SET stale = 1 WHERE hrsg = ? AND start = ? AND kept", (hrsg, stop)
+            )
         instrument_hours.rebuild(journal, hrsg, start, stop, pages)
         journal.db.execute(
             "UPDATE hours SET stale = 0 WHERE hrsg = ? AND start >= ? AND start < ? AND stale",

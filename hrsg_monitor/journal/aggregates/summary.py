@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.journal.aggregates.derived import Pieces, derived_fields
 from hrsg_monitor.journal.cycles import Series
-from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_monitor.thermo.results import MIN_DELTA_D, STORED_RESULTS
+from hrsg_monitor.thermo.results import STORED_RESULTS
 
 Times = NDArray[np.int64]
 
@@ -17,9 +17,6 @@ Times = NDArray[np.int64]
 SECONDS, INTEGRAL, ENERGY, ENERGY_INTEGRAL, LEAST, GREATEST = range(6)
 _SUMS = (SECONDS, INTEGRAL, ENERGY, ENERGY_INTEGRAL)
 _EMPTY = np.array([0, 0, 0, 0, np.nan, np.nan])
-
-# Fields that are 1 or 0 in each cycle, so that their integral is a time.
-SHARES = (*(f"share_{quality.label}" for quality in Quality), "share_wet", "share_condensing")
 
 
 @dataclass(frozen=True)
@@ -34,22 +31,26 @@ class Summary:
         return cls(starts, tuple(names), statistics.copy())
 
     @classmethod
-    def of_cycles(cls, series: Series, edges: Times, names: Sequence[str] | None) -> "Summary":
+    def of_cycles(
+        cls, series: Series, edges: Times, names: Sequence[str] | None, spell_until: float
+    ) -> "Summary":
         """A span for each pair of edges with cycles. A cycle counts for its time in the span."""
         cycle, begins, durations = cut(series.column("time"), series.column("duration"), edges)
         columns = dict(zip(series.setup.value_names, series.values()[:, cycle], strict=True))
         power = columns.get("fuel_power_kw", columns.get("power", np.zeros(1)))
-        columns |= _shares(columns, series.column("quality")[cycle])
+        pieces = Pieces(begins, durations, series.column("quality")[cycle])
+        columns |= derived_fields(columns, pieces, spell_until)
         chosen = [name for name in columns if names is None or name in names]
         starts, firsts = _runs(begins, edges)
         seconds = durations / 1000
-        energy = seconds * np.fmax(power, 0)
+        seconds_and_energy = np.array([seconds, seconds * np.fmax(power, 0)])
         statistics = np.empty((6, len(chosen), len(starts)))
         for index, name in enumerate(chosen):
             values = np.ascontiguousarray(columns[name])
             known = np.isfinite(values)
-            filled = np.where(known, values, 0)
-            terms = [seconds * known, seconds * filled, energy * known, energy * filled]
+            weights = np.where(known, seconds_and_energy, 0)
+            amounts = weights * np.where(known, values, 0)
+            terms = [weights[0], amounts[0], weights[1], amounts[1]]
             statistics[:LEAST, index] = np.add.reduceat(terms, firsts, axis=1)
             statistics[LEAST, index] = np.fmin.reduceat(values, firsts)
             statistics[GREATEST, index] = np.fmax.reduceat(values, firsts)
@@ -82,6 +83,10 @@ class Summary:
             return np.full(self.starts.size, _EMPTY[statistic])
         return np.asarray(self.statistics[statistic, self.names.index(name)])
 
+    def greatest(self, name: str) -> float:
+        """Over all spans, or NaN if the field has no value."""
+        return float(np.fmax.reduce(self.statistic(GREATEST, name), initial=np.nan))
+
     def mean(self, name: str) -> Array:
         """The mean over time. A ratio is weighted by the fuel's energy, where that is known."""
         seconds, integral, energy, energy_integral = (self.statistic(s, name) for s in _SUMS)
@@ -89,20 +94,6 @@ class Summary:
             if name in STORED_RESULTS and STORED_RESULTS[name].ratio:
                 return np.where(energy > 0, energy_integral / energy, integral / seconds)
             return integral / seconds
-
-
-def _shares(columns: dict[str, Array], quality: NDArray[np.int64]) -> dict[str, Array]:
-    shares = {f"share_{kind.label}": (quality == kind).astype(float) for kind in Quality}
-    for share, margin in (
-        ("share_wet", "dew_point_margin_k"),
-        ("share_condensing", "outlet_margin_k"),
-    ):
-        if margin in columns:
-            shares[share] = np.where(np.isnan(columns[margin]), np.nan, columns[margin] < 0)
-    if "film_model_weight_pct" in columns:  # cold tubes condense above the dew point too
-        on_wall = columns["delta_d_g_kg"] > MIN_DELTA_D
-        shares["share_condensing"] = np.where(on_wall, 1.0, shares["share_condensing"])
-    return shares
 
 
 def cut(starts: Times, durations: Times, edges: Times) -> tuple[Times | slice, Times, Times]:
