@@ -12,7 +12,6 @@ from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.readings.instruments import INPUTS, SELECTIONS, Instrument, Selection
 
 _KEYS_OF_A_CONSTANT = ("unit", "gauge", "basis", "uncertainty", "range")
-_CAN_BE_SUMMED = ("kg/s", "MW", "kPa", "%")
 
 
 @dataclass(frozen=True)
@@ -64,10 +63,11 @@ class Instruments:
             )
         if signal.is_flag and way in ("mean", "sum"):
             raise InputError("a true/false signal takes median, for a vote, or first_good.")
-        if way == "sum" and (
-            signal.unit not in _CAN_BE_SUMMED or "pressure" in name.split("_")[-1:]
-        ):
-            raise InputError(f"a sum of several {name} has no meaning. Use mean or median.")
+        if way == "sum" and not signal.summable:
+            raise InputError(
+                f"a sum of several {name} has no meaning, since each instrument measures the "
+                "whole of it and not a part. Use mean or median."
+            )
         self.selections[name] = way
         return {
             (*key, way, index): _with_defaults(entry, shared) for index, entry in enumerate(listed)

@@ -1,19 +1,21 @@
 """What the units' fuels are at each time: their content, and the conversions that depend on it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from hrsg_monitor.readings.checks.cross_checks import Inputs
 from hrsg_monitor.readings.instrument_table import InstrumentTable
-from hrsg_monitor.readings.instruments import FLOW_OF_FUEL, Instrument
-from hrsg_monitor.readings.model import density
+from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.thermo.fuel.fuel_content import fuel_content
-from hrsg_monitor.thermo.fuel.natural_gas import air_density
+from hrsg_monitor.thermo.fuel.fuels import Fuel
 from hrsg_monitor.thermo.gas_path.combustion import excess_air_by_signal, water_added
 from hrsg_monitor.thermo.gas_path.firing import fired
-from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE, Array
+from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.problems import Problems
+from hrsg_monitor.units.dependent import FLOW_OF_FUEL, completed
 
 
 class Fuels:
@@ -42,19 +44,12 @@ class Fuels:
 
     def finished(self, instrument: Instrument, values: Array) -> Array:
         """A gauge pressure, or a flow by volume or by energy, in its standard unit."""
-        unit, second = instrument.conversion, instrument.input == "second_fuel_flow"
-        if unit.gauge:
-            return values + self._inputs.get("ambient_pressure", STANDARD_PRESSURE)
+        name, unit = instrument.input, instrument.conversion
         if unit.by_energy:
-            basis, model = instrument.basis or "lhv", self._table.model
-            shared = instrument.input == "fuel_flow" and "second_fuel_flow" not in model.names
-            return values / (
-                self._of_fuel_in_use(basis) if shared else self.heating_values(second)[basis]
-            )
-        if not second and self._table.model.fuel.kind == "gas":
-            return values * self._gas_density(instrument)
-        fuels = (getattr(model, FLOW_OF_FUEL[instrument.input]) for model in self._table.models)
-        return np.asarray(values * np.array([[density(fuel, unit)] for fuel in fuels]))
+            heating_value = self._metered_heating_value(instrument)
+            return completed(name, values, unit, self._inputs, heating_value=heating_value)
+        fuel = self._metered_fuel(name) if name in FLOW_OF_FUEL else None
+        return completed(name, values, unit, self._inputs, fuel)
 
     def excess_air(self, inputs: Inputs) -> dict[str, Array]:
         """α by each signal that gives it."""
@@ -62,11 +57,20 @@ class Fuels:
         second = self._excess_air(inputs, second=True) if self._table.model.second_fuel else first
         return {name: self.in_use(first[name], second[name]) for name in first}
 
-    def _gas_density(self, instrument: Instrument) -> Array:
-        model, unit = self._table.model, instrument.conversion
-        if "relative_density" in self._inputs:
-            return self._inputs["relative_density"] * air_density(unit.gas_volume_at or 0.0)
-        return density(replace(model.fuel, analysis=model.analysis(self._inputs)), unit)
+    def _metered_heating_value(self, meter: Instrument) -> Array:
+        basis = meter.basis or "lhv"
+        if meter.input == "fuel_flow" and "second_fuel_flow" not in self._table.model.names:
+            return self._of_fuel_in_use(basis)  # this meter serves both fuels
+        return self.heating_values(meter.input == "second_fuel_flow")[basis]
+
+    def _metered_fuel(self, flow: str) -> Fuel:
+        """The fuel of this flow, as far as its density goes, with the figures of all the units."""
+        fuels: list[Fuel] = [getattr(unit, FLOW_OF_FUEL[flow]) for unit in self._table.models]
+        if fuels[0].kind != "gas":
+            return replace(fuels[0], figures=_by_unit([fuel.figures for fuel in fuels]))
+        if FLOW_OF_FUEL[flow] == "fuel":
+            return replace(fuels[0], analysis=self._table.model.analysis(self._inputs))
+        return replace(fuels[0], analysis=_by_unit([fuel.analysis for fuel in fuels]))
 
     def _of_fuel_in_use(self, basis: str) -> Array:
         first = self.heating_values(False)[basis]
@@ -102,3 +106,9 @@ class Fuels:
 
     def _shaped(self, values: Array) -> Array:
         return np.broadcast_to(values, int(np.prod(self._shape))).reshape(self._shape)
+
+
+def _by_unit(of_units: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Each figure as an array [unit, time]. It is 0 for a unit that does not have it."""
+    names = dict.fromkeys(name for figures in of_units for name in figures)
+    return {name: np.array([[figures.get(name, 0.0)] for figures in of_units]) for name in names}

@@ -1,13 +1,14 @@
 """One instrument as the calculation sees it, whatever source its readings come from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.signal_record import UNCHECKED, Change, Signal, flag, unchecked
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE
-from hrsg_monitor.units.conversion import Conversion
+from hrsg_monitor.units.conversion import Conversion, find_conversion, find_counter_conversion
+from hrsg_monitor.units.dependent import FLOW_OF_FUEL as FLOW_OF_FUEL
 
 
 def _of_the_fuel(label: str, unit: str, low: float, high: float, zero_noise: float = 0) -> Signal:
@@ -40,11 +41,6 @@ _SHARES_OF_GAS = {
 # Everything that can be read from a plant.
 INPUTS = SIGNALS | _SHARES_OF_GAS | GAS_FIGURES
 FUEL_INPUTS = (*COMPONENTS, *GAS_FIGURES)
-FLOW_OF_FUEL = {
-    "fuel_flow": "fuel",
-    "duct_burner_fuel_flow": "fuel",
-    "second_fuel_flow": "second_fuel",
-}
 # Tags that are not inputs, but say when another instrument can be trusted.
 GUARDS = {
     "hold_while": flag("Holds a reading", "whether the last reading is kept"),
@@ -92,6 +88,7 @@ class Instrument:
     tolerance: float | None = None  # how far it may be from its twins
     basis: Literal["lhv", "hhv"] | None = None  # of a flow of energy
     guards: dict[str, str] = field(default_factory=dict)  # the name of each of its GUARDS
+    counter: bool = False  # a totaliser: `conversion` applies to its increase per second
 
     @property
     def signal(self) -> Signal:
@@ -109,3 +106,13 @@ class Instrument:
     def needs_other_inputs(self) -> bool:
         """Whether its conversion needs another input: a barometer, or the fuel's properties."""
         return self.conversion.gauge or self.conversion.needs_fuel
+
+    def conversion_of(self, unit: str) -> Conversion | None:
+        """What a unit that a file states would mean for this instrument. None if it cannot be."""
+        if self.counter:
+            return find_counter_conversion(unit, self.signal.unit)
+        if self.input != "hhv" or not (by_volume := find_conversion(unit, "MJ/m3")):
+            return find_conversion(unit, self.signal.unit)
+        if by_volume.gas_volume_at is None:  # plain cubic metres may be any that are configured
+            return replace(by_volume, gas_volume_at=self.conversion.gas_volume_at or 0.0)
+        return by_volume

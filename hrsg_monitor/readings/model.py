@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor.readings.instruments import (
-    FLOW_OF_FUEL,
     FUEL_INPUTS,
     GUARDS,
     INPUTS,
@@ -22,7 +21,6 @@ from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.fuel_content import fixed_fuel_inputs, fuel_inputs, gas_analysis
 from hrsg_monitor.thermo.fuel.fuels import Fuel
-from hrsg_monitor.thermo.fuel.iso6976 import gas_properties
 from hrsg_monitor.thermo.fuel.natural_gas import equivalent_gas
 from hrsg_monitor.thermo.gas_path.firing import BURNER
 from hrsg_monitor.thermo.numerics.arrays import Array
@@ -31,9 +29,11 @@ from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 from hrsg_monitor.thermo.solver import solve
-from hrsg_monitor.units.conversion import Conversion
+from hrsg_monitor.units.dependent import fuel_density
+from hrsg_monitor.units.dependent import unit_misfit as unit_misfit
 
-_WATER_DENSITY = 999.1  # kg/m³ at 15 °C
+density = fuel_density
+
 # Leaving out one of these would not remove results, but change them.
 _ESSENTIAL = {
     *FUEL_INPUTS,
@@ -118,6 +118,7 @@ class UnitModel:
                 i.is_uncertain,
                 asdict(replace(i.conversion, scale=1, offset=0)),
                 i.basis,
+                i.counter,
                 {guard: place[name] for guard, name in i.guards.items()},
             )
             for i in self.instruments
@@ -223,36 +224,6 @@ def results_of(
     return _results_of(frozenset(inputs).intersection(CALCULATION_SIGNALS), choices, uncertain)
 
 
-def density(fuel: Fuel, unit: Conversion) -> Array:
-    """kg/m³ of a fuel whose flow is metered by volume."""
-    if unit.gas_volume_at is not None:
-        return gas_properties(fuel.analysis, metering_temperature=unit.gas_volume_at).density
-    return np.array(fuel.figures["density"] * _WATER_DENSITY)
-
-
-def unit_misfit(name: str, unit: Conversion, fuel: Fuel | None) -> str | None:
-    """Why this unit of measure does not suit this input, or None if it does."""
-    if unit.gauge and name != "gas_pressure":
-        return "only gas_pressure can be a gauge reading."
-    if not unit.needs_fuel or name == "hhv":
-        return None
-    if name not in FLOW_OF_FUEL:
-        way = "volume" if unit.by_volume else "energy"
-        return f"only a fuel flow can be given by {way}. Use a mass flow such as t/h."
-    if unit.by_energy or fuel is None:
-        return None
-    if fuel.kind == "gas" and unit.liquid_volume:
-        return "say which volume of the gas is meant: Nm3/h (0 °C), Sm3/h (15 °C) or scfh (60 °F)."
-    if fuel.kind == "liquid" and not unit.liquid_volume:
-        return (
-            "that is a volume of gas, and density makes this fuel a liquid. Describe a gas by "
-            "relative_density and hhv, or give a liquid's flow in m3/h or t/h."
-        )
-    if fuel.kind not in ("gas", "liquid"):
-        return "this fuel's flow cannot be given in that volume. Use a mass flow such as t/h."
-    return None
-
-
 @cache
 def _results_of(signals: frozenset[str], choices: Choices, uncertain: bool) -> frozenset[str]:
     inputs = fuel_inputs(Fuel.gas({"CH4": 100}), Problems()) | Settings().numbers
@@ -267,6 +238,8 @@ def _product_version() -> str:
 
 def _plain_instrument(instrument: Instrument) -> dict[str, Any]:
     plain = asdict(instrument)
+    if not instrument.counter:
+        del plain["counter"]  # so that a configuration with no totaliser keeps its fingerprint
     return plain | ({"frozen_after": "never"} if instrument.frozen_after == np.inf else {})
 
 

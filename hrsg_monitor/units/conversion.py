@@ -1,20 +1,38 @@
-"""Plant units. Pint is asked once, at load time, for a scale and an offset."""
+"""From a plant's units to the standard ones. Pint is asked once for a scale and an offset."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.thermo.fuel.iso6976 import SIXTY_FAHRENHEIT
+from hrsg_monitor.thermo.fuel.iso6976 import METERING_TEMPERATURES
+from hrsg_monitor.units.spellings import (
+    ENERGIES,
+    GAS_VOLUMES,
+    MASSES,
+    PLAIN_UNITS,
+    PRESSURES,
+    SHORT_FLOWS,
+    TIMES,
+    USUAL_QUOTIENTS,
+    VOLUMES,
+    normalised,
+    split_reference,
+)
+
+_LONGEST_SPELLING = 40
+_GAUGE_OR_ABSOLUTE = re.compile(r"(.+?),?(?:(?P<gauge>gauge|g|ü|rel)|absolute|abs|a)")
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
 
 
 @dataclass(frozen=True)
 class Conversion:
     """standard = value × scale + offset.
 
-    A flow by volume gives m³/s, and still needs the fuel's density. A flow of energy gives kW, and
-    still needs the fuel's heating value. A heating value by volume gives MJ/m³.
+    A flow by volume gives m³/s, a flow of energy kW, and a heating value by volume MJ/m³. These
+    and a gauge pressure depend on something else, and `dependent.completed` finishes them.
     """
 
     scale: float = 1.0
@@ -30,111 +48,193 @@ class Conversion:
 
     @property
     def needs_fuel(self) -> bool:
+        """Whether it needs a density or a heating value."""
         return self.by_volume or self.by_energy
 
+    def into(self, configured: "Conversion") -> "Conversion | None":
+        """From this unit to the configured one. None if they do not measure the same thing.
+
+        A file that says "bar" may well mean gauge. One that says "barg" cannot mean absolute.
+
+        >>> conversion("kW", "MW").into(conversion("MW", "MW"))(850)
+        0.85
+        """
+        kind = replace(self, scale=1, offset=0, gauge=self.gauge or configured.gauge)
+        if kind != replace(configured, scale=1, offset=0):
+            return None
+        offset = (self.offset - configured.offset) / configured.scale
+        return Conversion(self.scale / configured.scale, offset)
+
     def agrees_with(self, configured: "Conversion") -> bool:
-        """A file that says "bar" may well mean gauge; one that says "barg" cannot mean absolute."""
-        return replace(self, gauge=self.gauge or configured.gauge) == configured
+        step = self.into(configured)
+        return step is not None and math.isclose(step.scale, 1) and abs(step.offset) < 1e-9
 
     def __call__(self, value: Any) -> Any:
         return value * self.scale + self.offset
 
 
-# For each standard unit: Pint's name of every unit that converts to it, with its spellings.
-# Only these spellings are accepted, because Pint alone reads "F" as farad and "ton" as 907 kg.
-_FRACTIONS = {
-    "percent": "%, mol%, vol%, mole%, %vol, %mol, %RH, RH%, pct, percent, %O2",
-    "dimensionless": "fraction, mol fraction, mole fraction, mol/mol, ratio, 1",
-    "ppm": "ppm, ppmv",
-}
-_UNITS = {
-    "°C": {
-        "degC": "°C, degC, C, celsius, ℃",
-        "degF": "°F, degF, F, fahrenheit, ℉",
-        "kelvin": "K, kelvin",
-        "degR": "°R, degR",
-    },
-    "kPa": {
-        "kPa": "kPa",
-        "Pa": "Pa",
-        "hPa": "hPa, mbar",
-        "MPa": "MPa",
-        "bar": "bar",
-        "psi": "psi",
-        "atm": "atm",
-        "inch * water_density_4C * standard_gravity": 'inH2O, inWC, "H2O, "WC',
-        "mmH2O": "mmH2O, mmWC, mmWS",
-        "inHg": 'inHg, "Hg',
-        "mmHg": "mmHg, torr",
-        "kgf/cm**2": "kg/cm2, kgf/cm2",
-    },
-    "kg/s": {
-        "kg/s": "kg/s",
-        "kg/min": "kg/min",
-        "kg/hour": "kg/h",
-        "tonne/hour": "t/h, tph, tonne/h",
-        "lb/s": "lb/s, pps",
-        "lb/hour": "lb/h, pph",
-        "kilopound/hour": "klb/h, kpph",
-    },
-    "MW": {"MW": "MW, MWe", "kW": "kW", "W": "W"},
-    "%": _FRACTIONS,
-    "": {"dimensionless": "ratio, 1"},
-    "kg/kg": {"dimensionless": "kg/kg, lb/lb", "g/kg": "g/kg", "grain/lb": "gr/lb"},
-    "MJ/kg": {
-        "MJ/kg": "MJ/kg, kJ/g",
-        "kJ/kg": "kJ/kg, J/g",
-        "kWh/kg": "kWh/kg",
-        "Btu/lb": "Btu/lb",
-        "kilointernational_calorie/kg": "kcal/kg, cal/g",
-    },
-    "MJ/m3": {
-        "MJ/m**3": "MJ/m3, MJ/Nm3, MJ/Sm3",
-        "kJ/m**3": "kJ/m3",
-        "kWh/m**3": "kWh/m3, kWh/Nm3",
-        "Btu/ft**3": "Btu/scf",
-    },
-    "true/false": {},
-}
-# Spelling: Pint's name, and the metering temperature of a gas (None for a liquid).
-_VOLUME_FLOWS: dict[str, tuple[str, float | None]] = {
-    "Nm3/h": ("m**3/hour", 0.0),
-    "Nm3/s": ("m**3/s", 0.0),
-    "kNm3/h": ("kilostere/hour", 0.0),
-    "Sm3/h": ("m**3/hour", 15.0),
-    "kSm3/h": ("kilostere/hour", 15.0),
-    "scfh": ("ft**3/hour", SIXTY_FAHRENHEIT),
-    "scfm": ("ft**3/min", SIXTY_FAHRENHEIT),
-    "kscfh": ("kilocubic_foot/hour", SIXTY_FAHRENHEIT),
-    "MMSCFD": ("megacubic_foot/day", SIXTY_FAHRENHEIT),
-    "m3/h": ("m**3/hour", None),
-    "L/min": ("liter/min", None),
-    "gpm": ("gallon/min", None),
-}
-# "MBtu/h" and "MSCFD" are left out, since their M is a thousand to some and a million to others.
-_ENERGY_FLOWS = {
-    "MW": "MW",
-    "kW": "kW",
-    "GJ/h": "GJ/hour",
-    "MJ/h": "MJ/hour",
-    "MMBtu/h": "megaBtu/hour",
-}
-_GAUGE = re.compile(r"(.+?)(gauge|abs|g|a)")
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
+def conversion(unit: str | None, standard: str) -> Conversion:
+    """How to turn a value in this unit into the standard one.
+
+    >>> round(conversion("degF", "°C")(104), 6), conversion("barg", "kPa").gauge
+    (40.0, True)
+    """
+    if not unit or unit == standard:
+        return Conversion()
+    if found := find_conversion(unit, standard):
+        return _with_known_reference(found, unit)
+    if standard == "true/false":
+        raise InputError(f'a true/false signal takes no unit, but has "{unit}".')
+    choices = spellings(standard) or [standard]
+    # One letter more or less can be a factor of a thousand, so only the same letters in another
+    # order are offered.
+    meant = [choice for choice in choices if sorted(normalised(choice)) == sorted(normalised(unit))]
+    guess = "".join(f' Did you mean "{choice}"?' for choice in meant[:1])
+    raise InputError(
+        f'"{unit}" does not convert to {standard or "a ratio"}.{guess} '
+        f"Choose from: {', '.join(choices)}."
+    )
 
 
-def _normalised(spelling: str) -> str:
-    plain = spelling.translate(str.maketrans("²³₂º˚", "232°°")).casefold()
-    return re.sub(r"[\s()\[\]_^.]", "", plain).replace("/hr", "/h").replace("/sec", "/s")
+def find_conversion(unit: str, standard: str) -> Conversion | None:
+    """Like `conversion`, with None for a unit that does not convert to this standard one."""
+    if len(unit) > _LONGEST_SPELLING:
+        return None
+    text = normalised(unit)
+    if standard in USUAL_QUOTIENTS:
+        return _of_quotient(text, standard)
+    if standard not in PLAIN_UNITS:
+        return None
+    marked = _marked_pressure(text) if standard == "kPa" else None
+    if not (name := PLAIN_UNITS[standard].find(marked[1] if marked else text)):
+        return None
+    is_gauge = bool(marked and marked["gauge"])
+    return Conversion(*_linear(name, PLAIN_UNITS[standard].standard), is_gauge)
 
 
-def has_conversions(standard: str) -> bool:
-    return standard in _UNITS
+def find_counter_conversion(unit: str, standard: str) -> Conversion | None:
+    """For a totaliser's amount: from its increase per second to the standard unit of its flow.
+
+    >>> find_counter_conversion("t", "kg/s").scale, find_counter_conversion("kWh", "kW").scale
+    (1000.0, 3600.0)
+    """
+    amount = find_conversion(unit, "kg")
+    if standard == "kg/s":
+        return amount
+    if amount and amount.by_energy and (kilowatts := find_conversion("kW", standard)):
+        return Conversion(kilowatts(amount.scale))
+    return None
+
+
+def heating_value_conversion(unit: str | None, metering_temperature: float) -> Conversion:
+    """To MJ/kg, or to MJ/m³. Cubic metres that name no temperature are at the metering one."""
+    if not (by_volume := find_conversion(unit or "", "MJ/m3")):
+        return conversion(unit, "MJ/kg")
+    if by_volume.gas_volume_at is None:
+        return replace(by_volume, gas_volume_at=metering_temperature)
+    return _with_known_reference(by_volume, unit)
+
+
+def in_standard_unit(number: float, unit: str | None, standard: str, is_difference: bool) -> float:
+    """Converts a limit that a person has typed. A margin, in K, is always a difference.
+
+    >>> [round(in_standard_unit(27, "degF", unit, False), 3) for unit in ("K", "°C")]
+    [15.0, -2.778]
+    """
+    if unit is None or unit == standard:
+        return number
+    heat = find_conversion(unit, "kg/s")
+    if heat and heat.by_energy and standard in ("kW", "MW"):
+        return float(conversion("kW", standard)(heat(number)))
+    found = conversion(unit, "°C" if standard == "K" else standard)
+    if found.needs_fuel or found.gauge:
+        raise InputError(f'"{unit}" depends on a density or the barometer. Give it in {standard}.')
+    return float(number * found.scale if is_difference or standard == "K" else found(number))
 
 
 def spellings(standard: str) -> list[str]:
-    """One spelling of each unit that converts to this standard one."""
-    return [listed.split(", ")[0] for listed in _UNITS[standard].values()]
+    """One spelling of each usual unit that converts to this standard one."""
+    if standard in USUAL_QUOTIENTS:
+        return USUAL_QUOTIENTS[standard].split(", ")
+    return PLAIN_UNITS[standard].usual_spellings if standard in PLAIN_UNITS else []
+
+
+def has_conversions(standard: str) -> bool:
+    return bool(spellings(standard))
+
+
+@lru_cache(maxsize=1000)
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of any signal or totaliser.
+
+    >>> is_unit("[°F]"), is_unit("t"), is_unit("Bad Input")
+    (True, True, False)
+    """
+    # Alone, these are more often a name, or a word, than tonnes, grams, joules or °F.
+    if normalised(text) in ("", "1", "g", "j", "cal") or text in ("T", "of", "MT"):
+        return False
+    return any(find_conversion(text, standard) for standard in (*PLAIN_UNITS, *USUAL_QUOTIENTS))
+
+
+def is_marked_absolute(unit: str) -> bool:
+    """
+    >>> [is_marked_absolute(unit) for unit in ("psia", "bar (abs)", "kPa", "barg")]
+    [True, True, False, False]
+    """
+    marked = _marked_pressure(normalised(unit))
+    return bool(marked and not marked["gauge"])
+
+
+def _with_known_reference(found: Conversion, unit: str | None) -> Conversion:
+    if found.gas_volume_at not in (None, *METERING_TEMPERATURES):
+        raise InputError(f'"{unit}": a gas can be metered at 0 °C, 15 °C, 60 °F or 20 °C only.')
+    return found
+
+
+def _marked_pressure(unit: str) -> re.Match[str] | None:
+    return None if PRESSURES.find(unit) else _GAUGE_OR_ABSOLUTE.fullmatch(unit)
+
+
+def _of_quotient(text: str, standard: str) -> Conversion | None:
+    """A flow, a heating value, or the amount alone that a totaliser counts."""
+    text, reference = split_reference(text)
+    above, _, below = SHORT_FLOWS.get(text, text).partition("/")
+    if standard in ("MJ/kg", "MJ/m3"):
+        return _of_heating_value(above, below, reference, standard)
+    time = TIMES.find(below) if standard == "kg/s" else None if below else "s"
+    if time is None or (amount := _amount(above, reference)) is None:
+        return None
+    name, standard_amount, kind = amount
+    return replace(kind, scale=_linear(f"{name}/{time}", f"{standard_amount}/s")[0])
+
+
+def _of_heating_value(
+    above: str, below: str, reference: float | None, standard: str
+) -> Conversion | None:
+    energy, amount = ENERGIES.find(above), _amount(below, reference)
+    if energy is None or amount is None:
+        return None
+    name, standard_amount, kind = amount
+    if standard_amount != ("kg" if standard == "MJ/kg" else "m**3"):
+        return None
+    if kind.liquid_volume and name != "m**3":
+        return None  # only a gas has its heating value by volume
+    scale, _ = _linear(f"{energy}/{name}", f"MJ/{standard_amount}")
+    return Conversion(scale, gas_volume_at=kind.gas_volume_at)
+
+
+def _amount(text: str, reference: float | None) -> tuple[str, str, Conversion] | None:
+    """Pint's name of this amount and of its standard unit, and what kind of amount it is."""
+    for usual, volumes in GAS_VOLUMES.items():
+        if name := volumes.find(text):
+            return name, "m**3", Conversion(gas_volume_at=usual if reference is None else reference)
+    if name := VOLUMES.find(text):
+        return name, "m**3", Conversion(gas_volume_at=reference, liquid_volume=reference is None)
+    if name := MASSES.find(text):
+        return name, "kg", Conversion()
+    if name := ENERGIES.find(text):
+        return name, "kJ", Conversion(by_energy=True)
+    return None
 
 
 @cache
@@ -150,88 +250,6 @@ def _linear(source: str, target: str) -> tuple[float, float]:
         return 1.0, 0.0
     zero, large = (_registry().Quantity(x, source).to(target).magnitude for x in (0.0, 1e6))
     return (large - zero) / 1e6, zero
-
-
-@cache
-def _names(standard: str) -> dict[str, str]:
-    """Pint's name for each normalised spelling."""
-    listed = _UNITS[standard].items()
-    return {_normalised(spelling): name for name, text in listed for spelling in text.split(", ")}
-
-
-@lru_cache(maxsize=1000)
-def is_unit(text: str) -> bool:
-    """Whether this is a unit of any signal.
-
-    >>> is_unit("[°F]"), is_unit("Bad Input")
-    (True, False)
-    """
-    if len(text) > 30 or _normalised(text) in ("", "1"):
-        return False
-    return any(find_conversion(text, standard) for standard in _UNITS)
-
-
-def _pressure_parts(unit: str) -> tuple[str, str]:
-    """The normalised unit, and any suffix that says gauge or absolute."""
-    normalised = _normalised(unit)
-    marked = normalised not in _names("kPa") and _GAUGE.fullmatch(normalised)
-    return (marked[1], marked[2]) if marked else (normalised, "")
-
-
-def find_conversion(unit: str, standard: str) -> Conversion | None:
-    normalised, mark = _pressure_parts(unit) if standard == "kPa" else (_normalised(unit), "")
-    known, gauge = _names(standard), mark.startswith("g")
-    if normalised in known:
-        return Conversion(*_linear(known[normalised], next(iter(_UNITS[standard]))), gauge)
-    if standard == "kg/s":
-        for spelling, (name, metering) in _VOLUME_FLOWS.items():
-            if _normalised(spelling) == normalised:
-                return Conversion(*_linear(name, "m**3/s"), False, metering, metering is None)
-        for spelling, name in _ENERGY_FLOWS.items():
-            if _normalised(spelling) == normalised:
-                return Conversion(*_linear(name, "kW"), by_energy=True)
-    return None
-
-
-def is_marked_absolute(unit: str) -> bool:
-    """
-    >>> [is_marked_absolute(unit) for unit in ("psia", "bar (abs)", "kPa", "barg")]
-    [True, True, False, False]
-    """
-    return _pressure_parts(unit)[1].startswith("a")
-
-
-def conversion(unit: str | None, standard: str) -> Conversion:
-    """How to turn a value in this unit into the standard one.
-
-    >>> round(conversion("degF", "°C")(104), 6), conversion("barg", "kPa").gauge
-    (40.0, True)
-    """
-    if not unit or unit == standard:
-        return Conversion()
-    if found := find_conversion(unit, standard):
-        return found
-    choices = spellings(standard) + ([*_VOLUME_FLOWS, *_ENERGY_FLOWS] if standard == "kg/s" else [])
-    if not choices:
-        raise InputError(f'a true/false signal takes no unit, but has "{unit}".')
-    # One letter more or less can be a factor of a thousand, so only a longer spelling of the same
-    # unit, or its letters in another order, is offered.
-    typed = _normalised(unit).replace("degrees", "deg").replace("/hour", "/h")
-    meant = [choice for choice in choices if sorted(_normalised(choice)) == sorted(typed)]
-    guess = "".join(f' Did you mean "{choice}"?' for choice in meant[:1])
-    raise InputError(
-        f'"{unit}" does not convert to {standard or "a ratio"}.{guess} '
-        f"Choose from: {', '.join(choices)}."
-    )
-
-
-def heating_value_conversion(unit: str | None, metering_temperature: float) -> Conversion:
-    """To MJ/kg, or to MJ/m³ with the temperature of those cubic metres."""
-    if not (by_volume := find_conversion(unit or "", "MJ/m3")):
-        return conversion(unit, "MJ/kg")
-    named = {"scf": SIXTY_FAHRENHEIT, "nm3": 0.0, "sm3": 15.0}
-    metered_at = named.get(_normalised(unit or "").rpartition("/")[2], metering_temperature)
-    return replace(by_volume, gas_volume_at=metered_at)
 
 
 def split_quantity(text: str) -> tuple[float, str | None]:

@@ -1,10 +1,11 @@
 """Heating values as laboratories report them: per kg or per cubic metre, in any unit."""
 
+import numpy as np
+
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.thermo.fuel.fuels import Fuel
-from hrsg_monitor.thermo.fuel.iso6976 import gas_properties
-from hrsg_monitor.thermo.fuel.natural_gas import air_density
 from hrsg_monitor.units.conversion import heating_value_conversion, split_quantity
+from hrsg_monitor.units.dependent import completed, fuel_density
 
 
 def with_measured(
@@ -21,8 +22,7 @@ def with_measured(
             return float(to_standard(value))
         if fuel.kind != "gas" or not fixed:
             raise InputError(f'"{text}" needs a gas of fixed analysis. Give it per kg instead.')
-        gas = gas_properties(fuel.analysis, metering_temperature=to_standard.gas_volume_at)
-        return float(to_standard(value) / gas.density)
+        return float(to_standard(value) / fuel_density(fuel, to_standard))
 
     return fuel.measured(per_kg(lhv), per_kg(hhv))
 
@@ -31,6 +31,5 @@ def hhv_per_kg(text: str, relative_density: float, metering_temperature: float) 
     """MJ/kg of a gas that has no analysis."""
     value, unit = split_quantity(text)
     to_standard = heating_value_conversion(unit, metering_temperature)
-    if to_standard.gas_volume_at is None:
-        return float(to_standard(value))
-    return float(to_standard(value) / (relative_density * air_density(to_standard.gas_volume_at)))
+    known = {"relative_density": np.array(relative_density)}
+    return float(completed("hhv", to_standard(value), to_standard, known))

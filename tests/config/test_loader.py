@@ -92,6 +92,7 @@ def test_all_errors_come_at_once_each_with_file_key_and_mend(load, tmp_path):
         (O2, O2.replace("uncertainty = 0.2", "gauge = true"), "only gas_pressure"),
         (O2, O2 + "\non_second_fuel = true", "needs a second_fuel table"),
         (O2, O2 + '\ncoolant_flow = "5 Nm3/h"', "only a fuel flow"),
+        (O2, "o2_dry = { sum = [7, 7] }", "signals.o2_dry: a sum of several o2_dry has no meaning"),
         ('unit = "t/h"', 'unit = "m3/h"', "say which volume"),
         (
             METHANE,
