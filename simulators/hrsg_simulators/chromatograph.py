@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping
 from contextlib import closing, suppress
 
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_simulators import Array
 from hrsg_simulators.servers import free_port
 
 # The mol % of these components are in the registers from 7001 on, in this order.

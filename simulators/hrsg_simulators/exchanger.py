@@ -1,9 +1,8 @@
-"""A counterflow tube bundle, marched cell by cell over its area.
+"""A counterflow tube bundle or packed tower, marched cell by cell over its area.
 
 It is built another way than the product's film model, so that each can test the other. It works
 in kmol, with Colburn and Hougen's logarithmic flux and a Lewis number of 0.85. It has its own
 vapour pressure and heat capacities, and its condensate drains at the temperature of the tube.
-Temperatures are in °C and pressures in kPa.
 """
 
 from dataclasses import dataclass
@@ -11,15 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_simulators import Array
+from hrsg_simulators.fluids import (
+    VAPOUR_HEAT_CAPACITY,
+    WATER_HEAT_CAPACITY,
+    WATER_MOLAR_MASS,
+    heat_capacity,
+    log_pressure_slope,
+    vaporisation,
+    vapour_pressure,
+)
 
-WATER_HEAT_CAPACITY = 4.182  # kJ/(kg K)
-WATER_MOLAR_MASS = 18.015
-_VAPOUR_HEAT_CAPACITY, _LIQUID_HEAT_CAPACITY = 33.8, WATER_HEAT_CAPACITY * WATER_MOLAR_MASS
-_VAPORISATION_AT_ZERO = 45_054.0  # kJ/kmol
+__all__ = ["CONTACT_TOWER", "DESIGNS", "WATER_HEAT_CAPACITY", "Design", "Feed", "exchange"]
+
+RATED_GAS_FLOW = 16.8  # kmol/s
+RATED_COOLANT_FLOW = 650.0  # kg/s
 _LEWIS = 0.85
-_RATED_GAS_FLOW, _RATED_COOLANT_FLOW = 16.8, 650.0  # kmol/s, kg/s
-_CELLS, _BISECTION_STEPS, _SECANT_STEPS = 20, 7, 3
+_USUAL_HALF_RISE = 7.0  # K; the coolant's heat capacity is taken this far above its inlet
+_FILM_LOSS_PER_GLYCOL = 0.011  # glycol is viscous: 40 % of it nearly halves the coolant's film
+_CELLS = 20
+_BISECTION_STEPS = 7
+_SECANT_STEPS = 3
 _BATCH_SIZE = 8000  # samples; a batch of this size fits in the processor's cache
 
 
@@ -31,6 +42,7 @@ class Design:
     gas_film: float = 0.06  # kW/(m² K)
     coolant_film: float = 0.45
     wall_resistance: float = 0.8  # m² K/kW
+    is_contact: bool = False  # the gas meets the water itself, which can evaporate too
 
 
 DESIGNS = {
@@ -38,6 +50,7 @@ DESIGNS = {
     "medium": Design(area=22_000, coolant_film=0.3),
     "very large": Design(area=60_000, coolant_film=0.6),
 }
+CONTACT_TOWER = Design(area=36_000, coolant_film=3.0, wall_resistance=0.0, is_contact=True)
 
 
 class Feed(NamedTuple):
@@ -51,6 +64,7 @@ class Feed(NamedTuple):
     coolant_flow: Array  # kg/s
     coolant_temperature: Array
     deposit: Array  # m² K/kW
+    glycol: Array = np.zeros(())  # mass % of the coolant
 
 
 class Outflow(NamedTuple):
@@ -58,21 +72,6 @@ class Outflow(NamedTuple):
     condensate: Array  # kg/s
     coolant_temperature: Array
     heat: Array  # kW
-
-
-def vapour_pressure(t: Array) -> Array:
-    """Buck's equation over liquid water."""
-    return np.asarray(0.61121 * np.exp((18.678 - t / 234.5) * t / (257.14 + t)))
-
-
-def _log_pressure_slope(t: Array) -> Array:
-    """d ln p / dt, near enough for Newton's method."""
-    return np.asarray(4290 / (t + 243.0) ** 2)
-
-
-def _vaporisation(gas: Array, liquid: Array) -> Array:
-    """kJ/kmol from vapour at the first temperature to liquid at the second."""
-    return _VAPORISATION_AT_ZERO + _VAPOUR_HEAT_CAPACITY * gas - _LIQUID_HEAT_CAPACITY * liquid
 
 
 def exchange(design: Design, feed: Feed) -> Outflow:
@@ -107,13 +106,17 @@ def _shoot(design: Design, feed: Feed) -> Outflow:
 class _Bundle:
     def __init__(self, design: Design, feed: Feed) -> None:
         self.feed, area = feed, design.area / _CELLS
-        gas_film = design.gas_film * ((feed.dry_gas + feed.vapour) / _RATED_GAS_FLOW) ** 0.6
-        coolant_film = design.coolant_film * (feed.coolant_flow / _RATED_COOLANT_FLOW) ** 0.8
+        gas_film = design.gas_film * ((feed.dry_gas + feed.vapour) / RATED_GAS_FLOW) ** 0.6
+        coolant_film = design.coolant_film * (feed.coolant_flow / RATED_COOLANT_FLOW) ** 0.8
+        coolant_film = coolant_film * (1 - _FILM_LOSS_PER_GLYCOL * feed.glycol)
+        self.is_contact = design.is_contact
         # Of one cell: kW/K, kW/K and kmol/s.
         self.convection = gas_film * area
         self.conduction = area / (feed.deposit + design.wall_resistance + 1 / coolant_film)
         self.diffusion = self.convection / feed.dry_heat_capacity / _LEWIS ** (2 / 3)
-        self.coolant_capacity = feed.coolant_flow * WATER_HEAT_CAPACITY
+        self.coolant_capacity = feed.coolant_flow * heat_capacity(
+            feed.coolant_temperature + _USUAL_HALF_RISE, feed.glycol
+        )
 
     def march(self, coolant_outlet: Array) -> Outflow:
         """From the gas's inlet to its outlet, by the midpoint rule."""
@@ -134,7 +137,7 @@ class _Bundle:
         return Outflow(t, (self.feed.vapour - vapour) * WATER_MOLAR_MASS, coolant_outlet, total)
 
     def _capacity(self, vapour: Array) -> Array:
-        return self.feed.dry_gas * self.feed.dry_heat_capacity + vapour * _VAPOUR_HEAT_CAPACITY
+        return self.feed.dry_gas * self.feed.dry_heat_capacity + vapour * VAPOUR_HEAT_CAPACITY
 
     def _cell(
         self, t: Array, vapour: Array, coolant: Array, surface: Array
@@ -145,12 +148,13 @@ class _Bundle:
         dry_surface = (self.convection * t + self.conduction * coolant) / both
         for _ in range(2):
             surface = np.minimum(surface, 80)
-            at_wall, latent = vapour_pressure(surface), _vaporisation(t, surface)
+            at_wall, latent = vapour_pressure(surface), vaporisation(t, surface)
             flux = self.diffusion * np.log((pressure - at_wall) / dry_pressure)
-            falloff = self.diffusion * at_wall * _log_pressure_slope(surface) / (pressure - at_wall)
+            falloff = self.diffusion * at_wall * log_pressure_slope(surface) / (pressure - at_wall)
             surplus = both * (dry_surface - surface) + flux * latent
             surface = surface + surplus / (both + falloff * latent)
-        surface = np.maximum(surface, dry_surface)
+        if not self.is_contact:  # a dry tube has no water to evaporate
+            surface = np.maximum(surface, dry_surface)
         sensible, heat = self.convection * (t - surface), self.conduction * (surface - coolant)
         return sensible / self._capacity(vapour), (heat - sensible) / latent, heat, surface
 
@@ -158,7 +162,7 @@ class _Bundle:
         """Vapour beyond saturation turns to fog, and its heat warms the gas."""
         pressure, saturation = self.feed.pressure, vapour_pressure(np.minimum(t, 85))
         most = self.feed.dry_gas * saturation / (pressure - saturation)
-        warming = _vaporisation(t, t) / self._capacity(vapour)
-        growth = most * _log_pressure_slope(t) * pressure / (pressure - saturation)
+        warming = vaporisation(t, t) / self._capacity(vapour)
+        growth = most * log_pressure_slope(t) * pressure / (pressure - saturation)
         fog = np.maximum(vapour - most, 0) / (1 + growth * warming)
         return t + fog * warming, vapour - fog

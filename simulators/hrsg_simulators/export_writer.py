@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_simulators import Array
 from hrsg_simulators.plant import Conditions, operate
 from hrsg_simulators.scenarios import past_year
 from hrsg_simulators.tags import in_plant_units, unit_name

@@ -1,188 +1,131 @@
 """Gas turbines, HRSGs and condensing exchangers whose readings agree with each other.
 
-Every array is indexed [unit, time], or broadcasts to that.
+Every array is indexed [unit, time].
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
-from hrsg_monitor import Results, calculate
-from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_simulators.exchanger import DESIGNS, WATER_MOLAR_MASS, Design, Feed, Outflow, exchange
+from hrsg_simulators import Array, instruments
+from hrsg_simulators.cold_end import preheat
+from hrsg_simulators.conditions import PIPELINE_GAS, Conditions
+from hrsg_simulators.piping import recover
+from hrsg_simulators.turbine import burn
 
-RATED_POWER = 170.0  # MW
-PIPELINE_GAS = {
-    "CH4": 93.2,
-    "C2H6": 3.4,
-    "C3H8": 0.9,
-    "nC4H10": 0.3,
-    "N2": 1.4,
-    "CO2": 0.8,
-    "H2": 0.0,
-}
+__all__ = ["PIPELINE_GAS", "Conditions", "State", "operate", "simulate"]
 
-# The first unit's gas leaves saturated. The second's leaves above its dew point, yet condenses.
-FLEET = (DESIGNS["medium"], DESIGNS["compact"])
-
-_RATED_GAS_FLOW, _COOLANT_FLOW = 480.0, 650.0  # kg/s
-# kg/kmol, and kJ/(kmol K) at 65 °C.
-_DRY_GASES = {
-    "n2": (28.013, 29.15),
-    "o2": (31.999, 29.62),
-    "ar": (39.948, 20.79),
-    "co2": (44.01, 38.9),
-}
-# Standard deviations: in the signal's unit, and as a share of the reading.
-_NOISE = {
-    "hrsg_inlet_temperature": 0.5,
-    "che_inlet_temperature": 0.2,
-    "che_outlet_temperature": 0.06,
-    "gas_pressure": 0.01,
-    "o2_dry": 0.025,
-    "ambient_temperature": 0.05,
-    "ambient_humidity": 0.3,
-    "feedwater_temperature": 0.15,
-    "stack_temperature": 0.15,
-    "coolant_inlet_temperature": 0.04,
-    "coolant_outlet_temperature": 0.04,
-}
-_RELATIVE_NOISE = {
-    "fuel_flow": 0.002,
-    "coolant_flow": 0.003,
-    "condensate_flow": 0.015,
-    "che_pressure_drop": 0.01,
-    "power": 0.001,
-}
+# Few plants have these instruments, so they are read only on request.
+RARE_SIGNALS = (
+    "compressor_inlet_temperature",
+    "mixed_gas_temperature",
+    "auxiliary_power",
+    "bypass_open",
+)
+EXCHANGER_SIGNALS = (
+    "che_outlet_temperature",
+    "coolant_inlet_temperature",
+    "coolant_outlet_temperature",
+    "coolant_flow",
+    "condensate_flow",
+    "che_pressure_drop",
+    "mixed_gas_temperature",
+    "auxiliary_power",
+    "bypass_open",
+)
+_STACK_COOLING = 1.0  # K from the HRSG to the stack's thermometer, with no exchanger between
 
 
-@dataclass
-class Conditions:
-    """The simulation's inputs. All readings are computed from them."""
-
-    power: Array  # MW; zero while it is not running
-    exhaust_temperature: Array  # °C
-    ambient_temperature: Array
-    ambient_humidity: Array
-    ambient_pressure: Array
-    gas: dict[str, Array]
-    deposit: Array  # m² K/kW on the exchanger's tubes
-    overcooling: Array  # how far the HRSG's outlet has gone to 4 K under the dew point, 0 to 1
-    coolant_warming: Array  # K
-    coolant_flow: Array  # kg/s
-    leak: Array  # kg/s of coolant into the condensate
-    designs: tuple[Design, ...] = FLEET  # the units take them in turn
-    # By signal: where its sensor reports Bad, and where it reads these values instead.
-    failed: dict[str, Array] = field(default_factory=dict)
-    misread: dict[str, Array] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        shape: tuple[int, int],
-        gas: Mapping[str, Any] = PIPELINE_GAS,
-        designs: tuple[Design, ...] = FLEET,
-        **given: Any,
-    ) -> "Conditions":
-        def whole(values: Any) -> Array:
-            return np.broadcast_to(values, shape).astype(float)
-
-        healthy = dict.fromkeys(("deposit", "overcooling", "coolant_warming", "leak"), 0.0)
-        healthy["coolant_flow"] = _COOLANT_FLOW
-        arrays: Any = {name: whole(values) for name, values in (healthy | given).items()}
-        return cls(
-            gas={name: whole(share) for name, share in gas.items()}, designs=designs, **arrays
-        )
+@dataclass(frozen=True)
+class State:
+    signals: dict[str, Array]  # what exact instruments would show, in the standard units
+    truth: dict[str, Array]  # by the names of the product's results; NaN with no flame
 
 
-def operate(conditions: Conditions, noise: np.random.Generator | None) -> dict[str, Array]:
-    """What the instruments show, by signal and gas component, in the standard units."""
-    running = conditions.power > 0
-    load = np.maximum(conditions.power, 10) / RATED_POWER
-
-    def balance(signals: Mapping[str, Any]) -> Results:
-        return calculate(conditions.gas, **signals)
-
-    state = {
+def simulate(conditions: Conditions) -> State:
+    exhaust = burn(conditions)
+    feedwater, gas = preheat(conditions, exhaust.dew_point)
+    recovery = recover(conditions, exhaust, gas)
+    has_exchanger = np.isfinite(recovery.heat)
+    stack = np.where(
+        has_exchanger, recovery.mixed_temperature + conditions.reheat, gas - _STACK_COOLING
+    )
+    signals = {
         "ambient_temperature": conditions.ambient_temperature,
         "ambient_humidity": conditions.ambient_humidity,
         "ambient_pressure": conditions.ambient_pressure,
-        "gas_pressure": conditions.ambient_pressure + 0.2 + 0.6 * load**2,
+        "gas_pressure": exhaust.pressure,
         "hrsg_inlet_temperature": conditions.exhaust_temperature,
-        "excess_air": 3.75 - 0.95 * load,
-        "fuel_flow": np.ones_like(load),
-    }
-    per_kg = balance(state)
-    turbine_efficiency = 0.26 + 0.11 * load
-    state["fuel_flow"] = load * RATED_POWER / turbine_efficiency / per_kg.lhv_mj_kg
-    gas_flow = per_kg.flue_gas_kg_s * state["fuel_flow"] / _RATED_GAS_FLOW
-    dry_inlet, dew_point = 80 + 17 * load, per_kg.dew_point_c
-    state["che_inlet_temperature"] = dry_inlet + conditions.overcooling * (
-        dew_point - 4 - dry_inlet
-    )
-    coolant = np.maximum(11 + 0.5 * conditions.ambient_temperature, 5) + conditions.coolant_warming
-    state["coolant_inlet_temperature"] = coolant
-    entering = balance(state)
-    outflow = _exchange(conditions, state, entering)
-
-    del state["excess_air"]
-    state |= {
-        "che_outlet_temperature": outflow.temperature,
-        "coolant_outlet_temperature": outflow.coolant_temperature,
-        "o2_dry": 100 * entering.flue_o2_pct / (100 - entering.flue_h2o_pct),
-        "feedwater_temperature": 57 + 6 * load,
-        "stack_temperature": outflow.temperature + 14,
+        "fuel_flow": exhaust.fuel,
+        "che_inlet_temperature": gas,
+        "coolant_inlet_temperature": recovery.coolant_inlet_temperature,
+        "che_outlet_temperature": recovery.outlet_temperature,
+        "coolant_outlet_temperature": recovery.coolant_outlet_temperature,
+        "o2_dry": 100 * exhaust.dry["O2"] / exhaust.dry_flow,
+        "feedwater_temperature": feedwater,
+        "stack_temperature": stack,
         "coolant_flow": conditions.coolant_flow,
-        "condensate_flow": outflow.condensate + conditions.leak,
-        # A deposit also narrows the gas passages.
-        "che_pressure_drop": 0.6 * gas_flow**1.8 * (1 + 0.06 * conditions.deposit),
+        "condensate_flow": recovery.condensate + conditions.leak,
+        "che_pressure_drop": recovery.pressure_drop,
         "power": conditions.power,
+        "compressor_inlet_temperature": exhaust.compressor_inlet_temperature,
+        "mixed_gas_temperature": recovery.mixed_temperature,
+        "auxiliary_power": recovery.pump_power,
     }
+    burning = conditions.is_burning
+    served = burning.any(axis=0) if conditions.share_one_exchanger else burning
+    for name, values in signals.items():
+        is_working = served if name in (*EXCHANGER_SIGNALS, "stack_temperature") else burning
+        signals[name] = np.where(is_working, values, _at_rest(name, values, conditions))
+    signals["running"] = (conditions.power > 0).astype(float)
+    signals["bypass_open"] = (conditions.gas_bypass + conditions.water_bypass > 0).astype(float)
+
+    stack_dew_point = np.where(has_exchanger, recovery.mixed_dew_point, exhaust.dew_point)
+    of_turbine = {
+        "dew_point_c": exhaust.dew_point,
+        "dew_point_margin_k": gas - exhaust.dew_point,
+        "tube_margin_k": feedwater - exhaust.dew_point,
+        "acid_dew_point_c": exhaust.acid_dew_point,
+        "tube_acid_margin_k": feedwater - exhaust.acid_dew_point,
+        "flue_gas_kg_s": exhaust.mass_flow,
+    }
+    of_exchanger = {
+        "recovered_heat_kw": recovery.heat,
+        "condensate_kg_s": recovery.condensate,
+        "gas_bypass_pct": 100 * conditions.gas_bypass,
+        "stack_margin_k": stack - stack_dew_point,
+        "heat_pump_power_kw": recovery.heat_pump_power,
+    }
+    truth = {name: np.where(burning, values, np.nan) for name, values in of_turbine.items()}
+    truth |= {name: np.where(served, values, np.nan) for name, values in of_exchanger.items()}
+    return State(signals, truth)
+
+
+def operate(
+    conditions: Conditions, noise: np.random.Generator | None, also: Collection[str] = ()
+) -> dict[str, Array]:
+    """What the instruments show, by signal and gas component. `also` names rare signals."""
     readings = {
-        name: np.where(running, values, _at_rest(name, state)) for name, values in state.items()
+        name: values
+        for name, values in simulate(conditions).signals.items()
+        if name in also or name not in RARE_SIGNALS
     }
     if noise is not None:
-        for name, values in readings.items():
-            values += noise.standard_normal(values.shape) * (
-                _NOISE.get(name, 0) + _RELATIVE_NOISE.get(name, 0) * values
-            )
+        readings = instruments.with_noise(readings, noise)
     for name, wrong in conditions.misread.items():
         readings[name] = np.where(np.isnan(wrong), readings[name], wrong)
-    return readings | {"running": running.astype(float)} | conditions.gas
+    return readings | conditions.gas
 
 
-def _exchange(conditions: Conditions, state: Mapping[str, Array], entering: Results) -> Outflow:
-    """Runs the simulated exchanger. It takes only the entering gas from the product's model."""
-    percent = np.array([getattr(entering, f"flue_{name}_pct") for name in _DRY_GASES])
-    molar_mass, heat_capacity = np.tensordot(
-        np.array(list(_DRY_GASES.values())).T, percent / percent.sum(axis=0), 1
-    )
-    all_water = entering.flue_h2o_pct / percent.sum(axis=0) * WATER_MOLAR_MASS
-    dry_gas = entering.flue_gas_kg_s / (molar_mass + all_water)
-    feed = Feed(
-        dry_gas,
-        heat_capacity,
-        dry_gas * molar_mass * entering.moisture_in_g_kg / 1000 / WATER_MOLAR_MASS,
-        state["che_inlet_temperature"],
-        state["gas_pressure"],
-        conditions.coolant_flow,
-        state["coolant_inlet_temperature"],
-        conditions.deposit,
-    )
-    outflow = np.empty((len(Outflow._fields), *dry_gas.shape))
-    for first, design in enumerate(conditions.designs[: len(dry_gas)]):
-        units = slice(first, None, len(conditions.designs))
-        outflow[:, units] = exchange(design, Feed(*(values[units] for values in feed)))
-    return Outflow(*outflow)
-
-
-def _at_rest(name: str, state: Mapping[str, Array]) -> Array | float:
+def _at_rest(name: str, working: Array, conditions: Conditions) -> Array | float:
     if name.startswith("ambient"):
-        return state[name]
+        return working
+    if name == "compressor_inlet_temperature":
+        return conditions.ambient_temperature
     if name.endswith("temperature"):
-        return np.maximum(state["ambient_temperature"], 5) + 8
+        cold = np.maximum(conditions.ambient_temperature, 5) + 8
+        return np.asarray(cold + conditions.residual_heat * (working - cold))
     if name == "gas_pressure":
-        return state["ambient_pressure"]
+        return conditions.ambient_pressure
     return 20.9 if name == "o2_dry" else 0.0

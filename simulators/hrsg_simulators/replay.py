@@ -8,7 +8,7 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.historian.reader import read_columns
 from hrsg_monitor.thermo.fuel.components import COMPONENTS, component_name
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_simulators import Array
 from hrsg_simulators.plant import PIPELINE_GAS, Conditions
 
 # As in the UCI data set "Gas Turbine CO and NOx Emission".

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hrsg_simulators.plant import operate
-from hrsg_simulators.scenarios import ordinary
+from hrsg_simulators.scenarios import ordinary, trip_recirculation
 
 _START, _DAYS, _STEP = datetime(2025, 1, 1, tzinfo=UTC), 365, 3 * 3600
 # Its tag, description and unit; then the reading, as a factor on a signal and an offset.
@@ -37,7 +37,7 @@ def write_sample_export(path: Path) -> None:
     conditions = ordinary(seconds, 1)
     conditions.deposit[0] = 4 * np.maximum(days - 40, 0) / _DAYS
     conditions.power[0, (days >= 180) & (days < 192)] = 0
-    conditions.overcooling[0, (days >= 44.2) & (days < 44.4)] = 1
+    trip_recirculation(conditions, 24 * (days - 44.125))
     readings = operate(conditions, np.random.default_rng(0))
     has_failed = {"che_outlet_temperature": (days >= 250) & (days < 256)}
     columns = [

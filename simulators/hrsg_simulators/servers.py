@@ -12,7 +12,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from hrsg_monitor.errors import OperationError
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_simulators import Array
 from hrsg_simulators.tags import (
     BLOCK,
     DCS_TAGS,

@@ -9,8 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_simulators import scenarios
+from hrsg_simulators import Array, scenarios
 from hrsg_simulators.chromatograph import Chromatograph
 from hrsg_simulators.plant import Conditions, operate
 from hrsg_simulators.servers import Dcs, Plc

@@ -5,13 +5,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_monitor.units.conversion import conversion
+from hrsg_simulators import Array
 
 NAMESPACE = "urn:plant"
 DEVICES = 200  # further units share a device, in blocks of registers
 BLOCK = 100
+# A factor and an offset, from kPa, kg/s and °C.
+_FROM_STANDARD = {
+    "mbar": (10, 0),
+    "mbarg": (10, 0),
+    "Pa": (1000, 0),
+    "t/h": (3.6, 0),
+    "degF": (1.8, 32),
+}
 
 
 @dataclass(frozen=True)
@@ -67,10 +73,11 @@ def modbus_place(index: int) -> tuple[int, int]:
 
 def in_plant_units(readings: Mapping[str, Array]) -> dict[str, Array]:
     converted = dict(readings)
+    converted["gas_pressure"] = readings["gas_pressure"] - readings["ambient_pressure"]
     for name, place in (DCS_TAGS | REGISTERS).items():
-        unit = conversion(place.unit, INPUTS[name].unit)
-        absolute = readings[name] - (readings["ambient_pressure"] if unit.gauge else 0)
-        converted[name] = (absolute - unit.offset) / unit.scale
+        if place.unit:
+            factor, offset = _FROM_STANDARD[place.unit]
+            converted[name] = converted[name] * factor + offset
     return converted
 
 

@@ -6,7 +6,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 from hrsg_monitor import calculate
-from hrsg_simulators import exchanger, plant, scenarios
+from hrsg_simulators import exchanger, fluids, plant, scenarios
 from hrsg_simulators.simulator import Simulator, scenario_moments
 from tests.support.places import PEER_ENVIRONMENT, program
 from tests.support.waiting import in_background
@@ -62,7 +62,7 @@ def test_a_dry_exchanger_follows_the_counterflow_formula():
 def test_the_simulators_vapour_pressure_against_coolprop():
     celsius = np.linspace(1, 80, 9)
     expected = PropsSI("P", "T", celsius + 273.15, "Q", 0, "Water") / 1000
-    assert exchanger.vapour_pressure(celsius) == pytest.approx(expected, rel=0.002)
+    assert fluids.vapour_pressure(celsius) == pytest.approx(expected, rel=0.002)
 
 
 def test_mbpoll_reads_what_the_modbus_simulator_serves():
