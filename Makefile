@@ -1,18 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-.PHONY: demo install test lint bench soak replay docs
+.PHONY: demo install test test-slow test-tools lint bench soak replay docs
 
 demo: .venv/installed
 	$(BIN)/hrsg-monitor demo $(ARGS)
 
 install: .venv/installed
 
-test: .venv/installed-dev
+test: test-tools
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: test-tools
+	$(PYTEST) -m slow $(ARGS)
+
+test-tools: .venv/installed-dev
 	tests/peers/fetch.sh
 	$(BIN)/python -m compileall -q hrsg_monitor simulators  # the tests start them many times
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,17 +26,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
-	tests/peers/fetch.sh
+bench: test-tools
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# The long forms of two tests that `make test` runs briefly.
-soak: .venv/installed-dev
-	tests/peers/fetch.sh
+# The long forms of two tests that `make test-slow` runs briefly.
+soak: test-tools
 	HRSG_SOAK_FAULTS=300 $(BIN)/pytest -s tests/system/test_soak.py
 
-replay: .venv/installed-dev
-	tests/peers/fetch.sh
+replay: test-tools
 	HRSG_REPLAY_ROWS=all $(BIN)/pytest -s tests/system/test_replay.py
 
 docs: .venv/installed-dev

@@ -1,11 +1,9 @@
 import asyncio
-import json
-import subprocess
 
 import pytest
 from asyncua import Client, ua
 
-from tests.support.places import PEER_ENVIRONMENT, ROOT, free_port, node_with_opcua
+from tests.support.places import free_port
 from tests.support.plant import PAPER_DEW_POINT, running_service
 
 NODES = [
@@ -19,26 +17,10 @@ NODES = [
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(node_server):
     def run(**login):
-        settings = json.dumps(
-            {
-                "url": f"opc.tcp://127.0.0.1:{run.port}",
-                "nodes": NODES,
-                "folder": str(tmp_path / "pki"),
-                **login,
-            }
-        )
-        command = [*node_with_opcua(), ROOT / "tests/peers/opcua-client.js", settings]
-        out = subprocess.run(
-            command,
-            capture_output=True,
-            text=True,
-            env=PEER_ENVIRONMENT | {"HOME": str(tmp_path)},
-            timeout=90,
-            check=True,
-        ).stdout
-        return json.loads(out.rpartition("ANSWER ")[2])
+        url = f"opc.tcp://127.0.0.1:{run.port}"
+        return node_server.read_as_client(url=url, nodes=NODES, **login)
 
     run.port = free_port()
     return run

@@ -1,16 +1,24 @@
-// Reads nodes with node-opcua's client, tries to write the first, and prints what it found as JSON.
+// Reads nodes with node-opcua's client, tries to write the first, and gives what it found.
 const opcua = require("node-opcua");
 
-const { url, nodes, user, password, folder } = JSON.parse(process.argv[2]);
-
-async function main() {
+module.exports = async function readAndWrite({ url, nodes, user, password }, clientCertificateManager) {
   const client = opcua.OPCUAClient.create({
     endpointMustExist: false,
     connectionStrategy: { maxRetry: 0 },
-    clientCertificateManager: new opcua.OPCUACertificateManager({ rootFolder: folder, automaticallyAcceptUnknownCertificate: true }),
+    clientCertificateManager,
     ...(password && { securityMode: "SignAndEncrypt", securityPolicy: "Basic256Sha256" }),
   });
-  await client.connect(url);
+  try {
+    await client.connect(url);
+    return await inSession(client, nodes, user, password);
+  } catch (error) {
+    return { error: error.message };
+  } finally {
+    await client.disconnect();
+  }
+};
+
+async function inSession(client, nodes, user, password) {
   const session = await client.createSession(user && { type: opcua.UserTokenType.UserName, userName: user, password: password ?? "x" });
   const index = (await session.readNamespaceArray()).indexOf("urn:hrsg-monitor");
   const found = {};
@@ -22,10 +30,5 @@ async function main() {
   const attempt = { nodeId: `ns=${index};s=${nodes[0]}`, attributeId: opcua.AttributeIds.Value, value: { value: { dataType: "Double", value: 1 } } };
   found.write = await session.write(attempt).then((status) => status.name, (error) => error.message);
   await session.close();
-  await client.disconnect();
   return found;
 }
-
-main()
-  .catch((error) => ({ error: error.message }))
-  .then((found) => process.stdout.write("\nANSWER " + JSON.stringify(found), () => process.exit()));

@@ -3,11 +3,12 @@
 const fs = require("node:fs");
 const opcua = require("node-opcua");
 const readline = require("node:readline");
+const readAndWrite = require("./opcua-client.js");
 
 const answer = (value) => console.log("ANSWER " + JSON.stringify(value));
 const states = new Map();
-const KEY = "own/private/private_key.pem";
-let firstKey; // making a key is slow too
+// node-opcua would make a new key each time, and slowly.
+const { privateKey } = require("node:crypto").generateKeyPairSync("rsa", { modulusLength: 2048 });
 
 // A structure of a number and an array, as a PLC's control loop might be.
 async function loopType(space, namespace) {
@@ -85,22 +86,23 @@ function limitResponses(server, most) {
   };
 }
 
+function certificates(name, { folder, strict }) {
+  const rootFolder = `${folder}/${name}`;
+  if (!fs.existsSync(rootFolder)) {
+    fs.mkdirSync(`${rootFolder}/own/private`, { recursive: true });
+    fs.writeFileSync(`${rootFolder}/own/private/private_key.pem`, privateKey.export({ type: "pkcs8", format: "pem" }));
+  }
+  return new opcua.OPCUACertificateManager({ rootFolder, automaticallyAcceptUnknownCertificate: !strict });
+}
+
 async function started(settings) {
   states.clear();
-  function certificates(name) {
-    const rootFolder = `${settings.folder}/${name}`;
-    if (firstKey && !fs.existsSync(rootFolder)) {
-      fs.mkdirSync(`${rootFolder}/own/private`, { recursive: true });
-      fs.writeFileSync(`${rootFolder}/${KEY}`, firstKey);
-    }
-    return new opcua.OPCUACertificateManager({ rootFolder, automaticallyAcceptUnknownCertificate: !settings.strict });
-  }
   const server = new opcua.OPCUAServer({
     host: "127.0.0.1",
     hostname: "127.0.0.1",
     port: settings.port,
-    serverCertificateManager: certificates("pki"),
-    userCertificateManager: certificates("users"),
+    serverCertificateManager: certificates("pki", settings),
+    userCertificateManager: certificates("users", settings),
     allowAnonymous: !settings.user,
     userManager: { isValidUser: (name, password) => name === settings.user && password === settings.password },
     certificateFile: settings.certificateFile,
@@ -113,14 +115,17 @@ async function started(settings) {
   for (const variable of settings.variables ?? []) await put(server, variable);
   if (settings.largestResponse) limitResponses(server, settings.largestResponse);
   await server.start();
-  firstKey ??= fs.readFileSync(`${settings.folder}/pki/${KEY}`);
   return server;
 }
 
 async function main() {
   let server;
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    const { start, stop, set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    const { read, start, stop, set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    if (read) {
+      answer(await readAndWrite(read, certificates("client", read)));
+      continue;
+    }
     if (start) server = await started(start);
     if (set) await put(server, set);
     if (state) server.engine.setServerState(opcua.ServerState[state]);

@@ -159,12 +159,25 @@ class NodeOpcUa:
     def start(self, **settings):
         """A server that is already running is killed first, as in a power cut."""
         self.kill()
-        self.process = self.idle_processes.pop() if self.idle_processes else self._new_process()
+        self.process = self._idle_or_new_process()
         settings |= {"port": self.port, "folder": str(self.folder)}
         self.certificate = self.tell(start=settings)["certificate"]
         return self
 
-    def _new_process(self):
+    def read_as_client(self, **settings):
+        """What node-opcua's client finds on another server. See tests/peers/opcua-client.js."""
+        self.process = self._idle_or_new_process()
+        found = self.tell(read=settings | {"folder": str(self.folder)})
+        self._leave_process_idle()
+        return found
+
+    def _leave_process_idle(self):
+        self.idle_processes.append(self.process)
+        self.process = None
+
+    def _idle_or_new_process(self):
+        if self.idle_processes:
+            return self.idle_processes.pop()
         return subprocess.Popen(
             [*node_with_opcua(), ROOT / "tests/peers/opcua-server.js"],
             stdin=subprocess.PIPE,
@@ -188,8 +201,7 @@ class NodeOpcUa:
             except ConnectionError:
                 self.kill()
             else:
-                self.idle_processes.append(self.process)
-                self.process = None
+                self._leave_process_idle()
 
     def kill(self):
         if self.process:

@@ -11,6 +11,7 @@ from tests.support.places import ROOT, free_port, program, unavailable
 from tests.support.plant import ServiceProcess
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_the_demo_runs_from_an_installed_package(tmp_path, way):
     if way == "git":

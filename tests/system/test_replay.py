@@ -17,6 +17,7 @@ from tests.support.waiting import in_background, until
 WHOLE_YEAR = os.environ.get("HRSG_REPLAY_ROWS") == "all"
 
 
+@pytest.mark.slow
 def test_influxdb_holds_what_calculate_gives_for_the_recorded_inputs(process, influx):
     conditions = replay.recorded(
         public_data("gas_turbine_2011.csv"), public_data("natural_gases.csv"), units=1

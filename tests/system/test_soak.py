@@ -11,6 +11,8 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 
+import pytest
+
 from hrsg_monitor import times
 from tests.support.influx_versions import Influx3, Influx27, LateDeletes, is_delete
 from tests.support.plant import PROMPT_ALARMS
@@ -36,6 +38,7 @@ KINDS = [
 FAULTS = int(os.environ.get("HRSG_SOAK_FAULTS", len(KINDS)))
 
 
+@pytest.mark.slow
 def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, cli, tmp_path):
     chance = random.Random(2026)
     faults = [KINDS[index % len(KINDS)] for index in range(FAULTS)]
