@@ -1,6 +1,6 @@
 """The instruments of several units of one structure, as arrays indexed [instrument, unit, time]."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from operator import attrgetter
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.readings.checks.series import Series
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import IS_FAULT, Codes
@@ -28,6 +29,7 @@ class InstrumentTable:
         self.measured = self.rows_where(lambda instrument: instrument.constant is None)
         self.figures = cache(self._figures)
         self.rows_of = cache(self._rows_of)
+        self._measured_rows = cache(self._find_measured_rows)
         self.guarded_by = cache(self._guarded_by)
         self.constants = cache(self._constants)
 
@@ -39,10 +41,19 @@ class InstrumentTable:
         padded = [[[*codes, *[np.nan] * (most - len(codes))] for codes in unit] for unit in listed]
         return np.array(padded, float).T[..., np.newaxis]
 
+    @cached_property
+    def towards_wet(self) -> Array:
+        """The direction in which each instrument brings a surface nearer to its dew point."""
+        directions = [i.signal.towards_wet(self.model.names) for i in self.instruments]
+        return np.array(directions, float).reshape(-1, 1, 1)
+
     def rows_where(self, chosen: Callable[[Instrument], Any]) -> Rows:
         return np.flatnonzero([bool(chosen(instrument)) for instrument in self.instruments])
 
     def measured_rows(self, inputs: Collection[str]) -> Rows:
+        return self._measured_rows(tuple(inputs))
+
+    def _find_measured_rows(self, inputs: tuple[str, ...]) -> Rows:
         return self.rows_where(lambda i: i.input in inputs and i.constant is None)
 
     def _rows_of(self, *inputs: str) -> Rows:
@@ -53,11 +64,6 @@ class InstrumentTable:
         figure = attrgetter(attribute)
         figures = [[figure(i) for i in unit.instruments] for unit in self.models]
         return np.array(figures, dtype=float).T[:, :, np.newaxis]
-
-    def by_input(self, entries: Mapping[str, float], rows: Rows) -> Array:
-        """The entry for the input of each of these rows, or 0 if it has none."""
-        found = [entries.get(self.instruments[row].input, 0.0) for row in rows]
-        return np.array(found).reshape(-1, 1, 1)
 
     def _guarded_by(self, guard: str) -> tuple[Rows, Rows]:
         """The rows that have such a guard, and the row of each one's guard."""
@@ -87,6 +93,9 @@ class Measurements:
     @property
     def usable(self) -> Mask:
         return ~IS_FAULT[self.status]
+
+    def series(self, rows: Rows) -> Series:
+        return Series(self.values[rows], self.times, self.status[rows], self.is_new[rows])
 
     def with_rows(self, rows: Rows, status: Codes, values: Array | None = None) -> "Measurements":
         changed = replace(self, status=self.status.copy())

@@ -11,24 +11,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hrsg_monitor.readings.checks import cross_checks
-from hrsg_monitor.readings.checks.calibration import hold_during_calibration, recognise_test_gas
 from hrsg_monitor.readings.checks.cross_checks import Conflict, applied
-from hrsg_monitor.readings.checks.frozen import find_frozen
-from hrsg_monitor.readings.checks.gas_analysis import keep_possible_figures, keep_whole_analysis
-from hrsg_monitor.readings.checks.jumps import find_jumps
 from hrsg_monitor.readings.checks.memory import Memory
-from hrsg_monitor.readings.checks.turbine import check_turbine
 from hrsg_monitor.readings.converting import convert, in_range
 from hrsg_monitor.readings.fuel_state import Fuels
+from hrsg_monitor.readings.instrument_checks import InstrumentChecks
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.raw import Readings
-from hrsg_monitor.readings.selection import compare_twins, select
+from hrsg_monitor.readings.selection import select
+from hrsg_monitor.readings.signal_checks import SignalChecks
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.natural_gas import air_density
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
-from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 
 # A change of any of these changes the O₂.
 _LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
@@ -47,20 +42,22 @@ class Screened:
 
 def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screened:
     with np.errstate(all="ignore"):
-        now = convert(table, readings, memory)
+        checks, now = InstrumentChecks(table, memory), convert(table, readings, memory)
         fallbacks = _fallbacks(table, now)
         rough = select(table, now, fallbacks, ("running", "power", *_LOADS))
         offline = rough.get("running", np.ones(now.times.shape)) == 0
-        now = find_frozen(table, now, offline, memory)
-        now = hold_during_calibration(table, now, memory)
-        now = find_jumps(table, now, offline, memory)
-        now = recognise_test_gas(table, now, _load(rough, now.times), offline, memory)
-        now, fallbacks, fuels, analysis = _screen_fuel(table, now, fallbacks, memory)
+        now = checks.find_frozen(now, offline)
+        now = checks.hold_during_calibration(now)
+        now = checks.find_jumps(now, offline)
+        now = checks.recognise_test_gas(now, _load(rough, now.times), offline)
+        now, fallbacks, analysis = _screen_fuel(table, now, fallbacks, checks)
+        fuels = Fuels(table, select(table, now, fallbacks, _NEEDED_FIRST), now.times.shape)
         later = [name for name in table.model.names if name not in _NEEDED_FIRST]
         now, fallbacks = _finish_conversions(table, now, fallbacks, later, fuels.finished)
-        now = compare_twins(table, now, later, memory)
+        now = checks.compare_twins(now, later)
         inputs = select(table, now, fallbacks, table.model.names)
-        inputs, conflicts = _cross_checked(table, inputs, fuels, now.times, memory)
+        conflicts = SignalChecks(table, now, inputs, fuels, memory).conflicts()
+        inputs = applied(inputs, conflicts)
     burning = inputs.get("running", np.ones(now.times.shape)) != 0
     return Screened(now, inputs, analysis, conflicts, burning)
 
@@ -97,10 +94,10 @@ def _finish_conversions(
 
 
 def _screen_fuel(
-    table: InstrumentTable, now: Measurements, fallbacks: Array, memory: Memory
-) -> tuple[Measurements, Array, Fuels, dict[str, Array]]:
-    """Screens and selects the fuel's inputs. The last item is the gas analysis as it was read."""
-    now = compare_twins(table, now, [name for name in _NEEDED_FIRST if name != "hhv"], memory)
+    table: InstrumentTable, now: Measurements, fallbacks: Array, checks: InstrumentChecks
+) -> tuple[Measurements, Array, dict[str, Array]]:
+    """Screens the fuel's inputs. The last item is the gas analysis as it was read."""
+    now = checks.compare_twins(now, [name for name in _NEEDED_FIRST if name != "hhv"])
     if "hhv" in table.model.names:
         relative_density = select(table, now, fallbacks, ["relative_density"])["relative_density"]
 
@@ -109,31 +106,9 @@ def _screen_fuel(
             return per_volume / (relative_density * air)
 
         now, fallbacks = _finish_conversions(table, now, fallbacks, ["hhv"], per_kg)
-        now = compare_twins(table, now, ["hhv"], memory)
-        now = keep_possible_figures(table, now, select(table, now, fallbacks, FUEL_INPUTS), memory)
+        now = checks.compare_twins(now, ["hhv"])
+        now = checks.keep_possible_figures(now, select(table, now, fallbacks, FUEL_INPUTS))
     analysis = select(table, now, fallbacks, COMPONENTS)
-    if table.model.has_analysis and table.measured_rows(COMPONENTS).size:
-        now = keep_whole_analysis(table, now, analysis, memory)
-    fuels = Fuels(table, select(table, now, fallbacks, _NEEDED_FIRST), now.times.shape)
-    return now, fallbacks, fuels, analysis
-
-
-def _cross_checked(
-    table: InstrumentTable, inputs: dict[str, Array], fuels: Fuels, times: Array, memory: Memory
-) -> tuple[dict[str, Array], list[Conflict]]:
-    """Constants are left out, since an assumption is not evidence against an instrument."""
-    is_measured = {table.instruments[row].input for row in table.measured}
-    measured = {name: values for name, values in inputs.items() if name in is_measured}
-    is_threshold = np.isfinite(table.figures("above")[table.rows_of("running")]).sum(axis=0) > 0
-    fuel = fuels.turbine_flow(measured), fuels.turbine_power(measured)
-    conflicts = check_turbine(measured, *fuel, is_threshold, times, memory)
-    air_signals = is_measured & {
-        *AIR_ANALYSERS,
-        *(["exhaust_flow"] if "fuel_flow" in measured else []),
-    }
-    if len(air_signals) > 1:
-        found = fuels.excess_air(applied(inputs, conflicts))
-        excess_air = {name: found[name] for name in found if name in air_signals}
-        conflicts += cross_checks.check_air(excess_air, memory)
-    conflicts = [conflict for conflict in conflicts if conflict.where.any()]
-    return applied(inputs, conflicts), conflicts
+    if table.model.has_analysis:
+        now = checks.keep_whole_analysis(now, analysis)
+    return now, fallbacks, analysis

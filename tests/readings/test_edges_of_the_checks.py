@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.state import TotalSince
 from hrsg_monitor.readings.explain.health import Health
 from hrsg_monitor.readings.quality import Status
 from tests.support.rig import GOOD, states, tag
@@ -69,7 +69,7 @@ def test_a_reading_counts_as_noisy_once_it_has_turned_back_three_times(rig, turn
 
 
 def test_a_count_starts_at_zero_and_goes_on_from_piece_to_piece():
-    memory, never = Memory(), np.zeros((1, 3), bool)
+    count, never = TotalSince(), np.zeros((1, 3), bool)
     pieces = np.array([[[False, True, True]], [[True, False, True]]])
-    counts = [memory.count_since("readings", piece, never).tolist() for piece in pieces]
+    counts = [count(piece, never).tolist() for piece in pieces]
     assert counts == [[[0, 1, 2]], [[3, 3, 4]]]

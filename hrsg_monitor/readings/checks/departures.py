@@ -5,11 +5,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.state import Carried, LastBefore, Latest, Previous, State
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, first_usable
 from hrsg_monitor.times import MINUTE
 
 LONGEST_LAG = 15 * MINUTE
+
+
+class RecentValue(State):
+    """The value at the start of the previous minute, or in the previous row if rows are slower.
+
+    After a gap, and at the very start, this is the first value of the present minute.
+
+    >>> RecentValue()(np.array([1.0, 2, 3, 4, 5]), times=np.arange(5) * MINUTE / 2)
+    array([1., 1., 1., 1., 3.])
+    """
+
+    minute: LastBefore
+    at_start: Latest
+    at_previous_start: Previous
+    earlier: Latest
+    previous_minute: Latest
+
+    def __call__(self, values: Array, times: Array, longest_lag: int = LONGEST_LAG) -> Array:
+        known = np.isfinite(values)
+        minute = np.broadcast_to(times // MINUTE, values.shape)
+        minute_before = self.minute(known, minute)
+        starts = known & (minute != minute_before)
+        at_start = self.at_start(starts, values)
+        earlier = self.earlier(starts, self.at_previous_start(at_start))
+        is_recent = (minute - self.previous_minute(starts, minute_before)) * MINUTE <= longest_lag
+        return first_usable(np.where(is_recent, earlier, np.nan), at_start)
 
 
 class Episode(NamedTuple):
@@ -20,52 +46,35 @@ class Episode(NamedTuple):
     level: Array  # the level before the departure
 
 
-def recent_value(
-    memory: Memory, name: str, values: Array, times: Array, longest_lag: int = LONGEST_LAG
-) -> Array:
-    """The value at the start of the previous minute, or in the previous row if rows are slower.
-
-    After a gap, and at the very start, this is the first value of the present minute.
-    """
-    known = np.isfinite(values)
-    minute = np.broadcast_to(times // MINUTE, values.shape)
-    starts = known & (minute != memory.last_before(f"{name}: minute", known, minute))
-    at_start = memory.latest(f"{name}: at start", starts, values)
-    earlier = memory.latest(f"{name}: earlier", starts, memory.previous(f"{name}: last", at_start))
-    earlier_minute = memory.latest(
-        f"{name}: earlier minute", starts, memory.last_before(f"{name}: start", starts, minute)
-    )
-    is_recent = (minute - earlier_minute) * MINUTE <= longest_lag
-    return first_usable(np.where(is_recent, earlier, np.nan), at_start)
-
-
-def episode(
-    memory: Memory,
-    name: str,
-    departs: Mask,
-    level: Array,
-    times: Array,
-    is_over: Callable[[Any, float, Array], Mask],
-) -> Episode:
+class Episodes(Carried):
     """An episode begins with a departure, and no other can begin until it is over.
 
     `is_over` takes an index to the later times of one series, the level before the departure, and
     the episode's age at each of those times.
     """
-    times = np.broadcast_to(times, departs.shape)
-    carried = memory.recall(name, np.array([departs] * 2), np.nan)[..., 0]
-    began, old_levels = found = np.full((2, *departs.shape), np.nan)
-    for series in map(tuple, np.argwhere(departs.any(axis=-1) | np.isfinite(carried[0]))):
-        (start_time, old_level), start = carried[:, *series], 0
-        while start < times.shape[-1]:
-            if np.isnan(start_time):
-                if not departs[series][start:].any():
-                    break
-                start += int(departs[series][start:].argmax())
-                start_time, old_level = times[series][start], level[series][start]
-            rest = (*series, slice(start, None))
-            length = int(np.append(is_over(rest, old_level, times[rest] - start_time), 1).argmax())
-            began[rest][:length], old_levels[rest][:length] = start_time, old_level
-            start, start_time = start + length + 1, np.nan
-    memory.keep(name, found)
-    return Episode(began == times, times - began, old_levels)
+
+    def __call__(
+        self,
+        departs: Mask,
+        level: Array,
+        times: Array,
+        is_over: Callable[[Any, float, Array], Mask],
+    ) -> Episode:
+        times = np.broadcast_to(times, departs.shape)
+        began, old_levels = found = np.full((2, *departs.shape), np.nan)
+        carried = self.recall(found)[..., 0]
+        for series in map(tuple, np.argwhere(departs.any(axis=-1) | np.isfinite(carried[0]))):
+            (start_time, old_level), start = carried[:, *series], 0
+            while start < times.shape[-1]:
+                if np.isnan(start_time):
+                    if not departs[series][start:].any():
+                        break
+                    start += int(departs[series][start:].argmax())
+                    start_time, old_level = times[series][start], level[series][start]
+                rest = (*series, slice(start, None))
+                over = is_over(rest, old_level, times[rest] - start_time)
+                length = int(np.append(over, 1).argmax())
+                began[rest][:length], old_levels[rest][:length] = start_time, old_level
+                start, start_time = start + length + 1, np.nan
+        self.keep(found)
+        return Episode(began == times, times - began, old_levels)

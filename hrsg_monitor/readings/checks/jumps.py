@@ -7,105 +7,141 @@ doubted for a day.
 A jump towards the dew point is always used at once, so that a real crossing alarms with no delay.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from hrsg_monitor.readings.checks.memory import Memory
-from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
-from hrsg_monitor.readings.quality import Status, marked
+from hrsg_monitor.readings.checks.series import Limit, Series
+from hrsg_monitor.readings.checks.state import (
+    LastBefore,
+    Latest,
+    Previous,
+    State,
+    TimeSince,
+    TotalSince,
+)
+from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, MINUTE, SECOND
 
-# The largest change that is accepted from one reading to the next, in the signal's unit.
-_LIMITS = {
-    "hrsg_inlet_temperature": 80.0,
-    "che_inlet_temperature": 20.0,
-    "che_outlet_temperature": 12.0,
-    "feedwater_temperature": 20.0,
-    "stack_temperature": 20.0,
-    "coolant_inlet_temperature": 10.0,
-    "coolant_outlet_temperature": 12.0,
-    "ambient_temperature": 8.0,
-    "ambient_humidity": 35.0,
-    "ambient_pressure": 2.0,
-    "gas_pressure": 4.0,
-    "h2o_wet": 3.0,
-}
-# The same as a share of the higher of the two readings.
-_RELATIVE_LIMITS = dict.fromkeys(("fuel_flow", "second_fuel_flow", "exhaust_flow", "power"), 0.3)
-# The direction in which a signal brings a surface nearer to its dew point.
-_TOWARDS_WET = {
-    "che_inlet_temperature": -1,
-    "feedwater_temperature": -1,
-    "stack_temperature": -1,
-    "h2o_wet": 1,
-}
-# The limit grows with the time between two readings, and has doubled after this time.
-_LIMIT_DOUBLING_TIME = 5 * MINUTE
-_LONGEST_STEP, _QUICK_STEP = 15 * MINUTE, 10 * SECOND
-_SPIKE_READINGS, _START_UP = 2, 15 * MINUTE
-# A step of this many times the limit is impossible. The instrument is then unusable for the first
-# duration, and doubted for the second.
-_IMPOSSIBLE_FACTOR, _IMPOSSIBLE_FOR, _DOUBTED_FOR = 4.0, 10 * MINUTE, DAY
-_NOISE_FACTOR = 4
+_LIMIT_DOUBLING_TIME = 5 * MINUTE  # the limit grows with the time between two readings
+_LONGEST_STEP = 15 * MINUTE  # between slower readings the plant can have done anything
+_QUICK_STEP = 10 * SECOND  # readings this quick have not been compressed
+_SPIKE_READINGS = 2  # a new level that lasts for more readings is no spike
+_START_UP = 15 * MINUTE  # from rest, any step of a flow is a large share of its reading
+_NOISE_FACTOR = 4  # no limit is less than this many times the noise of an idle meter
+_IMPOSSIBLE_FACTOR = 4.0  # no plant makes a step of this many times the limit
+_IMPOSSIBLE_FOR = 10 * MINUTE  # the instrument is then unusable for this long
+_DOUBTED_FOR = DAY  # and doubted for this long, unless it returns
 
 
-def find_jumps(
-    table: InstrumentTable, now: Measurements, offline: Mask, memory: Memory
-) -> Measurements:
-    rows = table.measured_rows([*_LIMITS, *_RELATIVE_LIMITS])
-    if not rows.size:
-        return now
-    values, times = now.values[rows], now.times
-    usable = now.status[rows] <= Status.UNCERTAIN
-    is_new = usable & now.is_new[rows]
-    before = memory.last_before("jumps: value", is_new, values)
-    step_time = times - memory.last_before("jumps: time", is_new, times)
-    relative = table.by_input(_RELATIVE_LIMITS, rows) * np.fmax(abs(values), abs(before))
-    # The noise of an idle meter is a large share of its reading.
-    min_limit = _NOISE_FACTOR * table.figures("signal.zero_noise")[rows]
-    limit = np.where(relative > 0, np.fmax(relative, min_limit), table.by_input(_LIMITS, rows))
-    size = np.where(
-        is_new, abs(values - before) / (limit * (1 + abs(step_time) / _LIMIT_DOUBLING_TIME)), 0
-    )
-    # A historian's compression keeps a tag flat and then catches up in one step. So with slow
-    # readings, only a tag that was moving is judged.
-    was_moving = memory.last_before("jumps: moving", is_new, (size > 0) & (size < 1), 0) == 1
-    is_judged = (step_time <= _QUICK_STEP) | (was_moving & (step_time <= _LONGEST_STEP))
-    # From rest, any step is a large share of the reading.
-    is_starting = memory.time_since("jumps: offline", offline, times) < _START_UP
-    is_judged &= ~((relative > 0) & (is_starting | (before <= 0)))
-    jumps = is_judged & (size > 1)
-    known_size = np.nan_to_num(size)
-    is_alone = (known_size > np.maximum(0.5, known_size.max(axis=0) / 8)).sum(axis=0) < 2
+class JumpLimits(NamedTuple):
+    """The largest step that is accepted from one reading to the next."""
 
-    readings = memory.count_since("jumps: readings", is_new, jumps)
-    lasted = memory.time_since("jumps: since", jumps, times)
-    old_level = memory.latest("jumps: level", jumps, before)
+    absolute: Limit = 0.0
+    share: Limit = 0.0  # of the higher of the two readings
+    zero_noise: Limit = 0.0
+    wetter: Limit = 0  # the direction in which the signal brings a surface nearer to its dew point
+
+
+class _StepState(State):
+    value: LastBefore
+    time: LastBefore
+    was_moving: LastBefore
+    since_offline: TimeSince
+
+
+class _EarlierLevelState(State):
+    value: Previous
+    present_time: Previous
+    present_readings: Previous
+    time: LastBefore
+    readings: LastBefore
+
+
+class JumpState(State):
+    steps: _StepState
+    earlier_level: _EarlierLevelState
+    # These describe the last jump.
+    readings_since: TotalSince
+    time_since: TimeSince
+    old_level: Latest
+    doubted_size: Latest
+
+
+class _Steps(NamedTuple):
+    before: Array
+    limit: Array
+    size: Array  # as a multiple of the limit
+    jumps: Mask
+
+
+def find_jumps(series: Series, limits: JumpLimits, offline: Mask, state: JumpState) -> Series:
+    """Bridges spikes, and marks the instruments that have made an impossible step.
+
+    >>> t1 = Series.of([95, 96, 130, 96], every=10 * SECOND)
+    >>> found = find_jumps(t1, JumpLimits(absolute=20), np.zeros(4, bool), JumpState())
+    >>> found.values, found.labels()
+    (array([[95., 96., 96., 96.]]), ['good', 'good', 'spike', 'good'])
+    """
+    values, usable = series.values, series.status <= Status.UNCERTAIN
+    is_new = usable & series.is_new
+    before, limit, size, jumps = _steps(series, is_new, limits, offline, state.steps)
+    readings = state.readings_since(is_new, jumps)
+    lasted = state.time_since(jumps, series.times)
+    old_level = state.old_level(jumps, before)
+
     # A jump back to an accepted level ends a spike, and does not start a new one.
-    is_back = abs(values - memory.previous("jumps: earlier level", old_level)) < limit
-    returns = is_back & _earlier_level_was_accepted(jumps, size, readings, lasted, memory)
-    doubted_size = memory.latest("jumps: size", jumps, np.where(is_alone & ~returns, size, 0), 0)
+    is_back = abs(values - state.earlier_level.value(old_level)) < limit
+    returns = is_back & _was_accepted(jumps, size, readings, lasted, state.earlier_level)
+    doubted_size = state.doubted_size(jumps, np.where(_is_alone(size) & ~returns, size, 0), 0)
 
     is_away = usable & (abs(values - old_level) > limit / 2)
     spike = is_away & (doubted_size > 0) & (readings < _SPIKE_READINGS)
     impossible = is_away & (doubted_size >= _IMPOSSIBLE_FACTOR) & (lasted < _DOUBTED_FOR) & ~spike
     is_fresh = lasted < _IMPOSSIBLE_FOR
-    towards_wet = table.by_input(_TOWARDS_WET, rows) * (values - old_level) > 0
-    status = marked(now.status[rows], spike, Status.SPIKE)
-    status = marked(status, impossible & is_fresh & towards_wet, Status.UNCERTAIN)
-    status = marked(status, impossible & is_fresh & ~towards_wet, Status.JUMPED)
-    status = marked(status, impossible & ~is_fresh, Status.DOUBTED)
-    return now.with_rows(rows, status, np.where(spike & ~towards_wet, old_level, values))
+    towards_wet = limits.wetter * (values - old_level) > 0
+    return (
+        series.marked(spike, Status.SPIKE)
+        .marked(impossible & is_fresh & towards_wet, Status.UNCERTAIN)
+        .marked(impossible & is_fresh & ~towards_wet, Status.JUMPED)
+        .marked(impossible & ~is_fresh, Status.DOUBTED)
+        .replaced(spike & ~towards_wet, old_level)
+    )
 
 
-def _earlier_level_was_accepted(
-    jumps: Mask, size: Array, readings: Array, lasted: Array, memory: Memory
+def _steps(
+    series: Series, is_new: Mask, limits: JumpLimits, offline: Mask, state: _StepState
+) -> _Steps:
+    values, times = series.values, series.times
+    before, step_time = state.value(is_new, values), times - state.time(is_new, times)
+    relative = limits.share * np.fmax(abs(values), abs(before))
+    least = _NOISE_FACTOR * limits.zero_noise
+    limit = np.where(relative > 0, np.fmax(relative, least), limits.absolute)
+    allowed = limit * (1 + abs(step_time) / _LIMIT_DOUBLING_TIME)
+    size = np.where(is_new, abs(values - before) / allowed, 0)
+    # A historian's compression keeps a tag flat and then catches up in one step. So with slow
+    # readings, only a tag that was moving is judged.
+    was_moving = state.was_moving(is_new, (size > 0) & (size < 1), 0) == 1
+    is_judged = (step_time <= _QUICK_STEP) | (was_moving & (step_time <= _LONGEST_STEP))
+    is_starting = state.since_offline(offline, times) < _START_UP
+    is_judged &= ~((relative > 0) & (is_starting | (before <= 0)))
+    return _Steps(before, limit, size, is_judged & (size > 1))
+
+
+def _is_alone(size: Array) -> Mask:
+    """Whether no second instrument has made a step that is comparable to the largest."""
+    known = np.nan_to_num(size)
+    return np.asarray((known > np.maximum(0.5, known.max(axis=0) / 8)).sum(axis=0) < 2)
+
+
+def _was_accepted(
+    jumps: Mask, size: Array, readings: Array, lasted: Array, state: _EarlierLevelState
 ) -> Mask:
     """Whether the level before the last jump was accepted, or lasted longer than this level."""
-    present_time = memory.previous("jumps: time on level", lasted, np.inf)
-    present_readings = memory.previous("jumps: readings on level", readings, 0)
-    earlier_time = memory.last_before("jumps: time on earlier", jumps, present_time)
-    earlier_readings = memory.last_before("jumps: readings on earlier", jumps, present_readings)
+    present_time = state.present_time(lasted, np.inf)
+    earlier_time = state.time(jumps, present_time)
+    earlier_readings = state.readings(jumps, state.present_readings(readings, 0))
     is_confirmed = np.where(
         size < _IMPOSSIBLE_FACTOR,
         earlier_readings >= _SPIKE_READINGS,

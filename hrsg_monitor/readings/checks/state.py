@@ -10,8 +10,8 @@ Time is the last axis, and the units are the axis before it.
 """
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any, Self, get_type_hints
+from inspect import get_annotations
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,27 +31,22 @@ class State:
     """
 
     def __init__(self) -> None:
-        for name, kind in _fields(type(self)).items():
+        for name, kind in get_annotations(type(self)).items():
             setattr(self, name, kind())
 
     @classmethod
     def joined_from(cls, of_units: Sequence[Self]) -> Self:
         """Joins the states of single units into one. A new unit's state may be empty."""
         joined = cls()
-        for name, kind in _fields(cls).items():
+        for name, kind in get_annotations(cls).items():
             setattr(joined, name, kind.joined_from([getattr(unit, name) for unit in of_units]))
         return joined
 
     def of_unit(self, index: int) -> Self:
         own = type(self)()
-        for name in _fields(type(self)):
+        for name in get_annotations(type(self)):
             setattr(own, name, getattr(self, name).of_unit(index))
         return own
-
-
-@cache
-def _fields(kind: type) -> dict[str, type[State]]:
-    return get_type_hints(kind)
 
 
 class Carried(State):
