@@ -22,13 +22,13 @@ from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import select
 from hrsg_monitor.readings.signal_checks import SignalChecks
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.fuel.natural_gas import air_density
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
+from hrsg_monitor.units.dependent import WATER_TEMPERATURES, completed
 
 # A change of any of these changes the O₂.
 _LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
 # Other instruments need these to finish their conversion.
-_NEEDED_FIRST = (*FUEL_INPUTS, "ambient_pressure", "on_second_fuel")
+_NEEDED_FIRST = (*FUEL_INPUTS, *WATER_TEMPERATURES, "ambient_pressure", "on_second_fuel")
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,10 @@ def _screen_fuel(
     """Screens the fuel's inputs. The last item is the gas analysis as it was read."""
     now = checks.compare_twins(now, [name for name in _NEEDED_FIRST if name != "hhv"])
     if "hhv" in table.model.names:
-        relative_density = select(table, now, fallbacks, ["relative_density"])["relative_density"]
+        known = select(table, now, fallbacks, ["relative_density"])
 
         def per_kg(instrument: Instrument, per_volume: Array) -> Array:
-            air = air_density(instrument.conversion.gas_volume_at or 0.0)
-            return per_volume / (relative_density * air)
+            return completed("hhv", per_volume, instrument.conversion, known)
 
         now, fallbacks = _finish_conversions(table, now, fallbacks, ["hhv"], per_kg)
         now = checks.compare_twins(now, ["hhv"])
