@@ -35,6 +35,7 @@ def aligned(
     valid.
     """
     series = {name: window.readings[column] for name, column in columns.items() if column}
+    holds = {name: window.holds.get(column, 0) for name, column in columns.items() if column}
     merged = np.sort(np.concatenate([readings["time"] for readings in series.values()]))
     every_time = merged[np.diff(merged, prepend=-1) > 0]
     spacings = {
@@ -55,12 +56,14 @@ def aligned(
                 continue
             latest = series[name]["time"].searchsorted(times, side="right") - 1
             held, spacing = series[name][latest], spacings[name][latest]
-            max_age = unit.max_age(name, spacing)
+            usual_max_age = np.maximum(unit.usual_max_age(name, spacing), holds[name])
+            stated = unit.tags[name].max_age
+            max_age = usual_max_age if stated is None else stated
             opening |= (latest < 0) & (times < every_time[0] + max_age)
             left = held["time"] + max_age - times
             fresh = (latest >= 0) & (left >= 0)
             read, age = latest >= 0, times - held["time"]
-            overdue = np.where(age > unit.usual_max_age(name, spacing), OVERDUE, 0)
+            overdue = np.where(age > usual_max_age, OVERDUE, 0)
             values[row, read], ages[row, read] = held["value"][read], age[read]
             marks[row, read] = (held["status"] | overdue | origin)[read]
             step = np.where(fresh, np.minimum(step, spacing), step)

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hrsg_monitor.historian.on_change import Pauses, describe_holds, find_holds
 from hrsg_monitor.historian.options import Doubt, Options
 from hrsg_monitor.historian.reader import read_files
-from hrsg_monitor.historian.spool import Readings
+from hrsg_monitor.historian.spool import Readings, in_time_order
 from hrsg_monitor.historian.wanted_series import WantedSeries
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array
@@ -30,11 +31,14 @@ class Column:
     first: int = LATEST
     last: int = 0
     sample: Array = field(default_factory=lambda: np.empty(0))
+    pauses: Pauses = field(default_factory=Pauses)
     _stride: int = 1
 
     def add(self, readings: Readings) -> None:
         good = readings["value"][readings["status"] == Status.GOOD]
         self.count += readings.size
+        ordered = in_time_order(readings)
+        self.pauses.add(ordered["time"], ordered["value"])
         self.first = int(readings["time"].min(initial=self.first))
         self.last = int(readings["time"].max(initial=self.last))
         self.least = np.fmin.reduce(good, initial=self.least)
@@ -87,6 +91,7 @@ def _contents(
         units = sorted(outcome.units[name], key=lambda unit: not is_unit(unit))
         column.unit, column.description = next(iter(units), ""), outcome.descriptions.get(name, "")
     notes = list(dict.fromkeys([*outcome.how_read, *outcome.notes]))
+    notes += describe_holds(find_holds({name: c.pauses for name, c in columns.items()}))
     return Contents(
         [*columns.values()], outcome.rows, options.start is None, notes, doubts, options
     )

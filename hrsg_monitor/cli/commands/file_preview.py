@@ -43,12 +43,12 @@ def show_contents(path: Path, flags: Mapping[str, Any], match: str) -> None:
         first, last = min(c.first for c in filled), max(c.last for c in filled)
         period = f", from {terminal.local_time(first, zone)} to {terminal.local_time(last, zone)}"
     print(f"\n{contents.rows:,} rows of {len(contents.columns):,} tags{period}.")
+    _show_how_read(contents)
+
+
+def _show_how_read(contents: Contents) -> None:
     for note in contents.notes:
         print(note)
-    _show_guesses(contents)
-
-
-def _show_guesses(contents: Contents) -> None:
     if contents.doubts:
         print("\nThis had to be guessed, and `backfill` will ask for it:")
         print("\n".join(f"  {doubt}" for doubt in contents.doubts))
@@ -72,7 +72,8 @@ def show_draft(
     for title, lines in (("Assumed", draft.assumed), ("Missing", draft.missing)):
         if lines:
             print(f"\n{title}:\n" + "\n".join(f"  {line}" for line in lines))
-    _show_guesses(contents)
+    print()
+    _show_how_read(contents)
     config, file = quoted(str(config_file)), quoted(str(path))
     print(f"\nRead {config_file}: it gives the evidence for each signal. Then:")
     print(" ".join(["  hrsg-monitor backfill", config, file, *as_typed(flags)]))
