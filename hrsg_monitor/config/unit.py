@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from datetime import date, tzinfo
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, create_model
 
 from hrsg_monitor.config import alarms
 from hrsg_monitor.config.checked import Unit
-from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
+from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section, default
 from hrsg_monitor.config.fuel import read_fuel
 from hrsg_monitor.config.instrument_reader import Instruments, SourceInfo
 from hrsg_monitor.errors import InputError, suggest_quantity
@@ -18,34 +19,49 @@ from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.fuel.components import COMPONENTS, atoms
 from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM, Fuel
-from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
+from hrsg_monitor.thermo.settings import SETTINGS, Setting, Settings
 from hrsg_monitor.thermo.signals import SIGNALS
-from hrsg_monitor.times import MINUTE, parse_time
+from hrsg_monitor.times import parse_time
 
+_ACID_RESULTS = {"acid_dew_point_c", "acid_margin_k", "tube_acid_margin_k", "acid_kg_h"}
 _Time = Annotated[str, BeforeValidator(lambda t: t.isoformat() if isinstance(t, date) else t)]
 
 
-def _setting(name: str) -> Any:
-    low, high, _ = SETTING_RANGES[name]
-    return Field(getattr(Settings, name), ge=low, le=high)
+def _setting_key(name: str, setting: Setting) -> tuple[Any, Any]:
+    """The type and the field of the key of a setting of the calculation."""
+    kind: Any = Literal[setting.options] if setting.options else _number_in_range(setting)
+    if setting.parts:
+        shares = dict[Literal[setting.parts], kind]  # type: ignore[name-defined]
+        kind = Annotated[shares, BeforeValidator(partial(setting.checked, name))]
+    return kind, Field(setting.default, description=setting.description)
 
 
-class UnitSection(Section):
-    exchanger: Literal["surface", "contact"] = "surface"
-    properties: Literal["matrix", "coolprop"] = "matrix"
-    condensation: Literal["auto", "bulk"] = "auto"
-    boiler_efficiency: Number = _setting("boiler_efficiency")
-    so3_conversion: Number = _setting("so3_conversion")
-    sink_temperature: Number = _setting("sink_temperature")
-    film_ratio: Number = _setting("film_ratio")
-    backpressure_loss: Number = _setting("backpressure_loss")
+def _number_in_range(setting: Setting) -> Any:
+    low: dict[str, Any] = {"gt" if setting.above_low else "ge": setting.low}
+    return Annotated[float, Field(**low, le=setting.high), *get_args(Number)[1:]]
+
+
+_KEYS: dict[str, Any] = {name: _setting_key(name, setting) for name, setting in SETTINGS.items()}
+_SettingKeys = create_model("_SettingKeys", __base__=Section, **_KEYS)
+
+
+class UnitSection(_SettingKeys):
     wash_cost: Annotated[Number, Field(gt=0)] | None = None
-    startup_time: Duration = 15 * MINUTE
+    """What a wash costs, lost production included, in the currency of `[prices]`. With it, the
+    fouling verdict says whether a wash pays."""
+    startup_time: Duration = default("15m")
+    """How long the process alarms stay suppressed after `running` turns true."""
     baseline: tuple[_Time, _Time] | None = None
+    """When the exchanger was clean, such as `["2026-05-01", "2026-06-01"]`. By default this is the
+    unit's first 30 days."""
     fuel: Any
+    """The fuel, as a table. The components of a gas may be measured, like signals."""
     second_fuel: Any = None
+    """The other fuel of a dual-fuel unit, as a table of constants."""
     signals: Any
+    """Where each signal comes from: a constant, or a table that describes its instrument."""
     alarms: Any = None
+    """The alarms of this unit, where they differ from those of the site."""
 
 
 def read_unit(
@@ -80,15 +96,14 @@ def read_unit(
     _check_fallback_sum(reader, (*key, "fuel"), found)
     settings = alarms.read_alarms(reader, table.get("alarms", {}), (*key, "alarms"), site_alarms)
     baseline = _baseline(reader, key, section, zone)
-    if section is None or fuel is None or reader.problems > before:
+    physics = _physics(reader, key, section)
+    if section is None or fuel is None or physics is None or reader.problems > before:
         return None
 
-    physics = Settings(**section.model_dump(include={*CHOICES, *SETTING_RANGES}))
     model = UnitModel(name, in_order(found.built.values()), fuel, second, physics, found.selections)
     available = {*model.names, *model.result_names}
     if not any(_may_hold_sulphur(candidate) for candidate in (fuel, second) if candidate):
-        available.remove("acid_dew_point_c")
-        available.discard("acid_margin_k")
+        available -= _ACID_RESULTS
     for alarm in table.get("alarms", {}):
         if (watch := settings[alarm].get("watch")) and watch not in available:
             reader.complain((*key, "alarms", alarm), f"this unit's signals do not give {watch}.")
@@ -106,6 +121,14 @@ def read_unit(
         section.wash_cost,
         lacking_input,
     )
+
+
+def _physics(reader: Reader, key: Key, section: UnitSection | None) -> Settings | None:
+    try:
+        return None if section is None else Settings.checked(dict(section))
+    except InputError as error:
+        reader.complain(key, str(error))
+        return None
 
 
 def _dual_fuel_gaps(

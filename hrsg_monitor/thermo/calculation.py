@@ -1,7 +1,8 @@
 """The public `calculate`, which checks its arguments and runs the model on them."""
 
-from collections.abc import Collection, Mapping
-from typing import Literal, Unpack
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,46 +11,48 @@ from hrsg_monitor.errors import InputError, require_choice, suggest_quantity
 from hrsg_monitor.thermo.fuel.components import find_component
 from hrsg_monitor.thermo.fuel.fuel_content import fuel_inputs
 from hrsg_monitor.thermo.fuel.fuels import Fuel, as_fuel
-from hrsg_monitor.thermo.numerics.arrays import Array, as_array, as_number
+from hrsg_monitor.thermo.numerics.arrays import Array, as_array
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import Results
-from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
-from hrsg_monitor.thermo.signals import AIR_ANALYSERS, CALCULATION_SIGNALS, Signals
+from hrsg_monitor.thermo.settings import SETTINGS, Settings
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS, CALCULATION_SIGNALS
 from hrsg_monitor.thermo.solver import solve
 
 METHODS = ("balance", "published")
+Function = TypeVar("Function", bound=Callable[..., Results])
 
 
+def _listing_arguments(function: Function) -> Function:
+    """Puts each signal and setting into the signature, where `help` and a notebook show it."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    defaults = dict.fromkeys(CALCULATION_SIGNALS) | {n: s.default for n, s in SETTINGS.items()}
+    listed = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in defaults.items()
+    ]
+    function.__signature__ = signature.replace(parameters=own + listed)  # type: ignore[attr-defined]
+    return function
+
+
+@_listing_arguments
 def calculate(
     fuel: Fuel | Mapping[str, ArrayLike],
     *,
-    exchanger: Literal["surface", "contact"] = "surface",
     method: Literal["balance", "published"] = "balance",
-    properties: Literal["matrix", "coolprop"] = "matrix",
-    condensation: Literal["auto", "bulk"] = "auto",
     uncertainty: Mapping[str, ArrayLike] | None = None,
-    boiler_efficiency: float = Settings.boiler_efficiency,
-    so3_conversion: float = Settings.so3_conversion,
-    sink_temperature: float = Settings.sink_temperature,
-    film_ratio: float = Settings.film_ratio,
-    backpressure_loss: float = Settings.backpressure_loss,
-    **signals: Unpack[Signals],
+    **arguments: ArrayLike | Mapping[str, float] | None,
 ) -> Results:
-    """The balance of a fuel (a `Fuel`, or a gas analysis in mol %) at these signals.
+    """The balance of a fuel (a `Fuel`, or a gas analysis in mol %) at these signals and settings.
 
-    Numbers and arrays broadcast together. A result is NaN where a signal that it needs is not
-    given, NaN or impossible; `results.reason` says which for the last two.
+    Each signal and each setting is a keyword argument, with the name and the standard unit that it
+    has in the configuration. `hrsg-monitor calc --help` describes them all.
+
+    Signals are numbers or arrays, which broadcast together. A result is NaN where a signal that it
+    needs is not given, NaN or impossible; `results.reason` says which for the last two. It also
+    names the evidence that was set aside because it disagrees with the rest.
 
     `uncertainty` gives 95 % half-widths of signals and gas components, in their own units.
-    `boiler_efficiency` (% of LHV) is that of the boiler whose CO₂ the recovered heat avoids,
-    `so3_conversion` the % of SO₂ that becomes SO₃, and `sink_temperature` (°C) the cold side
-    that exergy is counted from. `backpressure_loss` is the % of its power that the turbine loses
-    for each kPa of `che_pressure_drop`.
-
-    With `condensation="auto"`, a surface exchanger's outlet moisture comes from the condensate
-    meter, the coolant's heat and a film model of the cold wall with this `film_ratio`, as far as
-    their signals are given. Evidence that is set aside is named in `reason`. With "bulk", or with
-    none of those signals, the gas loses only the water that it cannot hold at its outlet.
 
     >>> results = calculate(
     ...     {"CH4": 98.9, "C2H6": 0.94, "C3H8": 0.08, "nC4H10": 0.08}, gas_pressure=101,
@@ -60,19 +63,13 @@ def calculate(
     (array([42.1, 42.1]), array([6.1, 0. ]))
     """
     fuel = as_fuel(fuel)
-    settings = Settings(
-        exchanger,
-        properties,
-        condensation,
-        boiler_efficiency,
-        so3_conversion,
-        sink_temperature,
-        film_ratio,
-        backpressure_loss,
-    )
-    _check_settings(settings, method, fuel)
+    settings = Settings.checked(arguments)
+    require_choice("The method", method, METHODS)
+    if method == "published" and fuel.kind != "gas":
+        raise InputError('The published method covers only gases. Use the method "balance".')
+    signals = {name: value for name, value in arguments.items() if name not in SETTINGS}
     for name in signals:
-        require_choice("The signal", name, CALCULATION_SIGNALS, suggest_quantity)
+        require_choice("The signal", name, CALCULATION_SIGNALS, _suggest_argument)
     given = {name: as_array(name, value) for name, value in signals.items() if value is not None}
     if missing := missing_signals(given):
         raise InputError(" ".join(missing))
@@ -103,20 +100,18 @@ def missing_signals(given: Collection[str]) -> list[str]:
     for name in ("injected_water", "duct_burner_fuel_flow"):
         if has(name) and not has_fuel_flow:
             missing.append(f"Give fuel_flow with {name}.")
+    if has("compressor_inlet_temperature") and not has("ambient_temperature"):
+        missing.append("Give ambient_temperature with compressor_inlet_temperature.")
+    if has("mixed_gas_temperature") and not has("che_outlet_temperature"):
+        missing.append(
+            "Give che_outlet_temperature with mixed_gas_temperature. If the plant has only one "
+            "thermometer behind the exchanger, give it as che_outlet_temperature."
+        )
     return missing
 
 
-def _check_settings(settings: Settings, method: str, fuel: Fuel) -> None:
-    require_choice("The exchanger", settings.exchanger, CHOICES["exchanger"])
-    require_choice("The method", method, METHODS)
-    require_choice("The property source", settings.properties, CHOICES["properties"])
-    require_choice("The condensation", settings.condensation, CHOICES["condensation"])
-    for name, (low, high, unit) in SETTING_RANGES.items():
-        if not low <= (value := as_number(name, getattr(settings, name))) <= high:
-            unit = f" {unit}".rstrip()
-            raise InputError(f"{name} of {value:g}{unit} is outside {low} to {high}{unit}.")
-    if method == "published" and fuel.kind != "gas":
-        raise InputError('The published method covers only gases. Use the method "balance".')
+def _suggest_argument(word: str, signals: Iterable[str]) -> str:
+    return suggest_quantity(word, [*signals, *SETTINGS])
 
 
 def _half_widths(

@@ -18,8 +18,9 @@ class Result:
     # A ratio is averaged by fuel energy, so that an hour at full load outweighs one at idle.
     ratio: bool = False
     published_only: bool = False
-    # If this is the margin of a surface that should stay dry: the signal that is its temperature.
-    surface: str | None = None
+    between: tuple[str, str] | None = None  # a margin is this signal minus this dew point
+    place: str | None = None  # the name of a margin's surface, if that should stay dry
+    cold_end: bool = False  # it matters from flame-on, before the unit counts as running
 
 
 def declare(label: str, unit: str, decimals: int = 1, **options: Any) -> Any:
@@ -40,24 +41,56 @@ class Results:
     flue_o2_pct: Array = declare("O₂ in the wet gas", "%", 2)
     flue_n2_pct: Array = declare("N₂ in the wet gas", "%", 2)
     flue_ar_pct: Array = declare("Ar in the wet gas", "%", 2)
-    flue_so2_ppm: Array = declare("SO₂ in the wet gas", "ppm", 2)
+    flue_so2_ppm: Array = declare("SO₂ in the wet gas", "ppm", 2, cold_end=True)
     unexplained_h2o_pct: Array = declare("Measured less computed H₂O in the wet gas", "%", 2)
     flue_gas_kg_s: Array = declare("Flue-gas flow", "kg/s")
     inlet_humidity_pct: Array = declare("Relative humidity at t₁", "%")
 
-    dew_point_c: Array = declare("Dew point", "°C")
+    dew_point_c: Array = declare("Dew point", "°C", cold_end=True)
     outlet_dew_point_c: Array = declare("Dew point after the exchanger", "°C")
-    acid_dew_point_c: Array = declare("Acid dew point", "°C", 0)
-    dew_point_margin_k: Array = declare("Dew-point margin", "K", surface="che_inlet_temperature")
-    outlet_margin_k: Array = declare("Outlet margin", "K")
-    tube_margin_k: Array = declare("Tube margin", "K", surface="feedwater_temperature")
-    stack_margin_k: Array = declare("Stack margin", "K", surface="stack_temperature")
-    acid_margin_k: Array = declare("Acid margin", "K", 0)
+    acid_dew_point_c: Array = declare("Acid dew point", "°C", 0, cold_end=True)
+    dew_point_margin_k: Array = declare(
+        "Dew-point margin",
+        "K",
+        between=("che_inlet_temperature", "dew_point_c"),
+        place="Gas out of the HRSG",
+        cold_end=True,
+    )
+    outlet_margin_k: Array = declare(
+        "Outlet margin", "K", between=("che_outlet_temperature", "dew_point_c")
+    )
+    tube_margin_k: Array = declare(
+        "Tube margin",
+        "K",
+        between=("feedwater_temperature", "dew_point_c"),
+        place="Economiser tubes",
+        cold_end=True,
+    )
+    stack_margin_k: Array = declare(
+        "Stack margin",
+        "K",
+        between=("stack_temperature", "outlet_dew_point_c"),
+        place="Stack",
+        cold_end=True,
+    )
+    acid_margin_k: Array = declare(
+        "Acid margin", "K", 0, between=("che_inlet_temperature", "acid_dew_point_c"), cold_end=True
+    )
+    tube_acid_margin_k: Array = declare(
+        "Acid margin at the tubes",
+        "K",
+        0,
+        between=("feedwater_temperature", "acid_dew_point_c"),
+        cold_end=True,
+    )
+    acid_kg_h: Array = declare("Sulphuric acid in the gas", "kg/h", 2, cold_end=True)
+    safe_feedwater_c: Array = declare("Safe feedwater temperature", "°C", cold_end=True)
 
     moisture_in_g_kg: Array = declare("Moisture at t₁", "g/kg")
     moisture_out_g_kg: Array = declare("Moisture at t₂", "g/kg")
     delta_d_g_kg: Array = declare("Condensed moisture Δd", "g/kg", ratio=True)
     condensate_kg_s: Array = declare("Condensate", "kg/s", 2)
+    gas_bypass_pct: Array = declare("Gas that goes round the exchanger", "%", 0, ratio=True)
 
     hrsg_efficiency_pct: Array = declare("Efficiency of the HRSG alone", "%", 2, ratio=True)
     total_efficiency_pct: Array = declare("Efficiency with the exchanger", "%", 2, ratio=True)
@@ -68,6 +101,8 @@ class Results:
     latent_heat_kw: Array = declare("Latent heat", "kW", 0)
     sensible_heat_kw: Array = declare("Sensible heat", "kW", 0)
     recovered_exergy_kw: Array = declare("Recovered exergy", "kW", 0)
+    heat_pump_power_kw: Array = declare("Power of the heat pump", "kW", 0)
+    delivered_heat_kw: Array = declare("Heat that the heat pump delivers", "kW", 0)
 
     lhv_mj_kg: Array = declare("Lower heating value", "MJ/kg", 3, ratio=True)
     hhv_mj_kg: Array = declare("Higher heating value", "MJ/kg", 3, ratio=True)
@@ -77,7 +112,7 @@ class Results:
     fossil_co2_factor_lhv_g_kwh: Array = declare("Fossil CO₂ factor (LHV)", "g/kWh", ratio=True)
     co2_kg_s: Array = declare("CO₂ emitted", "kg/s", 2)
     fossil_co2_kg_s: Array = declare("Fossil CO₂ emitted", "kg/s", 2)
-    co2_avoided_kg_s: Array = declare("CO₂ avoided", "kg/s", 2)
+    co2_avoided_kg_s: Array = declare("Fossil CO₂ avoided", "kg/s", 2)
 
     effectiveness_pct: Array = declare("Effectiveness", "%", ratio=True)
     ua_kw_k: Array = declare("Conductance UA", "kW/K", 0)
@@ -97,10 +132,10 @@ class Results:
     suspect_gas_side: Array = declare("The fuel flow, the O₂ or t₁ is suspected", "", 0)
     suspect_coolant_temperatures: Array = declare("The coolant temperatures are suspected", "", 0)
 
-    dew_point_c_low: Array = declare("Dew point, 95 % low", "°C")
-    dew_point_c_high: Array = declare("Dew point, 95 % high", "°C")
-    dew_point_margin_k_low: Array = declare("Dew-point margin, 95 % low", "K")
-    dew_point_margin_k_high: Array = declare("Dew-point margin, 95 % high", "K")
+    dew_point_c_low: Array = declare("Dew point, 95 % low", "°C", cold_end=True)
+    dew_point_c_high: Array = declare("Dew point, 95 % high", "°C", cold_end=True)
+    dew_point_margin_k_low: Array = declare("Dew-point margin, 95 % low", "K", cold_end=True)
+    dew_point_margin_k_high: Array = declare("Dew-point margin, 95 % high", "K", cold_end=True)
     delta_d_g_kg_low: Array = declare("Δd, 95 % low", "g/kg", ratio=True)
     delta_d_g_kg_high: Array = declare("Δd, 95 % high", "g/kg", ratio=True)
     efficiency_gain_pp_low: Array = declare("Δη, 95 % low", "points", 2, ratio=True)
@@ -140,7 +175,9 @@ class Results:
 
 RESULTS = table_of(Results)
 # The margin of each surface that should stay dry, and the signal that is its temperature.
-MARGINS = {name: result.surface for name, result in RESULTS.items() if result.surface}
+MARGINS = {
+    name: result.between[0] for name, result in RESULTS.items() if result.between and result.place
+}
 WITH_INTERVAL = tuple(name.removesuffix("_low") for name in RESULTS if name.endswith("_low"))
 # The indications of Δd, by the result that gives the weight of each.
 WEIGHTS = {

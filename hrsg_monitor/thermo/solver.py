@@ -19,7 +19,7 @@ from hrsg_monitor.thermo.papers.galashov import galashov
 from hrsg_monitor.thermo.problems import MISSING, OUT_OF_RANGE, Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, uncertainty_of
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, hrsg_outlet_signal, uncertainty_of
 from hrsg_monitor.thermo.uncertainty import with_intervals
 
 
@@ -76,6 +76,8 @@ def _in_range(name: str, values: Array, problems: Problems) -> Array:
 
 def _model(method: str, inputs: Inputs, choices: Choices, problems: Problems) -> Iterable[Named]:
     fuel, inputs = fired(_screened(inputs, problems), problems)
+    if (signal := hrsg_outlet_signal(inputs)) in inputs:
+        inputs["che_inlet_temperature"] = inputs[signal]
     if method == "published":
         return [galashov(fuel, inputs, problems)]
     return balance(fuel, inputs, choices, problems)

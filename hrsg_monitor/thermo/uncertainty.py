@@ -27,7 +27,9 @@ Model = Callable[[Mapping[str, Array], Choices, Problems], Iterable[Mapping[str,
 _KINKED = ("delta_d_g_kg", "efficiency_gain_pp", "recovered_heat_kw")
 # In half-widths of the outlet margin. Further from the dew point, the kink has no effect.
 _NEAR_KINK = 2.0
-_LATTICE_POINTS, _LATTICE_STEP = 610, 377  # consecutive Fibonacci numbers
+# Two consecutive Fibonacci numbers spread the points of the lattice evenly.
+_LATTICE_POINTS = 610
+_LATTICE_STEP = 377
 # Samples per batch. Each sample needs memory for a whole lattice.
 _KINK_BATCH = 1000
 
@@ -75,15 +77,15 @@ def with_intervals(
     bounds = {name: result.at(np.array([[-1.0], [1.0]])) for name, result in responses.items()}
     kinked = [name for name in _KINKED if name in responses]
     if choices.exchanger == "surface" and kinked:
-        margin = responses["outlet_margin_k"]
+        margin, in_bulk = responses["outlet_margin_k"], replace(choices, condensation="bulk")
         is_bulk = sum(results.get(weight, 0) for weight in WEIGHTS) == 0
         at_kink = np.flatnonzero(is_bulk & (abs(margin.centre) < _NEAR_KINK * margin.half_width))
         for start in range(0, at_kink.size, _KINK_BATCH):
             near = at_kink[start : start + _KINK_BATCH]
             subset, widths = take(inputs, near), take(half_widths, near)
             dry, wet = (
-                _respond(model, subset, widths, side, near.size)
-                for side in (replace(choices, exchanger=kind) for kind in ("dry", "contact"))
+                _respond(model, subset, widths, replace(in_bulk, exchanger=kind), near.size)
+                for kind in ("dry", "contact")
             )
             for name in kinked:
                 bounds[name][:, near] = _bounds_of_greater(dry[name], wet[name])
@@ -91,6 +93,9 @@ def with_intervals(
         interval = _interval(name, responses[name], bounds[name], list(half_widths), results)
         results |= {f"{name}_low": interval.low, f"{name}_high": interval.high}
         results |= {(name, cause): share for cause, share in interval.shares.items()}
+    if "safe_feedwater_c" in results:
+        upper_half = results["dew_point_c_high"] - results["dew_point_c"]
+        results["safe_feedwater_c"] = results["safe_feedwater_c"] + upper_half
     return results
 
 

@@ -96,6 +96,8 @@ def test_a_signal_that_is_not_needed_gives_no_reason_whatever_its_neighbours():
 
 
 def test_a_result_that_is_not_declared_is_an_error(monkeypatch):
-    monkeypatch.setitem(balance._MARGINS, "dew_pont_margin_k", "che_inlet_temperature")
+    monkeypatch.setitem(
+        balance._MARGINS, "dew_pont_margin_k", ("che_inlet_temperature", "dew_point_c")
+    )
     with pytest.raises(TypeError, match="dew_pont_margin_k"):
         calculate(PAPER_GAS, **PAPER_SIGNALS)

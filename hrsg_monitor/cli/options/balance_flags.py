@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.cli.options.flag_tables import Flag, Flags, flag_name
-from hrsg_monitor.cli.options.fuel_flags import FUEL_FLAGS, fuel_from, parse_pairs
+from hrsg_monitor.cli.options.flag_tables import Flag, flag_name
+from hrsg_monitor.cli.options.fuel_flags import FUEL_FLAGS, fuel_from, parse_pairs, parse_percent
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.explain.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import INPUTS, Instrument
@@ -19,90 +19,52 @@ from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE, Array, join_where
 from hrsg_monitor.thermo.problems import PROBLEMS, SUSPECTS
 from hrsg_monitor.thermo.results import Results
-from hrsg_monitor.thermo.settings import CHOICES, SETTING_RANGES, Settings
+from hrsg_monitor.thermo.settings import SETTINGS, Setting
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signal
 from hrsg_monitor.units.conversion import Conversion, conversion, parse_uncertainty, split_quantity
 
 _MAX_SWEEP_POINTS = 1_000_000
-_SETTINGS = (*CHOICES, *SETTING_RANGES)
-# For the signals whose label is too short to explain the flag.
-_SIGNAL_DESCRIPTIONS = {
-    "hrsg_inlet_temperature": "the gas temperature t₀ before the HRSG",
-    "che_inlet_temperature": "the gas temperature t₁ before the exchanger",
-    "che_outlet_temperature": "the gas temperature t₂ after the exchanger",
-    "gas_pressure": "the absolute pressure of the flue gas",
-    "excess_air": "the excess air ratio α",
-    "o2_dry": "the O₂ in the dry flue gas",
-    "o2_wet": "the O₂ in the wet flue gas",
-    "co2_dry": "the CO₂ in the dry flue gas",
-    "h2o_wet": "the H₂O in the wet flue gas before the exchanger",
-    "exhaust_flow": "the turbine's exhaust flow",
-    "air_moisture": "the water per kg of dry air",
-    "ambient_humidity": "the relative humidity of the air",
-    "ambient_pressure": "the absolute pressure of the air",
-    "fuel_flow": "the turbine's fuel flow",
-    "injected_water": "the water or steam that is injected into the turbine",
-    "feedwater_temperature": "the water temperature before the last dry economiser",
-    "stack_temperature": "the gas temperature in the stack",
-    "coolant_inlet_temperature": "the coolant temperature before the exchanger",
-    "coolant_outlet_temperature": "the coolant temperature after the exchanger",
-    "condensate_flow": "the measured condensate flow",
-    "power": "the turbine's power",
-}
+# A balance is computed whether the unit runs or not, and only the totals use the pumps' power.
+_WITHOUT_EFFECT = ("running", "auxiliary_power")
 
 
 def _signal_flag(name: str, signal: Signal) -> Flag:
-    description = _SIGNAL_DESCRIPTIONS.get(name, f"the {signal.label[0].lower()}{signal.label[1:]}")
-    unit = f", in {signal.unit}" if signal.unit else ""
-    # Only the service uses `running`. A balance is computed whether the unit runs or not.
-    return Flag(str, "VALUE", f"Give {description}{unit}.", hidden=name == "running")
+    if signal.is_flag:
+        text = f"Say {signal.description}: true or false."
+    else:
+        text = f"Give {signal.description}{f', in {signal.unit}' if signal.unit else ''}."
+    return Flag(str, "VALUE", text, hidden=name in _WITHOUT_EFFECT)
 
 
-def _setting_flag(name: str, text: str) -> Flag:
-    return Flag(float, "NUMBER", f"{text} The default is {getattr(Settings, name):g}.")
+def _setting_flag(setting: Setting) -> Flag:
+    text = as_flags(setting.description.replace("`", ""))
+    text = f"{'Choose' if setting.options else 'Give'} {text[0].lower()}{text[1:]}"
+    if setting.options:
+        return Flag(str, "NAME", f"{text} The default is {setting.default}.")
+    if setting.parts:
+        return Flag(str, "NAME=NUMBER", text)
+    default = "" if setting.default is None else f" The default is {setting.default:g}."
+    return Flag(float, "NUMBER", text + default)
 
 
-_SETTING_FLAGS: Flags = {
-    "exchanger": Flag(
-        str, "NAME", "Choose the kind of exchanger: surface or contact. The default is surface."
-    ),
-    "properties": Flag(
-        str,
-        "NAME",
-        "Choose where gas properties come from: matrix (fitted polynomials) or coolprop (the "
-        "CoolProp library). The default is matrix.",
-    ),
-    "condensation": Flag(
-        str,
-        "NAME",
-        "Choose auto to use the coolant and condensate readings too, or bulk to count only the "
-        "water that the gas cannot hold at t₂. The default is auto.",
-    ),
-    **{
-        name: _setting_flag(name, text)
-        for name, text in {
-            "film_ratio": "Give the ratio h / U of the gas-side heat transfer coefficient to the "
-            "overall one, for the model of the cold tubes.",
-            "backpressure_loss": "Give the % of its power that the turbine loses for each kPa of "
-            "pressure drop.",
-            "boiler_efficiency": "Give the efficiency, in % of the lower heating value, of the "
-            "boiler that the recovered heat replaces. It sets the CO₂ that is avoided.",
-            "so3_conversion": "Give the % of the SO₂ that turns into SO₃.",
-            "sink_temperature": "Give the reference temperature for exergy, in °C.",
-        }.items()
-    },
-}
-BALANCE_FLAGS = {
-    **FUEL_FLAGS,
-    "Readings": {name: _signal_flag(name, s) for name, s in CALCULATION_SIGNALS.items()},
-    "Settings of the model": _SETTING_FLAGS,
-}
+def _setting_value(name: str, typed: Any) -> Any:
+    if typed is not None and SETTINGS[name].parts:
+        pairs = parse_pairs(typed, flag_name(name))
+        return {part: parse_percent(share) for part, share in pairs.items()}
+    return typed
 
 
 def as_flags(text: str) -> str:
-    """The message, with each signal's name replaced by its flag."""
-    names = "|".join(name for name in CALCULATION_SIGNALS if "_" in name)
+    """The message, with the name of each signal and setting replaced by its flag."""
+    names = "|".join(name for name in (*CALCULATION_SIGNALS, *SETTINGS) if "_" in name)
     return re.sub(rf"\b({names})\b", lambda match: flag_name(match[0]), text)
+
+
+BALANCE_FLAGS = {
+    **FUEL_FLAGS,
+    "Readings": {name: _signal_flag(name, s) for name, s in CALCULATION_SIGNALS.items()},
+    "Settings of the model": {name: _setting_flag(setting) for name, setting in SETTINGS.items()},
+}
 
 
 def parse_values(text: str) -> tuple[Array, str | None]:
@@ -140,7 +102,7 @@ class Case:
         self._sweeping = sweeping
         self._axes: dict[str, Array] = {}
         self._units: dict[str, Conversion] = {}
-        self._settings = {name: flags[name] for name in _SETTINGS if flags[name] is not None}
+        self._settings = {name: _setting_value(name, flags[name]) for name in SETTINGS}
         self.fuel = fuel_from(flags, lambda name, text: self._read(component_name(name), text))
         if not self._axes:
             usable_content(self.fuel)  # raises if the fuel is impossible
@@ -162,7 +124,8 @@ class Case:
 
     def _read(self, name: str, text: str) -> Array:
         signal = INPUTS[name]
-        text = {"true": "1", "false": "0"}.get(text.casefold(), text) if name == "running" else text
+        if signal.is_flag:
+            text = text.casefold().replace("true", "1").replace("false", "0")
         if self._sweeping:
             numbers, unit_text = parse_values(text)
         else:

@@ -84,7 +84,7 @@ def parse_pairs(text: str, flag: str) -> dict[str, str]:
     return found
 
 
-def _parse_percent(text: str) -> float:
+def parse_percent(text: str) -> float:
     value, unit = split_quantity(text)
     if unit not in (None, "%"):
         raise InputError(f'"{text}" must be a plain number, in per cent.')
@@ -109,7 +109,7 @@ def fuel_from(
     metered_at = flags["metering_temperature"] or 0.0
     if flags["fuel"] is not None:
         texts = parse_pairs(flags["fuel"], "--fuel")
-        read = parse_share or (lambda _, text: _parse_percent(text))
+        read = parse_share or (lambda _, text: parse_percent(text))
         rest = next((name for name, text in texts.items() if text == "rest"), None)
         shares = {name: read(name, text) for name, text in texts.items() if name != rest}
         fuel = Fuel.gas(shares | ({rest: 100 - sum(shares.values())} if rest else {}))
@@ -124,7 +124,7 @@ def fuel_from(
         fuel = Fuel.liquid(flags["density"], flags["sulphur"] or 0.0)
     elif flags["ultimate"] is not None:
         analysis = {
-            name: _parse_percent(text)
+            name: parse_percent(text)
             for name, text in parse_pairs(flags["ultimate"], "--ultimate").items()
         }
         fuel = Fuel.ultimate(analysis, flags["basis"] or "as_received")

@@ -1,15 +1,8 @@
-"""The coolant's heat, and the conductance UA of a counterflow exchanger."""
+"""The conductance UA of a counterflow exchanger."""
 
 import numpy as np
 
-from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
 from hrsg_monitor.thermo.numerics.arrays import Array, blank
-from hrsg_monitor.thermo.properties.water import liquid_enthalpy
-
-
-def coolant_heat(flow: Array, inlet: Array, outlet: Array) -> Array:
-    """kW that a flow of water (kg/s) takes up between these temperatures (K)."""
-    return flow / WATER_MASS * (liquid_enthalpy(outlet) - liquid_enthalpy(inlet))
 
 
 def log_mean(first: Array, second: Array) -> Array:

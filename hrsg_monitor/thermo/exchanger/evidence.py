@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo.exchanger.counterflow import coolant_heat
 from hrsg_monitor.thermo.exchanger.film import (
     WetGas,
     condensed_on_cold_wall,
     condensed_on_even_wall,
 )
-from hrsg_monitor.thermo.gas_path.combustion import DRY_AIR
+from hrsg_monitor.thermo.gas_path.air import DRY_AIR
 from hrsg_monitor.thermo.numerics.arrays import (
     ABSENT,
     PERCENT,
@@ -29,6 +28,8 @@ from hrsg_monitor.thermo.numerics.arrays import (
     kelvin,
     root_sum_square,
 )
+from hrsg_monitor.thermo.properties.coolant import WATER_HEAT_CAPACITY as WATER_HEAT_CAPACITY
+from hrsg_monitor.thermo.properties.coolant import Coolant
 from hrsg_monitor.thermo.signals import AIR_ANALYSERS, uncertainty_of
 
 # 95 % half-widths of ordinary plant instruments, for those that have no `uncertainty`. Flows are
@@ -50,7 +51,6 @@ _COLDER_WALL, _WARMER_WALL = 0.3, 0.6
 # Measured temperatures may cross by this many K through the errors of the thermometers alone.
 _CROSSING_TOLERANCE = 2.0
 _COLDEST_COOLANT = kelvin(np.zeros(1))
-WATER_HEAT_CAPACITY = 4.19  # kJ/(kg K)
 
 
 class Errors(NamedTuple):
@@ -140,6 +140,7 @@ def gather(
 ) -> Evidence:
     """Collects the evidence from the inputs. `dry_gas_flow` is in kg/s."""
     cold, warm = _coolant_temperatures(inputs)
+    coolant = Coolant.of(inputs)
     coolant_per_gas = inputs.get("coolant_flow", ABSENT) / dry_gas_flow
     rise = warm - cold
     assumed = np.isnan(rise)
@@ -151,7 +152,8 @@ def gather(
         heat = gas.heat(
             outlet_temperature, np.fmax(on_wall, gas.condensed_in_bulk(outlet_temperature))
         )
-        by_flow = blank(heat / (WATER_HEAT_CAPACITY * coolant_per_gas), coolant_per_gas <= 0)
+        capacity = coolant.heat_capacity(surface) * coolant_per_gas
+        by_flow = blank(heat / capacity, capacity <= 0)
         rise = first_usable(
             rise, np.minimum(by_flow, gas.temperature - surface), (gas.dew_point - cold) / 2
         )
@@ -159,7 +161,7 @@ def gather(
         gas,
         outlet_temperature,
         metered=inputs.get("condensate_flow", ABSENT) / dry_gas_flow,
-        coolant_heat=coolant_heat(coolant_per_gas, cold, warm),
+        coolant_heat=coolant.heat(coolant_per_gas, cold, warm),
         coolant_inlet=first_usable(cold, np.maximum(warm - rise, _COLDEST_COOLANT)),
         coolant_rise=at_least(rise, 0.0),
         rise_is_assumed=assumed,
@@ -211,11 +213,12 @@ def errors(
     coolest = np.minimum(outlet_temperature, gas.dew_point)
     _, per_kelvin = gas.saturation_and_slope(coolest)
     saturation = root_sum_square(gas.moisture * air, per_kelvin * kelvins("che_outlet_temperature"))
+    coolant_capacity = Coolant.of(inputs).heat_capacity(cold) * inputs.get("coolant_flow", ABSENT)
     return Errors(
         metered=root_sum_square(
             metered * share("condensate_flow"), _METER_ZERO_ERROR * gas.moisture
         ),
-        coolant_heat=rise * WATER_HEAT_CAPACITY * inputs.get("coolant_flow", ABSENT) / dry_gas_flow,
+        coolant_heat=rise * coolant_capacity / dry_gas_flow,
         sensible_heat=cooling * gas.heat_capacity,
         bulk=at_least(saturation - per_kelvin * (outlet_temperature - coolest), 0.0),
         gas_flow=gas_flow,

@@ -11,7 +11,7 @@ from hrsg_monitor.thermo.gas_path.gas_states import GasPath
 from hrsg_monitor.thermo.gas_path.outlet import cold_wall
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank, kelvin
 from hrsg_monitor.thermo.problems import Problems
-from hrsg_monitor.thermo.settings import Choices
+from hrsg_monitor.thermo.settings import Settings
 
 # In K. With smaller changes of temperature, the thermometers' errors would dominate the result.
 _MIN_RISE, _MIN_COOLING = 1.0, 3.0
@@ -42,7 +42,7 @@ def operation_of(inputs: Mapping[str, Array]) -> Operation:
     inputs = {name: np.atleast_1d(values) for name, values in inputs.items()}
     with np.errstate(all="ignore"):
         fuel, inputs = fired(inputs, Problems())
-        path = GasPath(fuel, inputs, Choices(), Problems())
+        path = GasPath(fuel, inputs, Settings().choices, Problems())
         inlet = path.entering(kelvin(inputs["che_inlet_temperature"]))
         wall = cold_wall(path, inlet, kelvin(inputs["che_outlet_temperature"]), inputs)
         known, estimate, flow = wall.known, wall.found.estimate, wall.dry_gas_flow

@@ -12,7 +12,7 @@ import numpy as np
 from hrsg_monitor.thermo.exchanger.film import march
 from hrsg_monitor.thermo.exchanger.operation import Operation
 from hrsg_monitor.thermo.numerics.arrays import Array, at_least
-from hrsg_monitor.thermo.settings import SETTING_RANGES
+from hrsg_monitor.thermo.settings import SETTINGS
 
 _CELLS, _BISECTIONS, _SECANT_STEPS = 14, 3, 8
 _FIT_ITERATIONS, _DEPOSIT_ITERATIONS = 6, 3
@@ -106,7 +106,7 @@ def fit_exchanger(at: Operation, film_ratio: float) -> Exchanger:
         resistance, ratio, gas_exponent, coolant_exponent = parameters
         return Exchanger(*flows, np.exp(resistance), np.exp(ratio), gas_exponent, coolant_exponent)
 
-    best = prior
+    best, allowed = prior, SETTINGS["film_ratio"]
     for _ in range(_FIT_ITERATIONS):
         trials = np.vstack([best, best + _DERIVATIVE_STEP * np.eye(best.size)])
         rated = exchanger(trials.T[:, :, np.newaxis]).rate_at_measured_rise(at)
@@ -115,7 +115,7 @@ def fit_exchanger(at: Operation, film_ratio: float) -> Exchanger:
         jacobian = (residuals[1:] - residuals[0]).T / _DERIVATIVE_STEP
         step = np.linalg.lstsq(jacobian, -residuals[0])[0]
         best = best + step / max(abs(step).max(), 1)
-        best[1] = best[1].clip(*np.log(SETTING_RANGES["film_ratio"][:2]))
+        best[1] = best[1].clip(np.log(allowed.low), np.log(allowed.high))
     return exchanger(best)
 
 

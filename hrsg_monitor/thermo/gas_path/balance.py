@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hrsg_monitor.thermo.exchanger.counterflow import conductance, coolant_heat
+from hrsg_monitor.thermo.exchanger.counterflow import conductance
 from hrsg_monitor.thermo.fuel.components import molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import Content
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
@@ -21,6 +21,7 @@ from hrsg_monitor.thermo.gas_path.performance import (
     boiler_fuel,
     co2_factor,
     exergy,
+    heat_pump_power,
     recovery_efficiency,
 )
 from hrsg_monitor.thermo.numerics.arrays import (
@@ -29,26 +30,26 @@ from hrsg_monitor.thermo.numerics.arrays import (
     KW_PER_MW,
     PERCENT,
     PPM,
+    SECONDS_PER_HOUR,
     Array,
     blank,
     celsius,
     kelvin,
 )
 from hrsg_monitor.thermo.problems import HRSG_NOT_COOLING, TOO_DRY, Problems
-from hrsg_monitor.thermo.properties.acid import acid_dew_point
+from hrsg_monitor.thermo.properties.acid import ACID_MASS, acid_dew_point
+from hrsg_monitor.thermo.properties.coolant import Coolant
 from hrsg_monitor.thermo.properties.flue_properties import LOSS_REFERENCE, State, latent_heat
 from hrsg_monitor.thermo.properties.water import saturation_pressure
+from hrsg_monitor.thermo.results import RESULTS
 from hrsg_monitor.thermo.settings import Choices
+from hrsg_monitor.thermo.signals import has_exchanger
 
 Inputs: TypeAlias = Mapping[str, Array]
 Named: TypeAlias = dict[str, Array]
 
 _CO2_MASS = molar_mass("CO2")
-_MARGINS = {
-    "dew_point_margin_k": "che_inlet_temperature",
-    "outlet_margin_k": "che_outlet_temperature",
-    "tube_margin_k": "feedwater_temperature",
-}
+_MARGINS = {name: result.between for name, result in RESULTS.items() if result.between}
 
 
 class Exchange(NamedTuple):
@@ -71,7 +72,7 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
         yield {"unexplained_h2o_pct": inputs["h2o_wet"] - path.burnt.percent("H2O")}
     yield _dew_points(path, inputs, problems)
     if "fuel_flow" in inputs:
-        yield _flows(path, inputs["fuel_flow"])
+        yield _flows(path, inputs)
     if "che_pressure_drop" in inputs and "power" in inputs:
         power = KW_PER_MW * np.maximum(inputs["power"], 0)
         yield {"backpressure_loss_kw": power * _backpressure_share(inputs)}
@@ -88,7 +89,10 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
         yield _outlet_water(path, exchange, inputs)
         yield _gains(path, exchange, inputs)
         if "fuel_flow" in inputs:
-            yield _recovery(path, exchange, inputs)
+            recovery = _recovery(path, exchange, inputs)
+            yield recovery
+            if choices.has_heat_pump:
+                yield _heat_pump(recovery["recovered_heat_kw"], inputs["heat_pump_cop"])
             yield _water_side(path, exchange, inputs)
     if "hrsg_inlet_temperature" in inputs:
         yield _efficiencies(path, inlet, exchange, inputs, problems)
@@ -131,22 +135,37 @@ def _dew_points(path: GasPath, inputs: Inputs, problems: Problems) -> Named:
     so3_share = path.gas.percent("SO2") * (inputs["so3_conversion"] / PERCENT**2)
     so3_pressure = path.pressure * so3_share
     # For a trace of SO₃ the correlation gives less than the water dew point, which is impossible.
-    acid = np.maximum(acid_dew_point(path.water_pressure, so3_pressure), path.dew_point)
-    results = {"dew_point_c": celsius(path.dew_point), "acid_dew_point_c": celsius(acid)}
-    for margin, signal in _MARGINS.items():
-        if signal in inputs:
-            results[margin] = inputs[signal] - results["dew_point_c"]
-    if "che_inlet_temperature" in inputs:
-        results["acid_margin_k"] = inputs["che_inlet_temperature"] - results["acid_dew_point_c"]
-    return results
+    acid = celsius(np.maximum(acid_dew_point(path.water_pressure, so3_pressure), path.dew_point))
+    water = celsius(path.dew_point)
+    results = {
+        "dew_point_c": water,
+        "acid_dew_point_c": acid,
+        # Where the dew point has an interval, the module `uncertainty` adds its upper half.
+        "safe_feedwater_c": water + inputs["feedwater_allowance"],
+    }
+    # With no exchanger, the gas keeps its dew point up to the stack.
+    in_stack = {} if has_exchanger(inputs) else {"outlet_dew_point_c": water}
+    return results | _margins(inputs, results | in_stack)
 
 
-def _flows(path: GasPath, fuel_flow: Array) -> Named:
+def _margins(inputs: Inputs, dew_points: Named) -> Named:
+    """Each margin that lies between one of the signals and one of these dew points."""
+    return {
+        name: inputs[signal] - dew_points[dew_point]
+        for name, (signal, dew_point) in _MARGINS.items()
+        if signal in inputs and dew_point in dew_points
+    }
+
+
+def _flows(path: GasPath, inputs: Inputs) -> Named:
+    fuel_flow = inputs["fuel_flow"]
+    acid_per_so2 = inputs["so3_conversion"] * (ACID_MASS / PERCENT)
     return {
         "flue_gas_kg_s": (path.gas.dry_mass + path.gas.water * WATER_MASS) * fuel_flow,
         "fuel_power_kw": path.fuel.lhv * fuel_flow,
         "co2_kg_s": path.fuel.co2 * _CO2_MASS * fuel_flow,
         "fossil_co2_kg_s": path.fuel.fossil_co2 * _CO2_MASS * fuel_flow,
+        "acid_kg_h": path.fuel.so2 * (acid_per_so2 * SECONDS_PER_HOUR) * fuel_flow,
     }
 
 
@@ -169,9 +188,7 @@ def _outlet_water(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     if exchange.uncertainty:
         spread = exchange.uncertainty.moisture.times(GRAMS_PER_KG)
         results |= _interval("delta_d_g_kg", results["delta_d_g_kg"], spread)
-    if "stack_temperature" in inputs:
-        results["stack_margin_k"] = inputs["stack_temperature"] - dew_point
-    return results
+    return results | _margins(inputs, results)
 
 
 def _gains(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
@@ -201,12 +218,17 @@ def _recovery(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
         "latent_heat_kw": latent,
         "sensible_heat_kw": heat - latent,
         "recovered_exergy_kw": exergy(heat, entropy, kelvin(inputs["sink_temperature"])),
-        "co2_avoided_kg_s": saved_fuel * path.fuel.co2 * _CO2_MASS,
+        "co2_avoided_kg_s": saved_fuel * path.fuel.fossil_co2 * _CO2_MASS,
     }
     if exchange.uncertainty:
         spread = exchange.uncertainty.heat.times(path.gas.dry_mass * flow)
         results |= _interval("recovered_heat_kw", heat, spread)
     return results
+
+
+def _heat_pump(recovered: Array, cop: Array) -> Named:
+    power = heat_pump_power(recovered, cop)
+    return {"heat_pump_power_kw": power, "delivered_heat_kw": recovered + power}
 
 
 def _water_side(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
@@ -222,7 +244,7 @@ def _water_side(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     gas = (inlet.temperature, split, outlet.temperature)
     results = {"ua_kw_k": conductance(heat, dry_heat, gas, (cold, warm))}
     if "coolant_flow" in inputs:
-        taken = coolant_heat(inputs["coolant_flow"], cold, warm)
+        taken = Coolant.of(inputs).heat(inputs["coolant_flow"], cold, warm)
         results["heat_balance_error_pct"] = PERCENT * (taken / blank(heat, heat <= 0) - 1)
     return results
 

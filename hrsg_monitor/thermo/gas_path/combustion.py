@@ -13,15 +13,8 @@ import numpy as np
 
 from hrsg_monitor.thermo.fuel.components import molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import Content
-from hrsg_monitor.thermo.numerics.arrays import (
-    PERCENT,
-    STANDARD_PRESSURE,
-    Array,
-    blank,
-    first_usable,
-    kelvin,
-    stack,
-)
+from hrsg_monitor.thermo.gas_path.air import AIR_MASS, DRY_AIR, air_moisture
+from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array, blank, first_usable, stack
 from hrsg_monitor.thermo.problems import (
     CO2_IMPOSSIBLE,
     FLOWS_DISAGREE,
@@ -29,14 +22,11 @@ from hrsg_monitor.thermo.problems import (
     WATER_WITHOUT_FUEL,
     Problems,
 )
-from hrsg_monitor.thermo.properties.water import saturation_pressure, vapour_per_dry_gas
 from hrsg_monitor.thermo.signals import SIGNALS
 
-DRY_AIR = {"N2": 0.7808, "O2": 0.2095, "Ar": 0.0093, "CO2": 0.0004}
 SPECIES = ("N2", "O2", "Ar", "CO2", "SO2", "He", "H2O")
 WATER_MASS = molar_mass("H2O")
 
-_AIR_MASS = sum(share * molar_mass(species) for species, share in DRY_AIR.items())
 _AIR_OXYGEN = DRY_AIR["O2"]
 _AIR_PER_OXYGEN = 1 / _AIR_OXYGEN
 _IMPOSSIBLE_AIR = {
@@ -64,16 +54,6 @@ class FlueGas:
     @cached_property
     def _percent_per_kmol(self) -> Array:
         return PERCENT / (self.dry_total + self.water)
-
-
-def moisture_of_air(temperature: Array, relative_humidity: Array, pressure: Array | float) -> Array:
-    """kg of water per kg of dry air at this temperature (K), humidity (%) and pressure (kPa).
-
-    >>> round(float(moisture_of_air(np.array(293.15), np.array(50.0), 101.325)), 4)
-    0.0073
-    """
-    vapour_pressure = relative_humidity / PERCENT * saturation_pressure(temperature)
-    return WATER_MASS / _AIR_MASS * vapour_per_dry_gas(vapour_pressure, pressure)
 
 
 def stoichiometric_air(fuel: Content) -> Array:
@@ -111,7 +91,7 @@ def excess_air_from_dry_co2(fuel: Content, co2: Array) -> Array:
 def excess_air_from_flows(fuel: Content, exhaust: Array, humidity: Array, injected: Array) -> Array:
     """α from the kg of exhaust for each kg of fuel, by the balance of mass."""
     humid_air = exhaust - (1 - fuel.ash) - injected * WATER_MASS
-    return humid_air / (stoichiometric_air(fuel) * (_AIR_MASS + humidity * WATER_MASS))
+    return humid_air / (stoichiometric_air(fuel) * (AIR_MASS + humidity * WATER_MASS))
 
 
 def flue_gas(fuel: Content, excess_air: Array, humidity: Array, injected: Array) -> FlueGas:
@@ -151,7 +131,7 @@ def burn(fuel: Content, signals: Mapping[str, Array], problems: Problems) -> Flu
 
 def water_added(signals: Mapping[str, Array], problems: Problems) -> tuple[Array, Array]:
     """The air's humidity, and the water injected."""
-    return air_moisture(signals) * (_AIR_MASS / WATER_MASS), _injected_water(signals, problems)
+    return air_moisture(signals) * (AIR_MASS / WATER_MASS), _injected_water(signals, problems)
 
 
 def excess_air_by_signal(
@@ -171,16 +151,6 @@ def excess_air_by_signal(
         flow = signals["fuel_flow"]
         exhaust = np.where(flow == 0, np.inf, signals["exhaust_flow"] / flow)
         yield "exhaust_flow", excess_air_from_flows(fuel, exhaust, humidity, injected)
-
-
-def air_moisture(signals: Mapping[str, Array]) -> Array:
-    """kg of water per kg of dry air: as given, or else from the weather."""
-    given = signals.get("air_moisture", np.array([np.nan]))
-    if "ambient_humidity" not in signals or "ambient_temperature" not in signals:
-        return given
-    temperature = kelvin(signals["ambient_temperature"])
-    pressure = signals.get("ambient_pressure", STANDARD_PRESSURE)
-    return first_usable(given, moisture_of_air(temperature, signals["ambient_humidity"], pressure))
 
 
 def _injected_water(signals: Mapping[str, Array], problems: Problems) -> Array:

@@ -6,8 +6,9 @@ import numpy as np
 
 from hrsg_monitor.thermo.exchanger.film import WetGas
 from hrsg_monitor.thermo.fuel.fuel_content import Content
+from hrsg_monitor.thermo.gas_path.air import duct_pressure
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS, burn, with_measured_water
-from hrsg_monitor.thermo.numerics.arrays import PERCENT, STANDARD_PRESSURE, Array, first_usable
+from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array, first_usable
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.properties.flue_properties import (
     CoolPropGas,
@@ -17,6 +18,7 @@ from hrsg_monitor.thermo.properties.flue_properties import (
     vaporisation_heat,
 )
 from hrsg_monitor.thermo.properties.water import (
+    CRITICAL_TEMPERATURE,
     dew_point,
     partial_pressure,
     saturation_pressure,
@@ -35,7 +37,7 @@ class GasPath:
         self.gas = self.burnt = burn(fuel, signals, problems)
         if "h2o_wet" in signals:  # more water than the fuel and air bring is a steam leak
             self.gas = with_measured_water(self.burnt, signals["h2o_wet"] / PERCENT)
-        self.pressure = signals.get("gas_pressure", np.array([STANDARD_PRESSURE]))
+        self.pressure = duct_pressure(signals)
         model = CoolPropGas if choices.properties == "coolprop" else MatrixGas
         self.properties = model(self.gas, self.pressure)
         self.water_pressure = partial_pressure(self.gas.water, self.gas.dry_total, self.pressure)
@@ -47,7 +49,7 @@ class GasPath:
 
     def max_vapour(self, temperature: Array) -> Array:
         """The kmol that saturate the gas: infinite above the boiling point."""
-        saturation = saturation_pressure(temperature)
+        saturation = saturation_pressure(np.minimum(temperature, CRITICAL_TEMPERATURE))
         return self.gas.dry_total * vapour_per_dry_gas(saturation, self.pressure)
 
     def moisture(self, vapour: Array) -> Array:

@@ -1,6 +1,6 @@
 """The value of the recovered heat: efficiency, exergy, CO₂, and the loss to back pressure."""
 
-from hrsg_monitor.thermo.numerics.arrays import GRAMS_PER_KG, KJ_PER_KWH, PERCENT, Array
+from hrsg_monitor.thermo.numerics.arrays import GRAMS_PER_KG, KJ_PER_KWH, PERCENT, Array, at_least
 
 
 def recovery_efficiency(heat: Array, stack_loss: Array) -> Array:
@@ -31,6 +31,16 @@ def co2_factor(co2: Array, heating_value: Array) -> Array:
 def boiler_fuel(heat: Array, lhv: Array, efficiency: Array) -> Array:
     """kg/s of fuel (lhv in kJ/kg) that a boiler of this efficiency (%) burns for this heat (kW)."""
     return heat / (lhv * (efficiency / PERCENT))
+
+
+def heat_pump_power(heat: Array, cop: Array) -> Array:
+    """W = Q / (COP − 1): the kW that a heat pump takes to lift this heat (kW). It delivers Q + W.
+
+    >>> import numpy as np
+    >>> float(heat_pump_power(np.array(700.0), np.array(4.5)))
+    200.0
+    """
+    return at_least(heat, 0.0) / (cop - 1)
 
 
 def backpressure_share(pressure_drop: Array, loss_per_kpa: Array) -> Array:

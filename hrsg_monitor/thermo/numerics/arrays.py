@@ -14,8 +14,14 @@ Mask: TypeAlias = NDArray[np.bool_]
 ZERO_CELSIUS = 273.15  # K
 STANDARD_PRESSURE = 101.325  # kPa
 GAS_CONSTANT = 8.314462618  # kJ/(kmol K)
-PERCENT, PPM = 100, 1e6  # in a whole
-GRAMS_PER_KG, KJ_PER_MJ, KJ_PER_KWH, KW_PER_MW, KPA_PER_MPA = 1000, 1000, 3600, 1000, 1000
+PERCENT = 100  # in a whole
+PPM = 1e6  # in a whole
+GRAMS_PER_KG = 1000
+KJ_PER_MJ = 1000
+KJ_PER_KWH = 3600
+KW_PER_MW = 1000
+KPA_PER_MPA = 1000
+SECONDS_PER_HOUR = 3600
 
 # Stands in for a signal that is not given: one NaN, which broadcasts to all samples.
 ABSENT = np.array([np.nan])

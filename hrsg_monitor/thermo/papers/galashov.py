@@ -9,8 +9,9 @@ import numpy as np
 
 from hrsg_monitor.thermo.fuel.components import molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import Content, gas_analysis
-from hrsg_monitor.thermo.gas_path.combustion import air_moisture, burn
-from hrsg_monitor.thermo.numerics.arrays import ABSENT, STANDARD_PRESSURE, ZERO_CELSIUS, Array
+from hrsg_monitor.thermo.gas_path.air import air_moisture, duct_pressure
+from hrsg_monitor.thermo.gas_path.combustion import burn
+from hrsg_monitor.thermo.numerics.arrays import ABSENT, ZERO_CELSIUS, Array
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.properties.fit import REFERENCE_TEMPERATURE, coolprop_fit
 from hrsg_monitor.thermo.properties.flue_properties import LOSS_REFERENCE
@@ -25,7 +26,7 @@ def galashov(fuel: Content, signals: Mapping[str, Array], problems: Problems) ->
     """The paper's results. Its outlet is always saturated, whatever the exchanger."""
     excess_air = burn(fuel, signals, problems).excess_air
     inlet = _inlet_fractions(fuel, gas_analysis(signals), excess_air, air_moisture(signals))
-    pressure = signals.get("gas_pressure", np.array([STANDARD_PRESSURE]))
+    pressure = duct_pressure(signals)
     t0, t1, t2 = (
         signals.get(f"{place}_temperature", ABSENT) + ZERO_CELSIUS
         for place in ("hrsg_inlet", "che_inlet", "che_outlet")

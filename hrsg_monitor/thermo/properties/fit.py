@@ -11,12 +11,16 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
-from hrsg_monitor.thermo.numerics.arrays import GAS_CONSTANT, Array
+from hrsg_monitor.thermo.numerics.arrays import GAS_CONSTANT, PERCENT, Array, celsius
 
 REFERENCE_TEMPERATURE = 298.15  # K
 REFERENCE_PRESSURE = 100.0  # kPa
 GAS_RANGE = (263.15, 1273.15)  # K
-LIQUID_RANGE = (273.16, 473.15)
+LIQUID_RANGE = (273.16, 473.15)  # K
+# CoolProp's incompressible mixtures with water, and the range in which it has them.
+GLYCOLS = {"ethylene_glycol": "MEG", "propylene_glycol": "MPG"}
+GLYCOL_RANGE = (273.16, 373.15)  # K
+MAX_GLYCOL_SHARE = 60  # mass %
 
 COOLPROP_NAMES = {
     "N2": "Nitrogen",
@@ -46,8 +50,10 @@ COOLPROP_NAMES = {
     "C2H4": "Ethylene",
     "C3H6": "Propylene",
 }
-_CACHE_FORMAT = 1  # raise it when the fit changes
+_CACHE_FORMAT = 2  # raise it when the fit changes
 _VANISHING_DENSITY = 1e-6  # mol/m³
+_LIQUID_PRESSURE = 300_000  # Pa; water stays liquid at 100 °C
+_GLYCOL_DEGREE = 4
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,10 @@ class Fit:
     reference_enthalpy: dict[str, float]  # CoolProp's own at 25 °C, kJ/kmol
     liquid_enthalpy: list[float]  # highest power of T first
     vaporisation_entropy: list[float]
+    liquid_density: list[float]
+    # For each glycol, the coefficients that `_fit_glycol` gives.
+    glycol_heat_capacity: dict[str, list[list[float]]]
+    glycol_density: dict[str, list[list[float]]]
 
 
 def heat_capacity_terms(temperature: Array) -> Array:
@@ -111,10 +121,11 @@ def _fit() -> Fit:
     # Chebyshev points lie closer together at the ends. That keeps the error of the fit as small
     # there as in the middle.
     temperatures = np.interp(np.cos(np.linspace(0, np.pi, 101)), (-1, 1), LIQUID_RANGE)
-    enthalpy, entropy = [], []
+    enthalpy, entropy, density = [], [], []
     for temperature in temperatures:
         water.update(CoolProp.QT_INPUTS, 0, temperature)
         enthalpy.append(water.hmolar() - reference_enthalpy["H2O"])
+        density.append(water.rhomass())
         of_liquid = water.smolar()
         water.update(CoolProp.DmolarT_INPUTS, _VANISHING_DENSITY, temperature)
         compression = GAS_CONSTANT * np.log(1000 * REFERENCE_PRESSURE / water.p())
@@ -124,4 +135,27 @@ def _fit() -> Fit:
         reference_enthalpy,
         np.polyfit(temperatures, enthalpy, 4).tolist(),
         np.polyfit(temperatures, entropy, 4).tolist(),
+        np.polyfit(temperatures, density, 4).tolist(),
+        {name: _fit_glycol("Cpmass", fluid) for name, fluid in GLYCOLS.items()},
+        {name: _fit_glycol("Dmass", fluid) for name, fluid in GLYCOLS.items()},
     )
+
+
+def _fit_glycol(output: str, fluid: str) -> list[list[float]]:
+    """By how much each mass % of the glycol changes a property of water, as a share of it.
+
+    Each row is a polynomial in °C, and belongs to one power of the mass %. The highest powers come
+    first.
+    """
+    from CoolProp.CoolProp import PropsSI
+
+    temperatures = np.linspace(*GLYCOL_RANGE, 21)
+    shares = np.linspace(5, MAX_GLYCOL_SHARE, 12)
+
+    def values(name: str) -> Array:
+        return np.asarray(PropsSI(output, "T", temperatures, "P", _LIQUID_PRESSURE, name))
+
+    water = values("Water")
+    changes = [(values(f"INCOMP::{fluid}[{x / PERCENT}]") / water - 1) / x for x in shares]
+    by_power = np.polyfit(shares, changes, _GLYCOL_DEGREE)
+    return [np.polyfit(celsius(temperatures), row, _GLYCOL_DEGREE).tolist() for row in by_power]

@@ -6,13 +6,22 @@ from hrsg_monitor.thermo.numerics.arrays import KPA_PER_MPA, Array, at_least, po
 from hrsg_monitor.thermo.properties.fit import coolprop_fit
 
 # Below 0 °C the equations describe supercooled liquid, to 2 % at the lowest temperature.
-LOWEST_TEMPERATURE, CRITICAL_TEMPERATURE = 223.1, 647.096  # K
-_LOWEST_PRESSURE, _CRITICAL_PRESSURE = 6.4e-3, 22_064.0  # kPa
+LOWEST_TEMPERATURE = 223.1  # K
+_LOWEST_PRESSURE = 6.4e-3  # kPa
+CRITICAL_TEMPERATURE = 647.096  # K
+_CRITICAL_PRESSURE = 22_064.0  # kPa
 
 # IAPWS R7-97(2012), Table 34.
-_N1, _N2, _N3 = 0.11670521452767e4, -0.72421316703206e6, -0.17073846940092e2
-_N4, _N5, _N6 = 0.12020824702470e5, -0.32325550322333e7, 0.14915108613530e2
-_N7, _N8, _N9, _N10 = -0.48232657361591e4, 0.40511340542057e6, -0.23855557567849, 0.65017534844798e3
+_N1 = 0.11670521452767e4
+_N2 = -0.72421316703206e6
+_N3 = -0.17073846940092e2
+_N4 = 0.12020824702470e5
+_N5 = -0.32325550322333e7
+_N6 = 0.14915108613530e2
+_N7 = -0.48232657361591e4
+_N8 = 0.40511340542057e6
+_N9 = -0.23855557567849
+_N10 = 0.65017534844798e3
 
 
 def saturation_pressure(temperature: Array) -> Array:
@@ -68,6 +77,11 @@ def partial_pressure(vapour: Array, dry_gas: Array, pressure: Array) -> Array:
 def liquid_enthalpy(temperature: Array) -> Array:
     """kJ/kmol of liquid water at this temperature (K, 0 to 200 °C), from its vapour at 25 °C."""
     return polynomial(coolprop_fit().liquid_enthalpy, temperature)
+
+
+def liquid_density(temperature: Array) -> Array:
+    """kg/m³ of liquid water at this temperature (K, 0 to 200 °C)."""
+    return polynomial(coolprop_fit().liquid_density, temperature)
 
 
 def vaporisation_entropy(temperature: Array) -> Array:
