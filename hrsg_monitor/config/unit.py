@@ -13,8 +13,7 @@ from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section, d
 from hrsg_monitor.config.fuel import read_fuel
 from hrsg_monitor.config.instrument_reader import Instruments, SourceInfo
 from hrsg_monitor.errors import InputError, suggest_quantity
-from hrsg_monitor.readings.instruments import FLOW_OF_FUEL
-from hrsg_monitor.readings.model import UnitModel, in_order, unit_misfit
+from hrsg_monitor.readings.model import UnitModel, in_order
 from hrsg_monitor.thermo.calculation import missing_signals
 from hrsg_monitor.thermo.fuel.components import COMPONENTS, atoms
 from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
@@ -22,6 +21,7 @@ from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM, Fuel
 from hrsg_monitor.thermo.settings import SETTINGS, Setting, Settings
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import parse_time
+from hrsg_monitor.units.dependent import FLOW_OF_FUEL, unit_misfit
 
 _ACID_RESULTS = {"acid_dew_point_c", "acid_margin_k", "tube_acid_margin_k", "acid_kg_h"}
 _Time = Annotated[str, BeforeValidator(lambda t: t.isoformat() if isinstance(t, date) else t)]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,23 @@ from hrsg_monitor.cli.options.fuel_flags import FUEL_FLAGS, fuel_from, parse_pai
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.readings.explain.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import INPUTS, Instrument
-from hrsg_monitor.readings.model import density, unit_misfit
 from hrsg_monitor.thermo.calculation import calculate, missing_signals
 from hrsg_monitor.thermo.fuel.components import component_name, find_component
 from hrsg_monitor.thermo.fuel.fuel_properties import usable_content
-from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE, Array, join_where
+from hrsg_monitor.thermo.fuel.fuels import Fuel
+from hrsg_monitor.thermo.numerics.arrays import Array, join_where
 from hrsg_monitor.thermo.problems import PROBLEMS, SUSPECTS
 from hrsg_monitor.thermo.results import Results
-from hrsg_monitor.thermo.settings import SETTINGS, Setting
+from hrsg_monitor.thermo.settings import SETTINGS, Setting, Settings
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, Signal
 from hrsg_monitor.units.conversion import Conversion, conversion, parse_uncertainty, split_quantity
+from hrsg_monitor.units.dependent import FLOW_OF_WATER, to_standard
 
 _MAX_SWEEP_POINTS = 1_000_000
 # A balance is computed whether the unit runs or not, and only the totals use the pumps' power.
 _WITHOUT_EFFECT = ("running", "auxiliary_power")
+# A gauge pressure needs the ambient pressure, and a volume of water needs its temperature.
+_READ_LAST = ("gas_pressure", *FLOW_OF_WATER)
 
 
 def _signal_flag(name: str, signal: Signal) -> Flag:
@@ -42,16 +46,18 @@ def _setting_flag(setting: Setting) -> Flag:
     if setting.options:
         return Flag(str, "NAME", f"{text} The default is {setting.default}.")
     if setting.parts:
-        return Flag(str, "NAME=NUMBER", text)
+        return Flag(str, "ANALYSIS", f"{text} Write it like {setting.parts[0]}=40.")
     default = "" if setting.default is None else f" The default is {setting.default:g}."
     return Flag(float, "NUMBER", text + default)
 
 
-def _setting_value(name: str, typed: Any) -> Any:
-    if typed is not None and SETTINGS[name].parts:
-        pairs = parse_pairs(typed, flag_name(name))
-        return {part: parse_percent(share) for part, share in pairs.items()}
-    return typed
+def _settings_from(flags: Mapping[str, Any]) -> Settings:
+    given = dict(flags)
+    for name, setting in SETTINGS.items():
+        if setting.parts and flags[name] is not None:
+            pairs = parse_pairs(flags[name], flag_name(name))
+            given[name] = {part: parse_percent(share) for part, share in pairs.items()}
+    return Settings.checked(given)
 
 
 def as_flags(text: str) -> str:
@@ -102,16 +108,17 @@ class Case:
         self._sweeping = sweeping
         self._axes: dict[str, Array] = {}
         self._units: dict[str, Conversion] = {}
-        self._settings = {name: _setting_value(name, flags[name]) for name in SETTINGS}
+        self._signals: dict[str, Any] = {}
+        self._known_fuel: Fuel | None = None
+        self.settings = _settings_from(flags)
         self.fuel = fuel_from(flags, lambda name, text: self._read(component_name(name), text))
+        self._known_fuel = self.fuel
         if not self._axes:
             usable_content(self.fuel)  # raises if the fuel is impossible
         given = {name: flags[name] for name in CALCULATION_SIGNALS if flags[name] is not None}
         if missing := missing_signals(given):
             raise InputError(as_flags("\n".join(missing)))
-        self._signals: dict[str, Any] = {}
-        # The gas pressure is read last, because a gauge pressure needs the ambient pressure.
-        for name in sorted(given, key=lambda name: name == "gas_pressure"):
+        for name in sorted(given, key=lambda name: name in _READ_LAST):
             try:
                 self._signals[name] = self._read(name, given[name])
             except InputError as error:
@@ -132,9 +139,10 @@ class Case:
             number, unit_text = split_quantity(text)
             numbers = np.array([number])
         unit = self._units[name] = conversion(unit_text, signal.unit)
-        values: Array = unit(numbers)
-        if unit.gauge or unit.needs_fuel:
-            values = self._absolute_or_by_mass(name, values, unit)
+        known = self.settings.numbers | self._signals
+        if to_standard(name, numbers[:1], unit, known, self._known_fuel).size > 1:
+            raise InputError("this unit depends on an input that is swept. Give it in kPa or kg/s.")
+        values = to_standard(name, numbers, unit, known, self._known_fuel)
         outside = np.flatnonzero((values < signal.low) | (values > signal.high))
         if outside.size and name in CALCULATION_SIGNALS:
             instrument = Instrument(name, name, signal.low, signal.high, unit)
@@ -151,21 +159,6 @@ class Case:
                 f"The sweep has more than {_MAX_SWEEP_POINTS:,} points. Use larger steps."
             )
         return values.reshape(-1, *[1] * (len(self._axes) - 1))
-
-    def _absolute_or_by_mass(self, name: str, values: Array, unit: Conversion) -> Array:
-        """Makes a gauge pressure absolute, or turns a fuel flow by volume into one by mass."""
-        if problem := unit_misfit(name, unit, getattr(self, "fuel", None)):
-            raise InputError(problem)
-        if unit.by_energy:
-            raise InputError("a flow of energy needs its basis. Give it here by mass or volume.")
-        other = (
-            self._signals.get("ambient_pressure", np.array(STANDARD_PRESSURE))
-            if unit.gauge
-            else density(self.fuel, unit)
-        )
-        if other.size > 1:
-            raise InputError("this unit depends on an input that is swept. Give it in kPa or kg/s.")
-        return values + other if unit.gauge else values * other
 
     def _half_widths(self, texts: Sequence[str]) -> dict[str, Array]:
         inputs, widths = {**self.fuel.analysis, **self._signals}, {}
@@ -184,7 +177,7 @@ class Case:
             self.fuel,
             method=method,
             uncertainty=self._half_widths(uncertainty),
-            **self._settings,
+            **asdict(self.settings),
             **self._signals,
         )
         impossible = {p.text: results.where(p) for p in PROBLEMS if p not in SUSPECTS.values()}
