@@ -1,6 +1,5 @@
 """`backfill`, `recalculate`, `discard`, `export`, `report` and `resend`."""
 
-import gc
 import json
 import sys
 from collections.abc import Sequence
@@ -11,6 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hrsg_monitor import times
+from hrsg_monitor.cli.commands.history_access import (
+    START_HELP,
+    STOP_HELP,
+    From,
+    OneUnit,
+    To,
+    chosen_period,
+    load_for_history,
+    open_journal,
+)
 from hrsg_monitor.cli.options.file_flags import IMPORT_FLAGS, options_from
 from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
 from hrsg_monitor.cli.printing import terminal
@@ -24,47 +33,9 @@ if TYPE_CHECKING:
     from hrsg_monitor.journal.database import Journal
     from hrsg_monitor.replay.unit_replay import UnitSummary
 
-_START = "Start at this time, such as 2026-03-13 or 2026-03-13T06:00."
-_STOP = "Stop just before this time."
-From = Annotated[
-    str | None, option("TIME", f"{_START} The default is the start of the history.", "--from")
-]
-To = Annotated[
-    str | None, option("TIME", f"{_STOP} The default is the end of the history.", "--to")
-]
-OneUnit = Annotated[
-    str | None, option("NAME", "Use only this unit. The default is all units.", "--hrsg")
-]
 WithReadings = Annotated[
     bool, option(None, "Add the readings to the file that --output names.", "--with-readings")
 ]
-
-
-def _load(config_file: Path) -> "Config":
-    from hrsg_monitor.config import load_config
-    from hrsg_monitor.service import logs
-
-    config = load_config(config_file)
-    logs.configure(zone=config.service.zone)
-    terminal.note_unconfigured_units(config)
-    # Reading history makes millions of short-lived tuples. Collect garbage less often, for speed.
-    gc.set_threshold(200_000)
-    return config
-
-
-def _journal(config: "Config") -> "Journal":
-    from hrsg_monitor.journal.database import Journal
-
-    return Journal.in_folder(config.service.data_dir, config.service.zone)
-
-
-def _period(config: "Config", start: str | None, stop: str | None) -> tuple[int, int]:
-    zone = config.service.zone
-    first = times.EARLIEST if start is None else times.parse_time(start, zone)
-    last = times.LATEST if stop is None else times.parse_time(stop, zone)
-    if first >= last:
-        raise InputError("The period is empty: --from must be before --to.")
-    return first, last
 
 
 def _add_to_audit_log(journal: "Journal", text: str) -> None:
@@ -134,7 +105,7 @@ def backfill(
     files = files or []
     if bool(files) == from_sources or from_sources != bool(since) or (until and not since):
         raise InputError("Give the files to read, or else --from-sources with --from TIME.")
-    config = _load(config_file)
+    config = load_for_history(config_file)
     options = options_from(flags, config.service.timezone)
     if output and output.resolve() in [file.resolve() for file in files]:
         raise InputError(f"{output} is one of the files to read. Name another --output.")
@@ -149,7 +120,7 @@ def backfill(
             terminal.progress_bars() as progress,
         ):
             if from_sources:
-                period = _period(config, since, until or times.iso(times.now()))
+                period = chosen_period(config, since, until or times.iso(times.now()))
                 done = backfill_from_sources(config, config.chosen(hrsg), period, writer, progress)
             else:
                 done = backfill(config, config.chosen(hrsg), files, options, writer, progress)
@@ -177,10 +148,10 @@ def recalculate(
     """
     from hrsg_monitor.replay.recalculation import recalculate
 
-    config = _load(config_file)
-    with _journal(config) as journal, terminal.progress_bars() as progress:
+    config = load_for_history(config_file)
+    with open_journal(config) as journal, terminal.progress_bars() as progress:
         summaries, notes = recalculate(
-            journal, config.chosen(hrsg), *_period(config, start, stop), progress
+            journal, config.chosen(hrsg), *chosen_period(config, start, stop), progress
         )
         changed = ", ".join(
             f"{s.tally.stored:,} cycles of {s.name}" for s in summaries if s.tally.stored
@@ -193,8 +164,8 @@ def recalculate(
 
 def discard(
     config_file: ConfigFile,
-    start: Annotated[str, option("TIME", _START, "--from")],
-    stop: Annotated[str, option("TIME", _STOP, "--to")],
+    start: Annotated[str, option("TIME", START_HELP, "--from")],
+    stop: Annotated[str, option("TIME", STOP_HELP, "--to")],
     hrsg: OneUnit = None,
 ) -> None:
     """Remove what `backfill` stored for a period.
@@ -206,10 +177,12 @@ def discard(
     """
     from hrsg_monitor.journal.rewriting import revisions
 
-    config = _load(config_file)
-    with _journal(config) as journal:
+    config = load_for_history(config_file)
+    with open_journal(config) as journal:
         for unit in config.chosen(hrsg):
-            count = revisions.discard_imported(journal, unit.name, *_period(config, start, stop))
+            count = revisions.discard_imported(
+                journal, unit.name, *chosen_period(config, start, stop)
+            )
             print(f"{unit.name}: removed {count:,} imported rows.")
             if count:
                 _add_to_audit_log(
@@ -241,15 +214,15 @@ def export(
     from hrsg_monitor.analysis.output.stored_results import export
     from hrsg_monitor.analysis.output.table_writer import ResultWriter
 
-    config = _load(config_file)
+    config = load_for_history(config_file)
     with (
         ResultWriter(output, config.service.zone, with_readings) as writer,
-        _journal(config) as journal,
+        open_journal(config) as journal,
     ):
         export(
             journal,
             [unit.name for unit in config.chosen(hrsg)],
-            *_period(config, start, stop),
+            *chosen_period(config, start, stop),
             every,
             writer,
         )
@@ -282,9 +255,9 @@ def report(
         output_format(output, (".html",))
     elif not as_json:
         raise InputError("Give --output FILE.html, or --json.")
-    config = _load(config_file)
-    first, last = _period(config, start, stop)
-    with _journal(config) as journal:
+    config = load_for_history(config_file)
+    first, last = chosen_period(config, start, stop)
+    with open_journal(config) as journal:
         reports = gathering.gather(
             journal, config, config.chosen(hrsg), first if start else None, last if stop else None
         )
@@ -308,11 +281,11 @@ def resend(
     from hrsg_monitor.alarms.rules import SERVICE
     from hrsg_monitor.journal import outbox, purges
 
-    config = _load(config_file)
+    config = load_for_history(config_file)
     if config.influxdb is None:
         raise InputError(f"{config_file} has no [influxdb] to send to.")
-    with _journal(config) as journal:
+    with open_journal(config) as journal:
         for name in [unit.name for unit in config.chosen(hrsg)] + ([] if hrsg else [SERVICE]):
-            outbox.resend(journal, name, *_period(config, start, stop))
+            outbox.resend(journal, name, *chosen_period(config, start, stop))
         purges.ask_again(journal, config.influxdb.bucket)
     _send_to_influxdb(config)

@@ -85,6 +85,15 @@ class Exchanger:
         return Rated(end.temperature, end.condensed * at.gas_flow, heat)
 
 
+def exchanger_of_size(
+    ua: float, film_ratio: float, gas_flow: float, coolant_capacity: float
+) -> Exchanger:
+    """An exchanger whose dry surface has this UA, in kW/K, at these flows."""
+    gas_resistance = 1 / (ua * (1 + film_ratio))
+    parameters = np.array([gas_resistance, film_ratio, _GAS_EXPONENT, _COOLANT_EXPONENT])
+    return Exchanger(gas_flow, coolant_capacity, *parameters)
+
+
 def fit_exchanger(at: Operation, film_ratio: float) -> Exchanger:
     """The exchanger that best gives these t₂ and metered heats, by the Gauss-Newton method.
 

@@ -1,0 +1,53 @@
+"""What the commands on stored history share: their flags, and the way to the journal."""
+
+import gc
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from hrsg_monitor import times
+from hrsg_monitor.cli.options.flag_tables import option
+from hrsg_monitor.cli.printing import terminal
+from hrsg_monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from hrsg_monitor.config import Config
+    from hrsg_monitor.journal.database import Journal
+
+START_HELP = "Start at this time, such as 2026-03-13 or 2026-03-13T06:00."
+STOP_HELP = "Stop just before this time."
+From = Annotated[
+    str | None, option("TIME", f"{START_HELP} The default is the start of the history.", "--from")
+]
+To = Annotated[
+    str | None, option("TIME", f"{STOP_HELP} The default is the end of the history.", "--to")
+]
+OneUnit = Annotated[
+    str | None, option("NAME", "Use only this unit. The default is all units.", "--hrsg")
+]
+
+
+def load_for_history(config_file: Path) -> "Config":
+    from hrsg_monitor.config import load_config
+    from hrsg_monitor.service import logs
+
+    config = load_config(config_file)
+    logs.configure(zone=config.service.zone)
+    terminal.note_unconfigured_units(config)
+    # Reading history makes millions of short-lived tuples. Collect garbage less often, for speed.
+    gc.set_threshold(200_000)
+    return config
+
+
+def open_journal(config: "Config") -> "Journal":
+    from hrsg_monitor.journal.database import Journal
+
+    return Journal.in_folder(config.service.data_dir, config.service.zone)
+
+
+def chosen_period(config: "Config", start: str | None, stop: str | None) -> tuple[int, int]:
+    zone = config.service.zone
+    first = times.EARLIEST if start is None else times.parse_time(start, zone)
+    last = times.LATEST if stop is None else times.parse_time(stop, zone)
+    if first >= last:
+        raise InputError("The period is empty: --from must be before --to.")
+    return first, last
