@@ -36,6 +36,7 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Try it without a plant": [simulation.demo, simulation.simulate],
     "Connect and monitor a plant": [
         live_plant.init,
+        admin.schema,
         browse.browse,
         live_plant.check,
         live_plant.run,

@@ -17,6 +17,7 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
 from pydantic_core import ErrorDetails
@@ -56,6 +57,11 @@ class Section(BaseModel):
 def default(as_written: str) -> Any:
     """A key's default as a user would write it, such as "5s". It is read like the user's own."""
     return Field(as_written, validate_default=True)
+
+
+def written_as(*kinds: str, **limits: Any) -> WithJsonSchema:
+    """For a type that is converted as it is read: the JSON types that a user may write for it."""
+    return WithJsonSchema({"type": list(kinds), **limits})
 
 
 def _duration(raw: Any) -> int:
@@ -118,7 +124,8 @@ def split_url(url: str, schemes: Mapping[str, str], credentials: bool = False) -
     return parts
 
 
-Duration = Annotated[int, BeforeValidator(_duration)]
+# Only a duration of zero needs no unit.
+Duration = Annotated[int, BeforeValidator(_duration), written_as("string", "integer", maximum=0)]
 Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Name = Annotated[str, AfterValidator(check_name)]

@@ -27,17 +27,15 @@ from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.times import format_duration
 
 MAX_UNITS = 1000
-_SECTIONS = (
-    "service",
-    "web",
-    "influxdb",
-    "sources",
-    "hrsg",
-    "alarms",
-    "notify",
-    "opcua_server",
-    "prices",
-)
+# The tables at the top of the file that are one section each.
+PLAIN_SECTIONS = {
+    "service": ServiceSection,
+    "web": WebSection,
+    "influxdb": InfluxSection,
+    "opcua_server": OpcUaServerSection,
+    "prices": PricesSection,
+}
+_SECTIONS = (*PLAIN_SECTIONS, "sources", "hrsg", "alarms", "notify")
 
 
 def load_config(path: Path) -> Config:
@@ -73,10 +71,8 @@ def load_config(path: Path) -> Config:
         _check_max_ages(reader, unit, sources, service.interval)
     stalled = site_alarms.get("outlet_stalled", {})
     notifiers = _notifiers(reader, raw.get("notify", {}), [*tables, SERVICE])
-    opcua_server, prices = (
-        optional(OpcUaServerSection, "opcua_server"),
-        defaulted(PricesSection, "prices"),
-    )
+    opcua_server = optional(OpcUaServerSection, "opcua_server")
+    prices = defaulted(PricesSection, "prices")
     reader.raise_if_any()
     return Config(
         path,

@@ -23,9 +23,14 @@ class SourceSection(Section):
     """One [sources.NAME] table."""
 
     protocol: str
+    """The protocol by which the source is read."""
     url: str | tuple[str, ...]
+    """Where the source is."""
     interval: Pace | None = None
-    heartbeat: dict[str, Any] | None = None  # a tag on this source
+    """Set this to poll the source less often than the service's `interval`."""
+    heartbeat: dict[str, Any] | None = None
+    """A tag of this source that must keep changing. If it stays the same for longer than its
+    `max_age`, all of the source's readings are unusable."""
 
     @property
     def urls(self) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 import ipaddress
 import re
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -24,10 +23,12 @@ from hrsg_monitor.config.fields import (
     Place,
     Section,
     Whole,
+    default,
     split_url,
+    written_as,
 )
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.times import DAY, HOUR, SECOND, parse_zone
+from hrsg_monitor.times import HOUR, parse_zone
 
 HTTP_SCHEMES = {"http": "http://host:port", "https": "https://host:port"}
 Role = Literal["viewer", "operator"]
@@ -62,12 +63,15 @@ def is_loopback(host: str) -> bool:
 
 
 Pace = Annotated[Duration, AfterValidator(_check_interval)]
+Size = Annotated[int, BeforeValidator(_size), written_as("string")]
 Token = Annotated[SecretStr, AfterValidator(_one_line)]
 
 
 class Login(Section):
     username: str | None = None
+    """The name to log in with."""
     password: SecretStr | None = None
+    """Its password. Write `"${NAME}"` to take it from the environment."""
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
@@ -77,14 +81,24 @@ class Login(Section):
 
 
 class ServiceSection(Section):
+    """The service as a whole."""
+
     site: Name = "default"
-    data_dir: Place = Field(Path("data"), validate_default=True)
-    interval: Pace = 5 * SECOND
+    """Tells services apart in InfluxDB and in notifications."""
+    data_dir: Place = default("data")
+    """The folder that holds the journal and the certificates. It must be on a local disk."""
+    interval: Pace = default("5s")
+    """The time between two cycles, from 20 ms to 1 h."""
     timezone: str = "UTC"
+    """The zone for display, for days and months, and for files whose times have no offset."""
     units: Literal["metric", "us"] = "metric"
-    retention: Duration = 400 * DAY
-    max_size: Annotated[int, BeforeValidator(_size)] = 20 * 10**9
+    """The units of all that people read. Numbers for programs always stay metric."""
+    retention: Duration = default("400d")
+    """How long each cycle is kept. Rollups and alarm events are kept for ever."""
+    max_size: Size = default("20GB")
+    """At this size of the journal, the oldest cycles are removed early."""
     log_format: Literal["text", "json"] = "text"
+    """How the log on standard error is written."""
 
     @field_validator("timezone")
     @classmethod
@@ -104,8 +118,12 @@ class ServiceSection(Section):
 
 
 class UserSection(Section):
+    """A person who may log in to the console."""
+
     password_hash: SecretStr
+    """The hash that `hrsg-monitor password` prints."""
     role: Role = "viewer"
+    """A viewer reads. An operator also acknowledges and shelves alarms."""
 
     @field_validator("password_hash")
     @classmethod
@@ -116,8 +134,12 @@ class UserSection(Section):
 
 
 class TokenSection(Section):
+    """A script that may use the HTTP API."""
+
     token_hash: SecretStr
+    """The hash that `hrsg-monitor token` prints."""
     role: Role = "viewer"
+    """A viewer reads. An operator also acknowledges and shelves alarms."""
 
     @field_validator("token_hash")
     @classmethod
@@ -128,14 +150,25 @@ class TokenSection(Section):
 
 
 class WebSection(Section):
+    """The console and the HTTP API."""
+
     host: str = "127.0.0.1"
+    """The address to listen on. Any other than a loopback address needs `users`."""
     port: Port = 8080
+    """The port to listen on."""
     allowed_hosts: tuple[str, ...] = ()
+    """The names under which browsers reach the console, besides addresses and the machine's own
+    name."""
     tls_certificate: ExistingFile | None = None
+    """A PEM file with the certificate for HTTPS."""
     tls_key: ExistingFile | None = None
-    temperature_unit: Literal["degC", "degF"] | None = None  # by default as service.units says
+    """A PEM file with that certificate's key."""
+    temperature_unit: Literal["degC", "degF"] | None = None
+    """The unit in which people read temperatures. By default it follows `service.units`."""
     users: dict[Name, UserSection] = Field(default_factory=dict)
+    """The people who may log in, by name. With no users or tokens, anyone is an operator."""
     tokens: dict[Name, TokenSection] = Field(default_factory=dict)
+    """The scripts that may use the API, by name."""
 
     @model_validator(mode="after")
     def _check_security(self) -> Self:
@@ -156,9 +189,15 @@ class HttpSection(Section):
     """How an outlet reaches its server."""
 
     token: Token | None = None
+    """The token that the server asks for."""
     ca_certificate: ExistingFile | None = None
-    timeout: Pace = 10 * SECOND
-    proxy: SecretStr | None = None  # its URL may hold a login
+    """The certificate of a private authority, or the server's own if it is self-signed. By default
+    the system's authorities are trusted."""
+    timeout: Pace = default("10s")
+    """How long to wait for the server's answer."""
+    proxy: SecretStr | None = None
+    """`http://host:port`, with `user:password@` if it needs a login. Proxy variables in the
+    environment are ignored."""
 
     @field_validator("proxy")
     @classmethod
@@ -174,10 +213,16 @@ class HttpSection(Section):
 
 
 class InfluxSection(HttpSection, Login):
+    """An InfluxDB that gets every cycle. Log in with `token`, or on 1.x with `username`."""
+
     url: str
+    """The server's address, such as `http://127.0.0.1:8086`."""
     bucket: Annotated[str, Field(min_length=1)]
+    """The bucket, which must exist. On 1.x and 3 it is the database, or `database/policy`."""
     org: str | None = None
+    """The organisation. Only 2.x needs it."""
     api: Literal["v1", "v2"] | None = None
+    """The API to write through. By default it is found from the server."""
 
     @field_validator("url")
     @classmethod
@@ -202,10 +247,18 @@ class InfluxSection(HttpSection, Login):
 
 
 class NotifySection(HttpSection):
+    """A receiver of alarms. Only a webhook and Alertmanager use `token`, `ca_certificate`,
+    `timeout` and `proxy`."""
+
     kind: Literal["webhook", "alertmanager", "apprise"]
+    """How the alarms are sent. Apprise sends mail, and messages to Teams, Slack or ntfy."""
     url: SecretStr
+    """The address to send to. For Apprise it is any of its URLs, such as `mailtos://…`."""
     min_priority: Priority = "low"
+    """Alarms of a lower priority are not sent."""
     units: tuple[str, ...] | None = None
+    """The units whose alarms are sent, with `"service"` for the service's own. By default those of
+    all are."""
 
     @model_validator(mode="after")
     def _usable_url(self) -> Self:
@@ -232,8 +285,12 @@ class NotifySection(HttpSection):
 
 
 class OpcUaServerSection(Login):
+    """A read-only OPC UA server, from which the DCS can read the results and the alarms."""
+
     host: str = "127.0.0.1"
+    """The address to listen on. Any other than a loopback address needs a login."""
     port: Port = 4841
+    """The port to listen on."""
 
     @model_validator(mode="after")
     def _check_security(self) -> Self:
@@ -253,11 +310,19 @@ EXAMPLE_PRICES = {
 
 
 class PricesSection(Section):
+    """The prices by which the totals are turned into money."""
+
     currency: Name = "EUR"
+    """The name of the currency."""
     heat_per_mwh: Number | None = None
+    """What a MWh of recovered heat is worth."""
     water_per_tonne: Number | None = None
+    """What a tonne of recovered water is worth."""
     co2_per_tonne: Number | None = None
+    """What a tonne of avoided fossil CO₂ is worth."""
     power_per_mwh: Number | None = None
+    """What a MWh of electric power costs: that lost to back pressure, and that of the pumps, the
+    fans and a heat pump."""
 
     @property
     def are_examples(self) -> bool:

@@ -7,12 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hrsg_monitor.config.fields import Duration, Number, Section
+from hrsg_monitor.config.fields import Duration, Number, Section, default, written_as
 from hrsg_monitor.config.protocols import Address
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.readings.explain.diagnosis import out_of_range
 from hrsg_monitor.readings.instruments import (
-    FLOW_OF_FUEL,
     GAS_FIGURES,
     GUARDS,
     INPUTS,
@@ -22,7 +21,7 @@ from hrsg_monitor.readings.instruments import (
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
 from hrsg_monitor.thermo.signal_record import unchecked
 from hrsg_monitor.thermo.signals import Signal
-from hrsg_monitor.times import parse_duration
+from hrsg_monitor.times import format_duration, parse_duration
 from hrsg_monitor.units.conversion import (
     Conversion,
     conversion,
@@ -31,6 +30,7 @@ from hrsg_monitor.units.conversion import (
     parse_uncertainty,
     split_quantity,
 )
+from hrsg_monitor.units.dependent import FLOW_OF_FUEL
 
 _KEYS_OF_A_READING = (
     "scale",
@@ -46,29 +46,62 @@ _KEYS_OF_A_READING = (
 )
 # What `above` is applied to: a speed, a load or a flow, in any unit.
 _NUMBER_FOR_FLAG = unchecked("", "", "", -1e12, 1e12)
+_NumberOrFlag = Annotated[Number, written_as("number", "boolean")]
 
 
 class Tag(Section):
-    value: Number | None = None
+    """One instrument. A constant may also be written without a table, as `0.008` or `"4
+    inH2Og"`."""
+
+    value: _NumberOrFlag | None = None
+    """A constant, in place of a reading."""
     source: str | None = None
+    """The source from which it is read live. The keys of that source's addresses say where."""
     column: Annotated[str, Field(min_length=1)] | None = None
+    """Its name in export files. An instrument may have only this, for `backfill`."""
     scale: Number = 1.0
+    """The reading is multiplied by this. With both a `source` and a `column`, only the source is
+    scaled."""
     offset: Number = 0.0
+    """This is added after `scale`."""
     unit: str | None = None
+    """The unit of the scaled reading, and of `value`, `fallback` and `uncertainty`. By default it
+    is the signal's standard unit."""
     gauge: bool = False
+    """Adds `ambient_pressure` to a `gas_pressure` that is read against the atmosphere."""
     range: tuple[Number, Number] | None = None
+    """`[low, high]` in the standard unit, to narrow what is plausible."""
     max_age: Duration | None = None
-    fallback: Number | None = None
+    """How long a reading is used while no new one comes. By default that is three times the usual
+    time between readings, and at least 5 s, or 15 min for a gas analysis. It may not be shorter
+    than its source's `interval`."""
+    fallback: _NumberOrFlag | None = None
+    """The value that is used while the reading is unusable."""
     above: Number | None = None
+    """Makes a true/false signal true while a number is above this. `range` then applies to that
+    number."""
     invert: bool = False
-    uncertainty: str | None = None
+    """Swaps true and false."""
+    uncertainty: Annotated[str, written_as("number", "string")] | None = None
+    """The ± of its 95 % interval: a number, or `"1%"`. If the signal's own unit is %, write `"1% of
+    reading"`."""
     basis: Literal["lhv", "hhv"] | None = None
-    invalid: tuple[Number, ...] | None = None
-    frozen_after: float | None = None
+    """The heating value on which a fuel flow in a unit of energy is counted."""
+    invalid: Annotated[tuple[Number, ...], written_as("number", "array")] | None = None
+    """The numbers that mean a fault, before `scale` is applied. By default they are 32767 and
+    −32768 for a Modbus `int16`, and 32767, 32768 and 65535 for a `uint16`. `[]` turns that off."""
+    frozen_after: Annotated[float, written_as("string")] | None = None
+    """The reading is frozen if it has not changed for this long, while another has. `"never"` turns
+    the check off. By default the time follows from how the reading used to move."""
     tolerance: Annotated[Number, Field(gt=0)] | None = None
+    """How far it may be from the median of its twins, in its `unit`. By default that is the
+    signal's own figure, or twice the `uncertainty` if that is more."""
     hold_while: dict[str, Any] | None = None
-    hold_for: Duration = LONGEST_HOLD
+    """A true/false tag. While it is true, as in a calibration, the last good value is used."""
+    hold_for: Duration = default(format_duration(LONGEST_HOLD))
+    """The longest time for which the last good value stands in."""
     valid_while: dict[str, Any] | None = None
+    """A true/false tag. The reading is usable only while that is true."""
     _address: Address | None = None
 
     @model_validator(mode="before")

@@ -48,8 +48,14 @@ GUARDS = {
     "heartbeat": unchecked("Heartbeat", "a number that keeps changing", "", -1e300, 1e300),
 }
 Selection = Literal["median", "mean", "sum", "first_good"]
-SELECTIONS: tuple[Selection, ...] = ("median", "mean", "sum", "first_good")
-LONGEST_HOLD = 30 * MINUTE
+# The keys that list several instruments for one input.
+SELECTIONS: dict[Selection, str] = {
+    "median": "A list of twins, whose median is used. For a true/false signal that is a vote.",
+    "mean": "A list of twins, whose mean is used.",
+    "sum": "A list of instruments that each measure a part. It is unusable if one of them is.",
+    "first_good": "A list of twins, of which the first usable one is used.",
+}
+LONGEST_HOLD = 30 * MINUTE  # longer than an analyser's usual calibration
 MIN_FUEL_AGE = 15 * MINUTE  # the default max_age of a gas analysis is at least this
 
 

@@ -1,4 +1,4 @@
-"""`reload`, `rename`, `backup`, `restore`, `password` and `token`."""
+"""`schema`, `reload`, `rename`, `backup`, `restore`, `password` and `token`."""
 
 import json
 import sys
@@ -13,6 +13,20 @@ from hrsg_monitor.cli.printing.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, require_choice
 
 _MIN_PASSWORD_LENGTH = 8
+
+
+def schema() -> None:
+    """Print the JSON Schema of the configuration file.
+
+    With it, an editor completes and explains the keys, and marks those that are misspelt. Save it
+    beside the configuration, and make `#:schema ./plant.schema.json` the first line of that.
+
+    Print the schema.
+    $ hrsg-monitor schema
+    """
+    from hrsg_monitor.config.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
 
 
 def reload(config_file: ConfigFile) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator
 
-from hrsg_monitor.config.fields import Whole
+from hrsg_monitor.config.fields import Whole, written_as
 from hrsg_monitor.config.protocols import Address
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.sources.modbus.decoding import (
@@ -22,7 +22,9 @@ BIT_TABLES = ("coil", "discrete")
 _TABLE_OF_DIGIT: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
 _FAULT_CODES = {"int16": (32767.0, -32768.0), "uint16": (65535.0, 32767.0, 32768.0)}
 # The type by the thousands digit of an Enron (Daniel) register number.
-_ENRON_TYPES, _ENRON_COILS = {3: "int16", 5: "int32", 7: "float32"}, 1
+_ENRON_TYPES = {3: "int16", 5: "int32", 7: "float32"}
+_ENRON_COILS = 1  # the thousands digit of a single bit
+_Type = Annotated[str, written_as("string", enum=[*REGISTER_TYPES, "bit"])]
 
 
 def words_per_register(table: Table, address: int, enron: bool) -> int:
@@ -33,12 +35,20 @@ def words_per_register(table: Table, address: int, enron: bool) -> int:
 
 class ModbusAddress(Address):
     address: Annotated[Whole, Field(ge=0, le=65535)] | None = None
+    """Modbus: the address as it is sent, counted from 0."""
     register_number: Whole | None = Field(None, alias="register")
+    """Modbus: the number as in many manuals, instead of `address`. Address 0 is 40001 in the
+    holding table, 30001 in input, 10001 in discrete and 1 in coil."""
     table: Table | None = None
-    type: str | None = None
+    """Modbus: the table. By default it is that of `register`, or else the holding table."""
+    type: _Type | None = None
+    """Modbus: how the registers make a number."""
     byte_order: ByteOrder = "ABCD"
+    """Modbus: the order of the bytes, in which A is the most significant."""
     bit: Annotated[Whole, Field(ge=0, le=15)] | None = None
+    """Modbus: one bit of a register, instead of `type`."""
     device_id: Annotated[Whole, Field(ge=1, le=255)] | None = None
+    """Modbus: the device's address, if it is not that of the source."""
 
     @field_validator("type")
     @classmethod

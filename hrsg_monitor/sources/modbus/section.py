@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from hrsg_monitor.config.fields import Duration, Whole, split_url
+from hrsg_monitor.config.fields import Duration, Whole, default, split_url
 from hrsg_monitor.config.protocols import SourceSection
 from hrsg_monitor.config.sections import Pace
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.times import MINUTE, SECOND
+from hrsg_monitor.times import MINUTE
 
 SCHEMES = {
     "tcp": "tcp://host:502",
@@ -27,18 +27,34 @@ Pause = Annotated[Duration, Field(le=MINUTE)]
 
 
 class ModbusSection(SourceSection):
+    """A Modbus device, or a line with several."""
+
     url: str
+    """Where it is, such as `tcp://host:502`, `rtu:///dev/ttyUSB0` or `rtu+tcp://host:4001`."""
     device_id: Annotated[Whole, Field(ge=0, le=255)] = 1
-    timeout: Pace = SECOND
-    pause: Pause = 0
-    connect_pause: Pause = 0
+    """The device's address. A tag may have its own."""
+    timeout: Pace = default("1s")
+    """How long to wait for a reply. Make it longer than the device's slowest one."""
+    pause: Pause = default("0s")
+    """The wait between a reply and the next request. On a serial port it is at least the time of
+    3.5 characters."""
+    connect_pause: Pause = default("0s")
+    """The wait between connecting and the first request."""
     enron: bool = False
+    """Enron Modbus: the `register` number is sent unchanged. Each register from 7001 to 7999 holds
+    a `float32`, and each from 5001 to 5999 an `int32`."""
     max_gap: Annotated[Whole, Field(ge=0, le=120)] = 8
+    """Tags with at most this many registers between them are read in one request."""
     max_registers: Annotated[Whole, Field(ge=4, le=125)] = 120
+    """The most registers in one request."""
     baudrate: Annotated[Whole, Field(ge=300, le=1_000_000)] = 19200
+    """The speed of a serial port."""
     bytesize: Literal[7, 8] | None = None
+    """The data bits of a serial port. By default they are 8, or 7 for ASCII."""
     parity: Literal["none", "even", "odd"] = "even"
+    """The parity of a serial port."""
     stopbits: Literal[1, 2] = 1
+    """The stop bits of a serial port."""
 
     @field_validator("url")
     @classmethod

@@ -32,8 +32,12 @@ def parse_node(node: str) -> tuple[int | str, int | str | uuid.UUID | bytes]:
 
 class NodeAddress(Address):
     node: str = ""
-    member: str | None = None  # of a structure, with dots between nested ones
-    index: Annotated[Whole, Field(ge=0)] | None = None  # of an array
+    """OPC UA: the node's id. Prefer `nsu=URI;s=NAME` to `ns=2;s=NAME`, because a namespace's index
+    can change when the server restarts."""
+    member: str | None = None
+    """OPC UA: one member of a structure, with dots between nested ones, as in `Loop.PV`."""
+    index: Annotated[Whole, Field(ge=0)] | None = None
+    """OPC UA: one element of an array, counted from 0."""
 
     @field_validator("node")
     @classmethod

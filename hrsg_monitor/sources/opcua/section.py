@@ -1,15 +1,14 @@
 """A [sources] table for OPC UA."""
 
 import warnings
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hrsg_monitor.config.fields import ExistingFile, split_url
+from hrsg_monitor.config.fields import ExistingFile, default, split_url, written_as
 from hrsg_monitor.config.protocols import SourceSection
 from hrsg_monitor.config.sections import Login, Pace
 from hrsg_monitor.errors import InputError, InputWarning
-from hrsg_monitor.times import SECOND
 
 SCHEMES = {"opc.tcp": "opc.tcp://host:4840"}
 Policy = Literal[
@@ -20,21 +19,41 @@ Policy = Literal[
     "Basic256",
     "Basic128Rsa15",
 ]
-_WEAK_POLICIES, _MAX_SERVERS = ("Basic256", "Basic128Rsa15"), 4
+_WEAK_POLICIES = ("Basic256", "Basic128Rsa15")  # they rest on SHA-1
+_MAX_SERVERS = 4  # each server of a redundant set is read in every cycle
+_ONE_OR_SEVERAL = written_as("string", "array", items={"type": "string"})
 
 
 class OpcUaSection(Login, SourceSection):
-    url: tuple[str, ...]  # several are a redundant set
+    """An OPC UA server, or a redundant set of them."""
+
+    url: Annotated[tuple[str, ...], _ONE_OR_SEVERAL]
+    """One URL such as `opc.tcp://host:4840`, or a list of up to four redundant servers."""
     security: Policy = Field(None, validate_default=True)
+    """The security policy, which must be stated. `Basic256` and `Basic128Rsa15` are for old
+    servers, and give a warning. With `none`, others on the network may be able to read the
+    password."""
     mode: Literal["Sign", "SignAndEncrypt"] = "SignAndEncrypt"
-    server_certificate: tuple[ExistingFile, ...] = ()
+    """Whether messages are encrypted, or only signed."""
+    server_certificate: Annotated[tuple[ExistingFile, ...], _ONE_OR_SEVERAL] = ()
+    """The certificate to trust, as PEM or DER. For several servers, it may be a list with one for
+    each `url`."""
     ca_certificate: ExistingFile | None = None
+    """The authority to trust, instead of `server_certificate`. The server's certificate must be
+    valid today, and must name the URL's host. Revocation lists are not read."""
     client_certificate: ExistingFile | None = None
+    """Your own certificate, with an application URI. Its file may hold a chain. By default one is
+    made in the data folder."""
     client_key: ExistingFile | None = None
+    """The key of `client_certificate`, with no passphrase."""
     user_certificate: ExistingFile | None = None
+    """A certificate to log in with, instead of `username`."""
     user_key: ExistingFile | None = None
+    """The key of `user_certificate`."""
     subscribe: bool = False
-    timeout: Pace = 5 * SECOND
+    """Subscribes to the nodes instead of polling them."""
+    timeout: Pace = default("5s")
+    """How long to wait for each answer."""
 
     @field_validator("url", "server_certificate", mode="before")
     @classmethod
