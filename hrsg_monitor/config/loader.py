@@ -2,13 +2,16 @@
 
 import os
 import re
+import tomllib
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.config import alarms
 from hrsg_monitor.config.checked import Config, Unit
-from hrsg_monitor.config.fields import Key, Reader, S
+from hrsg_monitor.config.fields import Key, Reader, S, Section
 from hrsg_monitor.config.instrument_reader import SourceInfo
 from hrsg_monitor.config.protocols import PROTOCOLS, SourceSection, protocol
 from hrsg_monitor.config.sections import (
@@ -21,14 +24,14 @@ from hrsg_monitor.config.sections import (
 )
 from hrsg_monitor.config.unit import read_unit
 from hrsg_monitor.config.written import flattened
-from hrsg_monitor.errors import suggest
+from hrsg_monitor.errors import InputWarning, suggest
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, input_of
 from hrsg_monitor.textfiles import read_toml
 from hrsg_monitor.times import format_duration
 
 MAX_UNITS = 1000
 # The tables at the top of the file that are one section each.
-PLAIN_SECTIONS = {
+PLAIN_SECTIONS: dict[str, type[Section]] = {
     "service": ServiceSection,
     "web": WebSection,
     "influxdb": InfluxSection,
@@ -74,6 +77,7 @@ def load_config(path: Path) -> Config:
     opcua_server = optional(OpcUaServerSection, "opcua_server")
     prices = defaulted(PricesSection, "prices")
     reader.raise_if_any()
+    _warn_of_wet_probes(path, units)
     return Config(
         path,
         service,
@@ -97,6 +101,17 @@ def load_service_section(path: Path) -> ServiceSection:
     reader.raise_if_any()
     assert section is not None
     return section
+
+
+def guess_data_dir(path: Path) -> Path:
+    """The data folder of a file that cannot be loaded, from its `data_dir` line if it has one."""
+    reader, raw = Reader(path), {}
+    with suppress(OSError, ValueError):
+        text = path.read_text("utf-8-sig", errors="replace")
+        if line := re.search(r"^[ \t]*data_dir[ \t]*=.*", text, re.MULTILINE):
+            raw = _with_environment(reader, tomllib.loads(line[0]), ())
+    section = reader.read(ServiceSection, raw, ())
+    return section.data_dir if section else path.parent
 
 
 def _with_environment(reader: Reader, raw: Any, key: Key) -> Any:
@@ -165,6 +180,25 @@ def _check_site_alarms(reader: Reader, settings: alarms.Settings, units: dict[st
             watch in (*u.model.names, *u.model.result_names) for u in units.values()
         ):
             reader.complain(("alarms", name), f"no unit's signals give {watch}.")
+
+
+def _warn_of_wet_probes(path: Path, units: dict[str, Unit]) -> None:
+    """Gas that has lost water shows more O₂, which is taken for more air and a lower dew point."""
+    names = [
+        name
+        for name, unit in units.items()
+        if unit.model.has_exchanger
+        and any(input_of(instrument) == "o2_wet" for instrument in unit.model.measured)
+        and {"excess_air", "o2_dry", "h2o_wet"}.isdisjoint(unit.model.names)
+    ]
+    if names:
+        warnings.warn(
+            f"{path}: hrsg.{names[0]}.signals.o2_wet: is taken as measured before the exchanger. "
+            "If the probe is behind it, in the stack, the dew point comes out up to about 1.5 K "
+            "too low. Then use o2_dry, or raise the limits of the dew-point alarms by that much.",
+            InputWarning,
+            stacklevel=1,
+        )
 
 
 def _check_max_ages(

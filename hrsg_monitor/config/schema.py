@@ -67,8 +67,8 @@ def json_schema() -> Schema:
 
 def table_of(section: type[Section], **tables: Schema) -> Schema:
     """A section's schema. `tables` says what each key holds that the section leaves open."""
-    schema = section.model_json_schema(schema_generator=_AsWritten)
-    schema = _inlined(schema, schema.pop("$defs", {}))
+    generated = section.model_json_schema(schema_generator=_AsWritten)
+    schema: Schema = _inlined(generated, generated.pop("$defs", {}))
     for key, table in tables.items():
         schema["properties"][key] = table | _description(schema["properties"][key])
     return schema

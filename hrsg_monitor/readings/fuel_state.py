@@ -49,7 +49,7 @@ class Fuels:
             heating_value = self._metered_heating_value(instrument)
             return completed(name, values, unit, self._inputs, heating_value=heating_value)
         fuel = self._metered_fuel(name) if name in FLOW_OF_FUEL else None
-        return completed(name, values, unit, self._inputs, fuel)
+        return completed(name, values, unit, {**self._table.constants(False), **self._inputs}, fuel)
 
     def excess_air(self, inputs: Inputs) -> dict[str, Array]:
         """α by each signal that gives it."""

@@ -8,7 +8,6 @@ from hrsg_monitor.thermo.signal_record import UNCHECKED, Change, Signal, flag, u
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.times import MINUTE
 from hrsg_monitor.units.conversion import Conversion, find_conversion, find_counter_conversion
-from hrsg_monitor.units.dependent import FLOW_OF_FUEL as FLOW_OF_FUEL
 
 
 def _of_the_fuel(label: str, unit: str, low: float, high: float, zero_noise: float = 0) -> Signal:

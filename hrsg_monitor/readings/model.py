@@ -27,12 +27,8 @@ from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
 from hrsg_monitor.thermo.settings import Choices, Settings
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
+from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS, has_exchanger
 from hrsg_monitor.thermo.solver import solve
-from hrsg_monitor.units.dependent import fuel_density
-from hrsg_monitor.units.dependent import unit_misfit as unit_misfit
-
-density = fuel_density
 
 # Leaving out one of these would not remove results, but change them.
 _ESSENTIAL = {
@@ -42,12 +38,9 @@ _ESSENTIAL = {
     "duct_burner_fuel_flow",
     "injected_water",
     "gas_pressure",
-}
-_SIGNS_OF_AN_EXCHANGER = {
-    "che_outlet_temperature",
-    "coolant_inlet_temperature",
-    "coolant_outlet_temperature",
-    "coolant_flow",
+    "compressor_inlet_temperature",
+    "mixed_gas_temperature",
+    "bypass_open",
 }
 
 
@@ -98,7 +91,7 @@ class UnitModel:
     @property
     def has_exchanger(self) -> bool:
         """A unit with no t₂ and no coolant signal has no condensing exchanger."""
-        return not _SIGNS_OF_AN_EXCHANGER.isdisjoint(self.names)
+        return has_exchanger(self.names)
 
     @property
     def has_analysis(self) -> bool:
@@ -152,7 +145,10 @@ class UnitModel:
             i for i in kept if i.input not in parts_lost or self.selections.get(i.input) != "sum"
         ]
         inputs, essential = {i.input for i in kept}, set(_ESSENTIAL)
-        if any(i.conversion.gauge for i in kept) or "air_moisture" not in recorded:
+        has_absolute_pressure = any(
+            i.input == "gas_pressure" and not i.conversion.gauge for i in kept
+        )
+        if not has_absolute_pressure or "air_moisture" not in recorded:
             essential.add("ambient_pressure")
         if "second_fuel_flow" in self.names:
             essential.add("fuel_flow")

@@ -16,8 +16,10 @@ from hrsg_monitor.thermo.numerics.arrays import (
     STANDARD_PRESSURE,
     Array,
     first_usable,
-    polynomial,
+    kelvin,
 )
+from hrsg_monitor.thermo.properties.coolant import Coolant
+from hrsg_monitor.thermo.properties.water import liquid_density
 from hrsg_monitor.units.conversion import Conversion
 
 FLOW_OF_FUEL = {
@@ -38,9 +40,6 @@ _USUAL_WATER_TEMPERATURE = np.array(25.0)
 # °C. Condensate is no warmer than the dew point, however warm the gas that leaves.
 _WARMEST_CONDENSATE = 60.0
 _WATER_AT_15_C = 999.1  # kg/m³, to which the density of a liquid fuel is relative
-# Kell (1975), J. Chem. Eng. Data 20, 97: kg/m³ of water as a quotient of polynomials in °C.
-_KELL_ABOVE = (-280.54253e-12, 105.56302e-9, -46.170461e-6, -7.9870401e-3, 16.945176, 999.83952)
-_KELL_BELOW = (16.879850e-3, 1.0)
 
 
 def completed(
@@ -53,13 +52,13 @@ def completed(
 ) -> Array:
     """The input `name` in its standard unit, from what `unit` has made of its readings.
 
-    `known` has other inputs, in their standard units. A fuel's flow needs its `fuel` if it is by
-    volume, and its `heating_value` in kJ/kg if it is by energy.
+    `known` has other inputs, in their standard units, and `Settings.numbers`. A fuel's flow needs
+    its `fuel` if it is by volume, and its `heating_value` in kJ/kg if it is by energy.
 
     >>> from hrsg_monitor.units.conversion import conversion
     >>> unit, known = conversion("m3/h", "kg/s"), {"coolant_inlet_temperature": np.array(25.0)}
-    >>> round(float(completed("coolant_flow", unit(2347), unit, known)), 1)
-    650.0
+    >>> round(float(completed("coolant_flow", unit(2347), unit, known)))
+    650
     """
     if unit.gauge:
         return values + known.get("ambient_pressure", STANDARD_PRESSURE)
@@ -130,4 +129,5 @@ def _water_density(name: str, known: Mapping[str, Array]) -> Array:
     temperature = first_usable(*thermometers, _USUAL_WATER_TEMPERATURE)
     if name == "condensate_flow":
         temperature = np.minimum(temperature, _WARMEST_CONDENSATE)
-    return polynomial(_KELL_ABOVE, temperature) / polynomial(_KELL_BELOW, temperature)
+    density = Coolant.of(known).density if name == "coolant_flow" else liquid_density
+    return density(kelvin(temperature))

@@ -8,7 +8,7 @@ import pytest
 
 from hrsg_monitor.analysis.output import table_writer
 from hrsg_monitor.journal import retention
-from tests.support.plant import PAPER_HEAT, PAPER_SIGNALS, unit_tables
+from tests.support.plant import PAPER_HEAT, PAPER_SIGNALS, running_service, unit_tables
 
 START = "2026-03-01T00:00Z"
 
@@ -99,3 +99,14 @@ def test_too_many_rows_for_a_sheet_are_refused_before_the_work(history, tmp_path
             f"are {count} or more"
             in history.cli("export", history.config, *sheet, *flags, code=2).err
         )
+
+
+def test_a_reload_of_a_file_with_a_syntax_error_is_refused_and_recorded(plant, cli):
+    config = plant.config()
+    whole = config.read_text()
+    with running_service(config) as api:
+        config.write_text(whole + "\n[broken")
+        assert "is not valid TOML" in cli("reload", config, code=2).err
+        refused = api.http.get("/api/audit", params={"kind": "refused configuration"}).json()
+        assert "is not valid TOML" in refused[0]["text"]
+    assert "is not valid TOML" in cli("reload", config, code=2).err

@@ -31,7 +31,7 @@ NEED_FILES = (
     *("init", "backfill", "report", "export", "recalculate", "discard", "resend"),
     *("backup", "restore", "rename"),
 )
-NEED_NOTHING = ("calc", "sweep", "fuel", "calorimeter", "password", "token")
+NEED_NOTHING = ("calc", "sweep", "fuel", "calorimeter", "password", "token", "schema")
 NEED_A_PLANT = ("browse", "check")
 KEEP_RUNNING = ("demo", "simulate")
 NEED_A_SERVICE = ("run", "reload")
@@ -137,9 +137,11 @@ def test_help_loads_no_slow_library():
 # Flags that do nothing
 
 
-def test_only_running_is_hidden():
+def test_only_the_flags_without_effect_are_hidden():
     hidden = {(name, o.opts[0]) for name in COMMANDS for o in options(name) if o.hidden}
-    assert hidden == {("calc", "--running"), ("sweep", "--running")}
+    assert hidden == {
+        (n, flag) for n in ("calc", "sweep") for flag in ("--running", "--auxiliary-power")
+    }
 
 
 @pytest.mark.parametrize("name", ["calc", "sweep"])
@@ -185,6 +187,14 @@ BALANCE_TRIALS = {
     "o2-wet": (13, 13.5, {"o2-dry": None}),
     "co2-dry": (3.8, 4, {"o2-dry": None}),
     "h2o-wet": (8.5, 9, {}),
+    "compressor-inlet-temperature": (12, 13, HUMIDITY),
+    "mixed-gas-temperature": (55, 60, {}),
+    "bypass-open": ("false", "true", {"coolant-flow": 500}),
+    "clean-pressure-drop": (1.5, 2, {"bypass-open": "true", "rated-gas-flow": 500}),
+    "rated-gas-flow": (400, 450, {"bypass-open": "true", "clean-pressure-drop": 1.5}),
+    "coolant": ("ethylene_glycol=20", "ethylene_glycol=40", {"coolant-flow": 650}),
+    "heat-pump-cop": (3, 4, {}),
+    "feedwater-allowance": (3, 5, {}),
     "exhaust-flow": (480, 500, {"o2-dry": None}),
     "ambient-temperature": (10, 20, HUMIDITY),
     "ambient-humidity": (50, 70, HUMIDITY),

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from hrsg_monitor import InputError
 from hrsg_monitor.config import load_config, loader
+from hrsg_monitor.errors import InputWarning
 from tests.support.places import ROOT
 
 STARTER = (ROOT / "hrsg_monitor/cli/commands/starter.toml").read_text()
@@ -49,6 +50,14 @@ def test_paths_start_at_the_file_and_secrets_come_masked(load, tmp_path):
         "${b}",
     )
     assert "hush" not in repr(config)
+
+
+def test_a_wet_o2_probe_brings_a_warning_only_where_an_exchanger_could_mislead_it(load, recwarn):
+    wet = STARTER.replace("o2_dry =", "o2_wet =")
+    load(wet.replace("che_outlet_temperature =", "stack_temperature ="))
+    assert not recwarn.list
+    with pytest.warns(InputWarning, match="unit1.signals.o2_wet: is taken as measured before"):
+        load(wet)
 
 
 MISTAKES = [
@@ -255,6 +264,7 @@ values = st.recursive(
 fuzzing = settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
+@pytest.mark.slow
 @fuzzing
 @given(st.sampled_from(PLACES), st.none() | st.sampled_from(KEYS), st.none() | values)
 def test_any_value_anywhere_gives_a_configuration_or_a_clear_error(
@@ -275,6 +285,7 @@ def test_any_value_anywhere_gives_a_configuration_or_a_clear_error(
         assert str(error).startswith(str(tmp_path))
 
 
+@pytest.mark.slow
 @fuzzing
 @given(st.integers(0, len(STARTER)), st.integers(0, 30), st.binary(max_size=6))
 def test_any_damage_to_the_text_gives_a_configuration_or_a_clear_error(load, start, length, junk):

@@ -37,10 +37,17 @@ def reload(config_file: ConfigFile) -> None:
     Apply your changes to plant.toml.
     $ hrsg-monitor reload plant.toml
     """
-    from hrsg_monitor.config.loader import load_service_section
-    from hrsg_monitor.service import reloading
+    from hrsg_monitor.config.loader import guess_data_dir, load_service_section
+    from hrsg_monitor.service import host, reloading
 
-    answer = reloading.ask(load_service_section(config_file).data_dir, config_file)
+    try:
+        folder = load_service_section(config_file).data_dir
+    except InputError:
+        # The service is still asked, so that it records the refusal.
+        folder = guess_data_dir(config_file)
+        if not folder.is_dir() or not host.is_in_use(folder):
+            raise
+    answer = reloading.ask(folder, config_file)
     if not answer.is_taken:
         raise InputError(answer.text)
     print(answer.text)
