@@ -22,8 +22,11 @@ COMPONENTS = (
     "CO2",
     "C2H6",
 )
-_FIRST, _REGISTERS = 7001, 16
-_READ_HOLDING, _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS = 3, 1, 2
+_FIRST = 7001
+_REGISTERS = 16
+_READ_HOLDING = 3  # a function code
+_ILLEGAL_FUNCTION = 1  # an exception code
+_ILLEGAL_ADDRESS = 2
 
 
 class Chromatograph:

@@ -133,19 +133,3 @@ SCENARIOS: dict[str, Callable[[Conditions, Array], None]] = {
     "fouling": _fouling,
     "sensor-faults": _sensor_faults,
 }
-
-
-def deposit_on(day: Array | float) -> Array:
-    """m² K/kW on the first unit's tubes in the past year. The wash on day 230 leaves a little."""
-    return np.asarray(4 * np.where(day < 230, day, day - 200) / 365)
-
-
-def past_year(seconds: Array, units: int) -> Conditions:
-    """A year with something to find: the first unit fouls and is washed, and both have outages."""
-    conditions = ordinary(seconds, units)
-    days = (seconds - seconds[0]) / DAY
-    conditions.deposit[0] = deposit_on(days)
-    for unit in range(units):
-        conditions.power[unit, abs(days - 226 + 100 * unit) < 4] = 0
-    trip_recirculation(conditions, 24 * (days - 60))
-    return conditions

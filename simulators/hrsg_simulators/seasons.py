@@ -17,6 +17,7 @@ import polars as pl
 
 from hrsg_simulators import Array, fluids, instruments, plant, scenarios
 from hrsg_simulators.exchanger import CONTACT_TOWER, DESIGNS
+from hrsg_simulators.export_writer import with_times
 from hrsg_simulators.scenarios import DAY
 from hrsg_simulators.tags import DCS_TAGS, REGISTERS
 
@@ -76,7 +77,7 @@ class Season:
         )
         if len(self.conditions.power) > 1:
             columns |= {f"{name}_2": values[1] for name, values in read.items()}
-        return self._frame(columns)
+        return with_times(self.seconds, columns)
 
     @cached_property
     def truth(self) -> pl.DataFrame:
@@ -87,7 +88,7 @@ class Season:
         is_fouled = self.conditions.deposit.any() or self.conditions.scale.any()
         clean_heat = (plant.simulate(clean).truth if is_fouled else truth)["recovered_heat_kw"]
         truth["fouling_loss_kw"] = clean_heat - truth["recovered_heat_kw"]
-        return self._frame({name: values[0] for name, values in truth.items()})
+        return with_times(self.seconds, {name: values[0] for name, values in truth.items()})
 
     @cached_property
     def totals(self) -> dict[str, float]:
@@ -147,10 +148,6 @@ class Season:
             ),
             "condensate_pumped": pumped * ripple,
         }
-
-    def _frame(self, columns: Mapping[str, Array]) -> pl.DataFrame:
-        moments = pl.Series((self.seconds * 1000).astype(np.int64)).cast(pl.Datetime("ms", "UTC"))
-        return pl.DataFrame({"time": moments, **columns}).fill_nan(None)
 
 
 def _table(entries: Mapping[str, str | None]) -> str:

@@ -1,5 +1,6 @@
 """The plant's OPC UA and Modbus servers."""
 
+import math
 import socket
 import struct
 from collections.abc import Mapping, Sequence
@@ -15,16 +16,16 @@ from hrsg_monitor.errors import OperationError
 from hrsg_simulators import Array
 from hrsg_simulators.tags import (
     BLOCK,
-    DCS_TAGS,
     DEVICES,
     NAMESPACE,
-    REGISTERS,
+    Kind,
     modbus_place,
     unit_name,
 )
 
 _FORMATS = {"int16": ">h", "uint16": ">H", "uint32": ">I", "float32": ">f"}
-_HOLDING, _INPUT = 3, 4  # function codes
+_HOLDING = 3  # a function code
+_INPUT = 4
 
 
 def free_port(host: str, wanted: int, protocol: str) -> int:
@@ -42,7 +43,7 @@ def free_port(host: str, wanted: int, protocol: str) -> int:
 class Dcs:
     """Serves each unit's gas-side signals as OPC UA variables."""
 
-    def __init__(self, host: str, port: int, units: int) -> None:
+    def __init__(self, host: str, port: int, units: Sequence[Kind]) -> None:
         self.port, self._host, self._units = free_port(host, port, "OPC UA"), host, units
         self._server = Server()
         self._nodes: dict[tuple[int, str], ua.NodeId] = {}
@@ -54,12 +55,12 @@ class Dcs:
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         server.set_identity_tokens([ua.AnonymousIdentityToken])
         index: Any = await server.register_namespace(NAMESPACE)
-        for unit in range(self._units):
+        for unit, kind in enumerate(self._units):
             hrsg = unit_name(unit)
             folder = await server.nodes.objects.add_folder(
                 ua.NodeId(ua.String(hrsg), index), f"{index}:{hrsg}"
             )
-            for name, tag in DCS_TAGS.items():
+            for name, tag in kind.dcs_tags.items():
                 node = self._nodes[unit, name] = ua.NodeId(ua.String(f"{hrsg}.{tag.name}"), index)
                 await folder.add_variable(
                     node, f"{index}:{tag.name} {name}", False if name == "running" else 0.0
@@ -84,14 +85,13 @@ class Dcs:
 class Plc:
     """One device for each unit. Holding registers have the gas, input registers the water side."""
 
-    def __init__(self, host: str, port: int, units: int, components: Sequence[str]) -> None:
-        self.port, self._units, self._components = (
-            free_port(host, port, "Modbus"),
-            units,
-            components,
-        )
-        size = -(-units // DEVICES) * BLOCK
-        ids = range(1, min(units, DEVICES) + 1)
+    def __init__(
+        self, host: str, port: int, units: Sequence[Kind], components: Sequence[str]
+    ) -> None:
+        self.port = free_port(host, port, "Modbus")
+        self._units, self._components = units, components
+        size = math.ceil(len(units) / DEVICES) * BLOCK
+        ids = range(1, min(len(units), DEVICES) + 1)
         self._tables = {(device, code): [0] * size for device in ids for code in (_HOLDING, _INPUT)}
 
         def tables() -> Any:
@@ -124,18 +124,18 @@ class Plc:
         await self._server.shutdown()
 
     def publish(self, values: Mapping[str, Array]) -> None:
-        for unit in range(self._units):
+        for unit, kind in enumerate(self._units):
             device, base = modbus_place(unit)
             analysis = [
                 word for name in self._components for word in _words(values[name][unit], "float32")
             ]
             self._tables[device, _HOLDING][base : base + len(analysis)] = analysis
-            for name, register in REGISTERS.items():
+            for name, register in kind.registers.items():
                 words = _words(values[name][unit] / register.scale, register.type)
                 first = base + register.address
-                self._tables[device, _INPUT][first : first + len(words)] = words[
-                    :: -1 if register.byte_order == "CDAB" else 1
-                ]
+                if register.byte_order == "CDAB":
+                    words.reverse()
+                self._tables[device, _INPUT][first : first + len(words)] = words
 
 
 def _words(value: float, kind: str) -> list[int]:

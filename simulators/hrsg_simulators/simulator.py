@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -11,9 +11,9 @@ import numpy as np
 
 from hrsg_simulators import Array, scenarios
 from hrsg_simulators.chromatograph import Chromatograph
-from hrsg_simulators.plant import Conditions, operate
+from hrsg_simulators.plant import RARE_SIGNALS, Conditions, operate
 from hrsg_simulators.servers import Dcs, Plc
-from hrsg_simulators.tags import in_plant_units, plant_config
+from hrsg_simulators.tags import Kind, in_plant_units, kinds_of, plant_config
 
 _STEPS_PER_BATCH = 60
 
@@ -27,20 +27,23 @@ class Moment:
 
 
 def moments_of(conditions: Conditions, noise: np.random.Generator) -> Iterator[Moment]:
-    values = in_plant_units(operate(conditions, noise))
+    values = in_plant_units(operate(conditions, noise, also=RARE_SIGNALS))
     for step in range(conditions.power.shape[1]):
         yield Moment(
             *({n: v[:, step] for n, v in arrays.items()} for arrays in (values, conditions.failed))
         )
 
 
-def scenario_moments(name: str, units: int, step: float, deposit: float = 0.0) -> Iterator[Moment]:
-    """Endless moments, `step` seconds apart. The first unit starts with this deposit."""
+def scenario_moments(
+    name: str, units: int, step: float, prepare: Callable[[Conditions], None] | None = None
+) -> Iterator[Moment]:
+    """Endless moments, `step` seconds apart. `prepare` changes the plant before the scenario."""
     noise, start = np.random.default_rng(0), time.time()
     for block in count():
         elapsed = (block * _STEPS_PER_BATCH + np.arange(_STEPS_PER_BATCH, dtype=np.float64)) * step
         conditions = scenarios.ordinary(start + elapsed, units)
-        conditions.deposit[0] = deposit
+        if prepare:
+            prepare(conditions)
         scenarios.SCENARIOS[name](conditions, elapsed)
         yield from moments_of(conditions, noise)
 
@@ -48,16 +51,17 @@ def scenario_moments(name: str, units: int, step: float, deposit: float = 0.0) -
 class Simulator:
     def __init__(
         self,
-        units: int,
+        units: int | Sequence[Kind],
         components: Sequence[str],
         host: str = "127.0.0.1",
         opcua_port: int = 0,
         modbus_port: int = 0,
         chromatograph_port: int | None = None,
     ) -> None:
-        self._units, self._components = units, components
+        self._units, self._components = kinds_of(units), components
         self._address = "127.0.0.1" if host == "0.0.0.0" else host
-        self.dcs, self.plc = Dcs(host, opcua_port, units), Plc(host, modbus_port, units, components)
+        self.dcs = Dcs(host, opcua_port, self._units)
+        self.plc = Plc(host, modbus_port, self._units, components)
         self.chromatograph = (
             None if chromatograph_port is None else Chromatograph(host, chromatograph_port)
         )

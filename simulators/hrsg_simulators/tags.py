@@ -1,8 +1,8 @@
 """Where each reading is served, in which unit, and the configuration that reads it back."""
 
 import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from hrsg_simulators import Array
@@ -62,6 +62,20 @@ REGISTERS = {
 }
 
 
+@dataclass(frozen=True)
+class Kind:
+    """The tags of a unit, and the settings in its table."""
+
+    dcs_tags: Mapping[str, DcsTag] = field(default_factory=DCS_TAGS.copy)
+    registers: Mapping[str, Register] = field(default_factory=REGISTERS.copy)
+    settings: str = "wash_cost = 40000"
+
+
+def kinds_of(units: int | Sequence[Kind]) -> Sequence[Kind]:
+    """A number stands for that many ordinary units."""
+    return [Kind()] * units if isinstance(units, int) else units
+
+
 def unit_name(index: int) -> str:
     return f"unit{index + 1}"
 
@@ -82,7 +96,7 @@ def in_plant_units(readings: Mapping[str, Array]) -> dict[str, Array]:
 
 
 def plant_config(
-    units: int,
+    units: int | Sequence[Kind],
     components: Iterable[str],
     opcua_port: int,
     modbus_port: int,
@@ -104,17 +118,15 @@ def plant_config(
             f"{name} = {{ {', '.join(f'{k} = {json.dumps(v)}' for k, v in stated.items())} }}"
         )
 
-    for index in range(units):
+    for index, kind in enumerate(kinds_of(units)):
         hrsg, (device, base) = unit_name(index), modbus_place(index)
-        lines.append(
-            f'\n[hrsg.{hrsg}]\nstartup_time = "1m"\nwash_cost = 40000\n\n[hrsg.{hrsg}.fuel]'
-        )
+        lines.append(f'\n[hrsg.{hrsg}]\nstartup_time = "1m"\n{kind.settings}\n\n[hrsg.{hrsg}.fuel]')
         for place, name in enumerate(components):
             entry(
                 hrsg, name, source="plc", device_id=device, address=base + 2 * place, type="float32"
             )
         lines.append(f"\n[hrsg.{hrsg}.signals]")
-        for name, tag in DCS_TAGS.items():
+        for name, tag in kind.dcs_tags.items():
             node = f"nsu={NAMESPACE};s={hrsg}.{tag.name}"
             entry(
                 hrsg,
@@ -124,7 +136,7 @@ def plant_config(
                 unit=tag.unit,
                 uncertainty=tag.uncertainty if uncertainty else None,
             )
-        for name, register in REGISTERS.items():
+        for name, register in kind.registers.items():
             keys = vars(register) | {"address": base + register.address}
             entry(hrsg, name, source="plc", device_id=device, table="input", **keys)
     return "\n".join(lines) + "\n"

@@ -18,7 +18,6 @@ Duration = Annotated[
 ]
 
 _MAX_PORT = 65535
-_DEMO_UNITS = 2
 _DEMO_NOTICE = "Demo: this plant and its past year are simulated."
 _DEMO_SETTINGS = """\
 # Written by `hrsg-monitor demo`. The plant behind it is simulated.
@@ -31,12 +30,13 @@ interval = "1s"
 port = {port}
 
 [prices]
-heat_per_mwh = 18
+heat_per_mwh = 35
 water_per_tonne = 1.2
 power_per_mwh = 80
 
 # Short delays, so that the whole life of an alarm fits into a minute.
 [alarms]
+tube_wet = {{ on_delay = "2s", off_delay = "3s" }}
 dew_point_crossed = {{ on_delay = "2s", off_delay = "3s" }}
 dew_point_approach = {{ on_delay = "1s", off_delay = "1s" }}
 
@@ -64,7 +64,8 @@ def demo(
 ) -> None:
     """Monitor a simulated plant, and show it in the web console.
 
-    The plant has two units. You need no configuration and no database. Press Ctrl+C to stop.
+    The plant has two units with a condensing exchanger, and one without. You need no configuration
+    and no database. Press Ctrl+C to stop.
 
     Run a simulated plant, with its console at http://127.0.0.1:8080.
     $ hrsg-monitor demo
@@ -90,9 +91,9 @@ async def _demo(folder: Path, port: int, seconds: float | None) -> None:
     from hrsg_monitor.journal.database import FILE_NAME
     from hrsg_monitor.service import logs
     from hrsg_monitor.service.live import Service
+    from hrsg_simulators import demo_plant
     from hrsg_simulators.plant import PIPELINE_GAS
-    from hrsg_simulators.scenarios import deposit_on
-    from hrsg_simulators.simulator import Simulator, scenario_moments
+    from hrsg_simulators.simulator import Simulator
 
     logs.configure()
     config_file, is_new = folder / "demo.toml", not (folder / FILE_NAME).exists()
@@ -100,8 +101,8 @@ async def _demo(folder: Path, port: int, seconds: float | None) -> None:
         raise InputError(
             f"{folder} holds a real plant's journal. Give the demo another --data-dir."
         )
-    moments = scenario_moments("crossing", _DEMO_UNITS, step=1, deposit=float(deposit_on(365)))
-    async with Simulator(_DEMO_UNITS, list(PIPELINE_GAS)).serving(next(moments)) as plant:
+    moments = demo_plant.live_moments()
+    async with Simulator(demo_plant.UNITS, list(PIPELINE_GAS)).serving(next(moments)) as plant:
         folder.mkdir(parents=True, exist_ok=True)
         config_file.write_text(_DEMO_SETTINGS.format(port=port) + plant.config(), encoding="utf-8")
         async with Service(load_config(config_file), _DEMO_NOTICE).running() as service:
@@ -178,9 +179,9 @@ async def _add_past_year(service: "Service") -> None:
     export = service.config.service.data_dir / "simulated-year.parquet"
 
     def write() -> None:
-        from hrsg_simulators.export_writer import write_past_year
+        from hrsg_simulators.demo_plant import write_past_year
 
-        write_past_year(export, _DEMO_UNITS, times.now() / 1000)
+        write_past_year(export, times.now() / 1000)
 
     await asyncio.to_thread(write)
     command = ("-m", "hrsg_monitor", "backfill", str(service.config.path), str(export))
@@ -203,7 +204,7 @@ def simulate(
         str,
         option(
             "NAME",
-            "Choose what happens in the plant: normal, crossing (of the dew point), "
+            "Choose what happens in the plant: normal, crossing (wet tubes, then wet gas), "
             "lost-condensation, hydrogen, trip, fouling or sensor-faults.",
         ),
     ] = "normal",
