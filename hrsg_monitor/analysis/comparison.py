@@ -1,18 +1,20 @@
-"""Compares a period with the one before, and explains the change in recovered heat."""
+"""Compares a period with another, and explains the change in recovered heat."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
-from hrsg_monitor.analysis.fouling.steady_hours import Hours
+from hrsg_monitor.analysis.fouling import detection
+from hrsg_monitor.analysis.fouling.steady_hours import Hours, steady_hours
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
-from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array
-from hrsg_monitor.times import DAY
+from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array, Mask
+from hrsg_monitor.times import DAY, from_datetime, to_datetime
 
 Period = tuple[int, int]
 
@@ -26,7 +28,7 @@ _WEATHER = ("coolant_inlet_temperature", "ambient_temperature", "ambient_humidit
 
 @dataclass(frozen=True)
 class Comparison:
-    earlier: Period
+    earlier: Period  # the one to compare with, which a user may also choose from later times
     later: Period
     of_halves: bool  # there was no period before, so these are the halves of this one
     before: Totals
@@ -50,50 +52,88 @@ def period_before(calendar: Calendar, start: int, stop: int) -> Period:
     return max(2 * start - stop, 0), start
 
 
+def period_from(calendar: Calendar, period: Period, first: int) -> Period:
+    """An equally long period that starts at `first`. Whole months and days follow the calendar."""
+    for level in ("month", "day"):
+        if all(calendar.floor(level, time) == time for time in (*period, first)):
+            stop = first
+            for _ in calendar.edges(level, *period)[1:]:
+                stop = calendar.after(level, stop)
+            return first, stop
+    return first, first + period[1] - period[0]
+
+
+def year_before(calendar: Calendar, period: Period) -> Period:
+    """The same dates one year earlier. 29 February becomes 1 March."""
+
+    def earlier(time: int) -> int:
+        local = to_datetime(time, calendar.zone)
+        first_of_month = local.replace(year=local.year - 1, day=1)
+        return max(from_datetime(first_of_month + timedelta(days=local.day - 1)), 0)
+
+    return earlier(period[0]), earlier(period[1])
+
+
 def compare(
     journal: Journal,
     unit: Unit,
-    hours: Hours,
-    period: Period,
-    fouling: Fouling,
     prices: PricesSection,
+    period: Period,
+    verdict: Fouling,
+    other: Period | None = None,
 ) -> Comparison | None:
-    """`hours` and `fouling` cover this period and the one before."""
+    """Against `other`, or else the period before. `verdict` is that of `period`.
 
-    def of(span: Period) -> Totals:
-        return totals(journal, unit, span, prices)
+    None if either period has too little data.
+    """
+    total, field = "recovered_heat_mwh", "recovered_heat_kw"
+    if not unit.model.has_exchanger:
+        total = field = "dew_point_c"
+
+    def covered(span: Period) -> Totals | None:
+        if span[0] >= span[1]:
+            return None
+        found = totals(journal, unit, span, prices)
+        is_covered = found.figures[total].coverage[0] >= _MIN_COVERAGE
+        return found if is_covered and found.hours_with(field) else None
 
     def heat_hours(found: Totals) -> float:
         return found.hours_with("recovered_heat_kw")
 
-    def is_covered(found: Totals) -> bool:
-        coverage = found.figures["recovered_heat_mwh"].coverage[0]
-        return bool(heat_hours(found) and coverage >= _MIN_COVERAGE)
-
-    earlier, later = period_before(journal.calendar, *period), period
-    of_halves = earlier[0] >= earlier[1] or not is_covered(of(earlier))
+    earlier, later = other or period_before(journal.calendar, *period), period
+    of_halves = other is None and not covered(earlier)
     if of_halves:
         middle = journal.calendar.floor("day", sum(period) // 2)
-        if middle <= period[0]:
-            return None
         earlier, later = (period[0], middle), (middle, period[1])
-    before, after = of(earlier), of(later)
-    if not (is_covered(before) and is_covered(after)):
+    if not ((before := covered(earlier)) and (after := covered(later))):
         return None
+    if not unit.model.has_exchanger:
+        return Comparison(earlier, later, of_halves, before, after, causes={})
+    both = min(earlier[0], later[0]), max(earlier[1], later[1])
+    hours = steady_hours(journal, unit.model, *both)
+    hours = hours.where(hours.within(*earlier) | hours.within(*later))
+    # Fouling is named as a cause only if the period itself has a verdict.
+    if fouling_loss_kw(hours, verdict) is not None and both != period:
+        verdict = detection.assess(journal, unit, *both, prices)
     mean_mw = before.first("recovered_heat_mwh") / heat_hours(before)
     causes = {"hours": (heat_hours(after) - heat_hours(before)) * mean_mw}
-    changes = _changes_in_kw(hours.where(hours.within(earlier[0], later[1])), later[0], fouling)
+    changes = _changes_in_kw(hours, hours.within(*later), fouling_loss_kw(hours, verdict))
     causes |= {cause: kw / KW_PER_MW * heat_hours(after) for cause, kw in changes.items()}
     change = after.first("recovered_heat_mwh") - before.first("recovered_heat_mwh")
     causes["other"] = change - sum(causes.values())
     return Comparison(earlier, later, of_halves, before, after, causes)
 
 
-def fouling_loss_kw(hours: Hours, fouling: Fouling) -> Array:
+def fouling_loss_kw(hours: Hours, fouling: Fouling) -> Array | None:
+    """The heat that a deposit took in each of these hours. None if there is no verdict."""
+    if fouling.verdict == "cannot tell" or not fouling.daily_loss_kw:
+        return None
+    if fouling.verdict == "clean" and not fouling.steps:
+        return np.zeros(len(hours))  # what the fit shows is scatter
     return np.interp(hours.starts, fouling.days, fouling.daily_loss_kw)
 
 
-def _changes_in_kw(hours: Hours, boundary: int, fouling: Fouling) -> dict[str, float]:
+def _changes_in_kw(hours: Hours, is_later: Mask, lost: Array | None) -> dict[str, float]:
     """How far each cause has moved the mean heat of a running hour.
 
     The heat of the clean exchanger is fitted to the load and the weather. Each period has its own
@@ -101,16 +141,14 @@ def _changes_in_kw(hours: Hours, boundary: int, fouling: Fouling) -> dict[str, f
     """
     if len(hours) < 2 * _MIN_HOURS:
         return {}
-    lost = fouling_loss_kw(hours, fouling) if fouling.days else np.zeros(len(hours))
     results = hours.results()
-    clean_heat = results.recovered_heat_kw + lost
+    clean_heat = results.recovered_heat_kw + (0 if lost is None else lost)
     terms = {
         "load": _second_order([results.fuel_power_kw], len(hours)),
         "weather": _second_order(
             [hours.inputs[n] for n in _WEATHER if n in hours.inputs], len(hours)
         ),
     }
-    is_later = hours.starts >= boundary
     every_term = np.vstack([*terms.values(), is_later, ~is_later])
     known = np.isfinite(clean_heat) & np.isfinite(every_term).all(axis=0)
     if min((known & is_later).sum(), (known & ~is_later).sum()) < _MIN_HOURS:
@@ -126,7 +164,7 @@ def _changes_in_kw(hours: Hours, boundary: int, fouling: Fouling) -> dict[str, f
         for cause, cause_slopes in (("load", of_load), ("weather", of_weather))
         if cause_slopes.size
     }
-    return changes | ({"fouling": -change(lost)} if fouling.days else {})
+    return changes if lost is None else changes | {"fouling": change(-lost)}
 
 
 def _second_order(conditions: list[Array], count: int) -> Array:

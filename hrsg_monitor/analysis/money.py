@@ -38,7 +38,7 @@ def heat_pump_power(heat: ArrayLike, cop: float | None) -> Array:
     >>> float(heat_pump_power(70, cop=4.5))
     20.0
     """
-    return np.asarray(heat, float) * (np.nan if cop is None else 1 / (cop - 1))
+    return np.asarray(np.asarray(heat, float) / (np.nan if cop is None else cop - 1))
 
 
 def worth(

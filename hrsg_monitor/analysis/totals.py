@@ -141,6 +141,15 @@ class Totals:
         """This figure of the first period, or NaN if the unit lacks it."""
         return float(self.figures[name].values[0]) if name in self.figures else np.nan
 
+    def columns(self) -> dict[str, Array]:
+        """Each figure, its coverage and any interval, by the names that files and JSON use."""
+        columns: dict[str, Array] = {}
+        for name, figure in self.figures.items():
+            columns |= {name: figure.values, f"{name}_coverage_pct": 100 * figure.coverage}
+            if figure.low is not None and figure.high is not None:
+                columns |= {f"{name}_low": figure.low, f"{name}_high": figure.high}
+        return columns
+
     def hours_with(self, field: str) -> float:
         return float(self.trend.summary.statistic(SECONDS, field)[0]) / _SECONDS_PER_HOUR
 
@@ -258,7 +267,7 @@ class _Periods:
 
 
 def _heat_pump_power(heat: Figure, unit: Unit) -> Figure:
-    cop = getattr(unit, "heat_pump_cop", None)
+    cop = unit.model.settings.heat_pump_cop
     power = money.heat_pump_power(heat.values, cop)
     coverage = heat.coverage if cop else np.zeros(power.size)
     return Figure("Power of the heat pump", "MWh", 1, power, coverage, applies=bool(cop))
@@ -273,7 +282,7 @@ def _values(figures: dict[str, Figure], unit: Unit, prices: PricesSection) -> di
         figures["co2_avoided_t"].values,
         backpressure_mwh=figures["backpressure_loss_mwh"].values,
         auxiliary_mwh=figures["auxiliary_power_mwh"].values,
-        heat_pump_cop=getattr(unit, "heat_pump_cop", None),
+        heat_pump_cop=unit.model.settings.heat_pump_cop,
     )
     if worth.net is None:
         return {}

@@ -1,42 +1,29 @@
 """A unit's period in plain words: what it earned and lost, and how far that can be trusted."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.analysis import trends
+from hrsg_monitor.analysis import money
+from hrsg_monitor.analysis.report.cold_end import Surface
 from hrsg_monitor.analysis.report.gathering import UnitReport
-from hrsg_monitor.analysis.report.wording import Wording, duration
-from hrsg_monitor.journal.aggregates.summary import LEAST
-from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.analysis.report.wording import Wording, duration, hours
 from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.readings.instruments import INPUTS, input_of
 from hrsg_monitor.thermo.interpretation import heat_error_pct
+from hrsg_monitor.times import HOUR
 
-_EARNINGS = {
-    "value_heat": "Heat recovered",
-    "value_water": "Water condensed",
-    "value_co2_avoided": "CO₂ avoided, against making that heat in a boiler",
-    "value_backpressure": "Back pressure: turbine power lost to the exchanger's resistance",
-}
+ClosestApproach = Surface
 # A share of the running time. Anything shorter is not mentioned.
 _MIN_MENTIONED_SHARE = 0.01
 _FAULTY_BELOW = 99.0  # % of good readings
 
 
-@dataclass(frozen=True)
-class ClosestApproach:
-    margin_k: float
-    time: int  # the start of its day
-
-
-def closest_approach(journal: Journal, report: UnitReport, margin: str) -> ClosestApproach | None:
-    edges = journal.calendar.edges_within("day", report.start, report.stop)
-    least = trends.trend(journal, report.name, edges, [margin]).summary.statistic(LEAST, margin)
-    if np.isnan(least).all():
-        return None
-    return ClosestApproach(float(np.nanmin(least)), edges[int(np.nanargmin(least))])
+class Earning(NamedTuple):
+    label: str
+    amount: str
+    value: str
 
 
 def heat_error(report: UnitReport) -> float:
@@ -49,42 +36,77 @@ def heat_error(report: UnitReport) -> float:
 
 
 def headline(report: UnitReport, wording: Wording) -> str:
+    """For a unit with an exchanger."""
     heat, value = report.totals.first("recovered_heat_mwh"), report.totals.first("value")
     running = report.totals.first("running_h")
-    if not running:
+    if running == 0:
         return "The unit did not run."
     if math.isnan(heat):
         return "The recovered heat is not known. It needs the fuel flow and the gas temperatures."
-    did = f"recovered about {wording.amount(heat, 'MWh')} of heat"
-    if math.isfinite(value):
-        did = (
-            f"earned about {wording.money(value)}"
-            if value >= 0
-            else f"cost about {wording.money(-value)}"
+    if math.isnan(value) or wording.prices.heat_per_mwh is None:
+        did = f"recovered about {wording.amount(heat, 'MWh')} of heat"
+    elif value < 0:
+        did = f"cost about {wording.money(-value)}{_conditions(report, wording)}"
+    else:
+        did = f"earned about {wording.money(value)}{_conditions(report, wording)}"
+    return f"In {hours(running)} of running, the exchanger {did}."
+
+
+def _conditions(report: UnitReport, wording: Wording) -> str:
+    """What a reader must know before quoting the headline's money."""
+    said, temperature = "", report.totals.first("heat_temperature_c")
+    uses_power = wording.heat_pump_cop or report.totals.first("auxiliary_power_mwh") > 0
+    if uses_power:
+        said += " before" if wording.prices.power_per_mwh is None else " after"
+        said += " the cost of its power"
+    if wording.prices.are_examples:
+        said += ", at example prices"
+    if money.is_too_cold(temperature, wording.heat_pump_cop):
+        said += f", if heat at {wording.temperature(temperature)} has a use"
+    return said
+
+
+def earnings(report: UnitReport, wording: Wording) -> list[Earning]:
+    """The parts of the net value. Those that the unit does not have are left out."""
+    first, prices = report.totals.first, wording.prices
+    if not first("running_h") > 0:
+        return []
+    power_cost = None if prices.power_per_mwh is None else -prices.power_per_mwh
+    lift_price = None if power_cost is None else prices.heat_per_mwh
+    # Each row's label, its total, the total whose unit it is shown in, and its price.
+    rows = (
+        ("Heat recovered", "recovered_heat_mwh", None, prices.heat_per_mwh),
+        ("Heat that the heat pump adds", "heat_pump_power_mwh", "recovered_heat_mwh", lift_price),
+        ("Water condensed", "water_t", None, prices.water_per_tonne),
+        ("Fossil CO₂ avoided, against a boiler", "co2_avoided_t", None, prices.co2_per_tonne),
+        ("Turbine power lost to back pressure", "backpressure_loss_mwh", None, power_cost),
+        ("Power of pumps and fans", "auxiliary_power_mwh", None, power_cost),
+        ("Power of the heat pump", "heat_pump_power_mwh", None, power_cost),
+    )
+    return [
+        Earning(
+            label,
+            wording.amount(first(total), report.totals.figures[total].unit, shown_as or total),
+            "no price" if price is None else wording.money(first(total) * price),
         )
-        did += ", at example prices" * wording.prices.are_examples
-    time = f"{running:,.0f} hours" if running >= 2 else duration(running)
-    return f"In {time} of running, the exchanger {did}."
+        for label, total, shown_as, price in rows
+        if math.isfinite(first(total))
+    ]
 
 
-def earnings(report: UnitReport, wording: Wording) -> list[tuple[str, str, str]]:
-    """A row for each earning or cost: its label, its amount and its value."""
-    rows = []
-    for name, label in _EARNINGS.items():
-        total = dict(
-            zip(
-                _EARNINGS,
-                ("recovered_heat_mwh", "water_t", "co2_avoided_t", "backpressure_loss_mwh"),
-                strict=True,
-            )
-        )[name]
-        amount, value = report.totals.first(total), report.totals.first(name)
-        if math.isfinite(amount) and report.totals.first("running_h"):
-            shown = wording.amount(amount, report.totals.figures[total].unit, total)
-            rows.append(
-                (label, shown, wording.money(value) if math.isfinite(value) else "no price")
-            )
-    return rows
+def the_heat(report: UnitReport, wording: Wording) -> list[str]:
+    """Its temperature, the gain that it makes, and what its value leaves out."""
+    first = report.totals.first
+    found = [
+        wording.display.text(
+            money.heat_delivery(first("heat_temperature_c"), wording.heat_pump_cop)
+        )
+    ]
+    if math.isfinite(gain := first("efficiency_gain_pp")):
+        found.append(f"The exchanger raised the boiler's efficiency by {gain:.1f} points.")
+    if math.isfinite(first("value")) and math.isnan(first("auxiliary_power_mwh")):
+        found.append("The power of its pumps and fans is not measured, and not subtracted.")
+    return found
 
 
 def losses(report: UnitReport, wording: Wording) -> list[str]:
@@ -95,61 +117,39 @@ def losses(report: UnitReport, wording: Wording) -> list[str]:
             f"For {duration(dry)} the exchanger condensed no water, because it did not cool the "
             "gas far enough. It then misses the heat that condensing gives."
         )
-    stopped = float(totals.qualities["offline"][0]) * (report.stop - report.start) / 3.6e6
+    stopped = float(totals.qualities["offline"][0]) * (report.stop - report.start) / HOUR
     if stopped >= 1:
         found.append(f"The unit stood still for {duration(stopped)}.")
     return found
 
 
 def _fouling(report: UnitReport, wording: Wording) -> str:
-    state, term = report.state, "Fouling, a deposit on the tubes,"
-    if (
-        state.verdict == "cannot tell"
-        or not report.totals.hours_with("recovered_heat_kw")
-        or not report.hours
-    ):
+    found, term = report.fouling, "Fouling, a deposit on the tubes,"
+    if found.verdict == "cannot tell":
         return f"{term} cannot be judged from these data. The details say why."
-    if state.verdict == "clean" and not state.steps:
+    if found.verdict == "clean" and not found.steps:
         return f"{term} has taken no heat that can be measured."
-    lost = max(report.lost_to_fouling_mwh, 0)
-    text = f"{term} took about {wording.heat_and_worth(lost)}."
-    if state.verdict == "clean" or not (
-        state.loss_kw and state.expected_heat_kw and state.loss_kw > 0
+    text = f"{term} took about {wording.heat_and_worth(max(report.lost_to_fouling_mwh, 0))}."
+    if found.verdict == "clean" or not (
+        found.loss_kw and found.expected_heat_kw and found.loss_kw > 0
     ):
         return f"{text} At the end of the period the exchanger was clean."
-    share = 100 * state.loss_kw / state.expected_heat_kw
+    share = 100 * found.loss_kw / found.expected_heat_kw
     return f"{text} At the end of the period it took {share:.1f} % of what a clean exchanger gives."
 
 
-def dew_point(
-    gas: ClosestApproach | None, tubes: ClosestApproach | None, report: UnitReport, wording: Wording
-) -> list[str]:
-    def kelvins(margin: float) -> str:
-        decimals = 0 if abs(margin) >= 10 else 1
-        return f"{wording.degree(abs(margin)):.{decimals}f} {wording.degree.symbol}"
-
-    if gas is None:
-        return [
-            "How close the gas came is not known. That needs usable readings of a running unit."
-        ]
-    if gas.margin_k < 0:
-        found = [
-            f"The gas was below its dew point before the exchanger for "
-            f"{duration(report.totals.first('below_dew_point_h'))}, by up to "
-            f"{kelvins(gas.margin_k)} on {wording.day(gas.time)}."
-        ]
-    else:
-        found = [
-            f"The gas stayed at least {kelvins(gas.margin_k)} above its dew point before the "
-            f"exchanger. It came closest on {wording.day(gas.time)}."
-        ]
-    if tubes and tubes.margin_k < 0:
+def operation(report: UnitReport, wording: Wording) -> list[str]:
+    """For a unit with no exchanger: how it ran, and what its dew point was."""
+    first, found = report.totals.first, []
+    if first("running_h") > 0:
+        found.append(f"The unit ran for {hours(first('running_h'))}.")
+        if math.isfinite(first("co2_t")):
+            found.append(f"It emitted about {wording.amount(first('co2_t'), 't')} of CO₂.")
+    if math.isfinite(first("dew_point_c")):
         found.append(
-            f"The coldest tubes of the boiler were wet at times: up to {kelvins(tubes.margin_k)} "
-            f"below it, on {wording.day(tubes.time)}."
+            f"The dew point of its gas was {wording.temperature(first('dew_point_c'))} on "
+            f"average, and at most {wording.temperature(report.cold_end.highest_dew_point_c)}."
         )
-    elif tubes and gas.margin_k >= 0:
-        found.append(f"The coldest tubes of the boiler stayed {kelvins(tubes.margin_k)} above it.")
     return found
 
 
@@ -170,10 +170,10 @@ def instrument_name(report: UnitReport, name: str) -> str:
 
 
 def trust(report: UnitReport, wording: Wording) -> list[str]:
-    heat, found = report.totals.figures["recovered_heat_mwh"], []
-    if heat.values[0] > 0:
-        found.append(_accuracy(report))
-        if (unknown := 1 - float(heat.coverage[0])) >= 0.005:
+    main, found = report.totals.figures[report.main_total], []
+    if report.totals.first("running_h") > 0 and math.isfinite(main.values[0]):
+        found += [_accuracy(report)] if report.has_exchanger else _cold_end_accuracy(report)
+        if (unknown := 1 - float(main.coverage[0])) >= 0.005:
             found.append(
                 f"For {100 * unknown:.0f} % of the period there were no usable readings. That time "
                 "is left out, so the totals are too low if the unit ran."
@@ -188,9 +188,22 @@ def trust(report: UnitReport, wording: Wording) -> list[str]:
         found.append(f"Instruments that had faults: {names}{more}.")
     elif report.instruments:
         found.append("No instrument had a lasting fault.")
-    if report.state.warnings or report.suspicions:
+    if report.fouling.warnings or report.suspicions:
         found.append("The meters and the temperatures did not always agree: see the details.")
     return [*found, report.notice] if report.notice else found
+
+
+def _cold_end_accuracy(report: UnitReport) -> list[str]:
+    found = ["The dew point is computed from the fuel and the air."]
+    constants = {i.input for i in report.unit.model.instruments if i.constant is not None}
+    if constants & {"air_moisture", "ambient_humidity"}:
+        found.append("The air's moisture is taken as constant, so a humid day has a higher one.")
+    if report.totals.figures["tube_wet_h"].applies:
+        found.append(
+            "The tubes are taken to be as cold as the feedwater. Their metal is a little warmer, "
+            "so the figures err on the wet side."
+        )
+    return found
 
 
 def _accuracy(report: UnitReport) -> str:

@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model
-from hrsg_monitor.analysis.comparison import Comparison, compare, fouling_loss_kw, period_before
+from hrsg_monitor.analysis.comparison import (
+    Comparison,
+    Period,
+    compare,
+    fouling_loss_kw,
+    period_from,
+    year_before,
+)
 from hrsg_monitor.analysis.fouling import detection
 from hrsg_monitor.analysis.fouling.steady_hours import Hours, steady_hours
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.output.alarm_log import AlarmStatistics, alarm_statistics
+from hrsg_monitor.analysis.report import cold_end
+from hrsg_monitor.analysis.report.cold_end import ColdEnd
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
@@ -21,13 +27,14 @@ from hrsg_monitor.journal import cycles, events
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
 from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.thermo.interpretation import basis
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
 from hrsg_monitor.thermo.problems import SUSPECTS
 from hrsg_monitor.thermo.results import WEIGHTS
 
-_VERDICT_PERIOD = 180 * times.DAY
+LAST_YEAR = "last-year"
 
 
 @dataclass(frozen=True)
@@ -36,30 +43,37 @@ class UnitReport:
     start: int
     stop: int
     totals: Totals
-    fouling: Fouling  # from this period alone
-    longer_fouling: Fouling  # with the time before it too
+    cold_end: ColdEnd
+    fouling: Fouling  # the one verdict that every part of the report follows
     hours: Hours  # the period's steady ones
     running_share: float  # of its recorded time in the last year
+    compared_with: Period | None  # if the user chose one
     comparison: Comparison | None
     alarms: list[AlarmStatistics]
     instruments: list[InstrumentHealth]
     weights: dict[str, float]  # of each kind of evidence in Δd, in %
     suspicions: list[str]
     bulk_hours: float
+    notice: str  # about history that an earlier release stored
 
     @property
     def name(self) -> str:
         return self.unit.name
 
     @property
-    def notice(self) -> str:
-        return earlier_model.notice(self.bulk_hours)
+    def has_exchanger(self) -> bool:
+        return self.unit.model.has_exchanger
+
+    @property
+    def main_total(self) -> str:
+        """The total whose coverage stands for the unit's."""
+        if self.has_exchanger:
+            return "recovered_heat_mwh"
+        return "tube_wet_h" if self.totals.figures["tube_wet_h"].applies else "dew_point_c"
 
     @property
     def state(self) -> Fouling:
-        """The verdict to show. A period that is too short for its own gets that of a longer one."""
-        has_own = self.fouling.days or not self.longer_fouling.days
-        return self.fouling if has_own else self.longer_fouling
+        return self.fouling
 
     @property
     def basis(self) -> list[str]:
@@ -68,92 +82,92 @@ class UnitReport:
 
     @property
     def lost_to_fouling_mwh(self) -> float:
-        if not (self.state.days and self.hours):
+        """NaN if there is no verdict."""
+        lost_kw = fouling_loss_kw(self.hours, self.fouling)
+        if lost_kw is None or not self.hours:
             return math.nan
-        mean_kw = float(np.mean(fouling_loss_kw(self.hours, self.state)))
-        return mean_kw / KW_PER_MW * self.totals.hours_with("recovered_heat_kw")
-
-    def flat(self) -> dict[str, Any]:
-        def number(value: float) -> float | None:
-            return float(value) if math.isfinite(value) else None
-
-        flat: dict[str, Any] = {
-            "hrsg": self.name,
-            "from": times.iso(self.start),
-            "to": times.iso(self.stop),
-        }
-        for name, figure in self.totals.figures.items():
-            flat |= {
-                name: number(figure.values[0]),
-                f"{name}_coverage_pct": 100 * figure.coverage[0],
-            }
-            if figure.low is not None and figure.high is not None:
-                flat |= {
-                    f"{name}_low": number(figure.low[0]),
-                    f"{name}_high": number(figure.high[0]),
-                }
-        flat |= {f"{name}_pct": 100 * share[0] for name, share in self.totals.qualities.items()}
-        verdict = asdict(self.fouling).items()
-        flat |= {
-            f"fouling_{key}": value
-            for key, value in verdict
-            if not isinstance(value, list | tuple) and key != "baseline"
-        }
-        flat["fouling_warnings"] = " ".join(self.fouling.warnings)
-        flat |= {f"instrument_{one.name}_good_pct": one.good_pct for one in self.instruments}
-        flat["instruments_at_fault"] = " ".join(
-            f"{one.name}: {one.why}" for one in self.instruments if not one.has_no_faults
-        )
-        flat |= {"basis": " ".join(self.basis), "earlier_model_h": self.bulk_hours}
-        flat["fouling_lost_mwh"] = number(self.lost_to_fouling_mwh)
-        if self.comparison:
-            earlier, later = self.comparison.earlier, self.comparison.later
-            flat |= {"change_from": times.iso(earlier[0]), "change_at": times.iso(later[0])}
-            flat["change_mwh"] = number(self.comparison.change_mwh)
-            flat |= {f"change_{c}_mwh": number(mwh) for c, mwh in self.comparison.causes.items()}
-        return flat | {"alarms_raised": sum(alarm.raised for alarm in self.alarms)}
+        return float(lost_kw.mean()) / KW_PER_MW * self.totals.hours_with("recovered_heat_kw")
 
 
 def gather(
-    journal: Journal, config: Config, units: Sequence[Unit], start: int | None, stop: int | None
+    journal: Journal,
+    config: Config,
+    units: Sequence[Unit],
+    start: int | None,
+    stop: int | None,
+    compare_with: str | None = None,
 ) -> list[UnitReport]:
-    """A period that is left open runs to the unit's first or last record."""
+    """A period that is left open runs to the unit's first or last record.
+
+    `compare_with` is "last-year", or the first day of another period of the same length.
+    """
     reports = []
     for unit in units:
         first, last = cycles.span(journal, unit.name) or (0, 0)
-        begin, end = first if start is None else start, last if stop is None else stop
-        if max(begin, first) < min(end, last):
+        period = first if start is None else start, last if stop is None else stop
+        if max(period[0], first) < min(period[1], last):
+            other = _other_period(journal.calendar, period, compare_with) if compare_with else None
             rollups.refresh(journal, unit.name)
-            reports.append(_of_unit(journal, config, unit, (begin, end), (first, last)))
+            reports.append(_of_unit(journal, config, unit, period, other))
     if not reports:
         raise InputError("The journal has nothing in that period.")
+    if (other := reports[0].compared_with) and not any(r.comparison for r in reports):
+        first_day, last_day = (
+            times.iso(t, config.service.zone)[:10] for t in (other[0], other[1] - 1)
+        )
+        raise InputError(
+            f"There is too little data to compare with {first_day} to {last_day}. Both periods "
+            "need results for at least half of their time."
+        )
     return reports
 
 
+def _other_period(calendar: Calendar, period: Period, choice: str) -> Period:
+    if choice.casefold() == LAST_YEAR:
+        other = year_before(calendar, period)
+    else:
+        try:
+            other = period_from(calendar, period, times.parse_time(choice, calendar.zone))
+        except InputError:
+            raise InputError(
+                f'The period to compare with cannot be "{choice}". Give {LAST_YEAR}, or its first '
+                "day, such as 2025-12-01."
+            ) from None
+    if other[0] < period[1] and period[0] < other[1]:
+        raise InputError(
+            "The period to compare with overlaps the report's own. Choose a shorter period with "
+            "--from and --to, or another one to compare with."
+        )
+    return other
+
+
 def _of_unit(
-    journal: Journal, config: Config, unit: Unit, period: tuple[int, int], stored: tuple[int, int]
+    journal: Journal, config: Config, unit: Unit, period: Period, other: Period | None
 ) -> UnitReport:
-    (start, stop), (first, last) = period, stored
-    earlier_start = period_before(journal.calendar, start, stop)[0]
-    verdict = longer = detection.assess(journal, unit, start, stop, config.prices)
-    if first < start:
-        since = min(earlier_start, stop - _VERDICT_PERIOD)
-        longer = detection.assess(journal, unit, since, stop, config.prices)
-    hours = steady_hours(journal, unit.model, earlier_start, stop)
+    (start, stop), prices = period, config.prices
+    first, last = cycles.span(journal, unit.name) or period
+    stored = max(start, first), min(stop, last)
+    verdict = detection.assess(journal, unit, start, stop, prices)
+    hours = steady_hours(journal, unit.model, start, stop)
+    last_year = totals(journal, unit, (max(stop - times.YEAR, 0), stop), prices)
+    weights, suspicions = _evidence(journal, unit, period)
     return UnitReport(
-        unit,
-        start,
-        stop,
-        totals(journal, unit, period, config.prices),
-        verdict,
-        longer,
-        hours.where(hours.within(start, stop)),
-        _running_share(totals(journal, unit, (max(stop - times.YEAR, 0), stop), config.prices)),
-        compare(journal, unit, hours, period, longer, config.prices),
-        alarm_statistics(events.between(journal, first, stop, unit.name), start, min(stop, last)),
-        instrument_hours.health(journal, unit.name, start, stop).of_instruments(),
-        *_evidence(journal, unit, period),
-        earlier_model.bulk_hours(journal, unit, max(start, first), min(stop, last)),
+        unit=unit,
+        start=start,
+        stop=stop,
+        totals=totals(journal, unit, period, prices),
+        cold_end=cold_end.gather(journal, unit.name, *stored),
+        fouling=verdict,
+        hours=hours.where(hours.within(start, stop)),
+        running_share=_running_share(last_year),
+        compared_with=other,
+        comparison=compare(journal, unit, prices, period, verdict, other),
+        alarms=alarm_statistics(events.between(journal, first, stop, unit.name), start, stored[1]),
+        instruments=instrument_hours.health(journal, unit.name, start, stop).of_instruments(),
+        weights=weights,
+        suspicions=suspicions,
+        bulk_hours=earlier_model.bulk_hours(journal, unit, *stored),
+        notice=earlier_model.notice_for(journal, unit, *stored),
     )
 
 
@@ -162,9 +176,7 @@ def _running_share(found: Totals) -> float:
     return 1 - float(found.qualities["offline"][0]) / recorded if recorded else 0.0
 
 
-def _evidence(
-    journal: Journal, unit: Unit, period: tuple[int, int]
-) -> tuple[dict[str, float], list[str]]:
+def _evidence(journal: Journal, unit: Unit, period: Period) -> tuple[dict[str, float], list[str]]:
     """The mean weights of the evidence for Δd, and sentences on how long any was suspected."""
     summary = rollups.summarise(journal, unit.name, period, ("delta_d_g_kg", *WEIGHTS, *SUSPECTS))
     if not (seconds := summary.statistic(SECONDS, "delta_d_g_kg").item()):

@@ -1,6 +1,8 @@
 """The report's charts."""
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,21 +11,33 @@ from hrsg_monitor import times
 from hrsg_monitor.analysis import trends
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.output import charts
+from hrsg_monitor.analysis.report.cold_end_words import subject
+from hrsg_monitor.analysis.report.gathering import UnitReport
+from hrsg_monitor.journal.aggregates import derived
 from hrsg_monitor.journal.aggregates.summary import LEAST
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW
-from hrsg_monitor.units.display import Display
+from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array
+from hrsg_monitor.thermo.results import MARGINS
+from hrsg_monitor.units.display import Display, ShownUnit
 
-_TREND_POINTS, _SCATTER_POINTS = 400, 1500
-_TRENDED = ("efficiency_gain_pp", "fuel_gain_lhv_pct", "recovered_heat_kw", "dew_point_margin_k")
+_TREND_POINTS = 400  # about one for every second pixel
+_SCATTER_POINTS = 1500  # more would hide each other, and slow the page
+_TRENDED = (
+    *MARGINS,
+    *(derived.with_sulphur(name) for name in derived.ACID_MARGINS),
+    "dew_point_c",
+    "safe_feedwater_c",
+    "efficiency_gain_pp",
+    "fuel_gain_lhv_pct",
+    "recovered_heat_kw",
+)
 
 
-def period_charts(
-    journal: Journal, hrsg: str, start: int, stop: int, display: Display
-) -> list[charts.Chart]:
+def period_charts(journal: Journal, report: UnitReport, display: Display) -> list[charts.Chart]:
+    """Those for which the unit has data."""
     return [
-        *_trend_charts(journal, hrsg, start, stop, display),
-        *_gain_charts(journal, hrsg, start, stop, display),
+        *_trend_charts(journal, report, display),
+        *_gain_charts(journal, report.name, report.start, report.stop, display),
     ]
 
 
@@ -31,40 +45,49 @@ def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
     return [times.iso(moment, journal.calendar.zone)[:19] for moment in moments]
 
 
-def _trend_charts(
-    journal: Journal, hrsg: str, start: int, stop: int, display: Display
-) -> list[charts.Chart]:
-    edges = trends.bucket_edges(journal.calendar, start, stop, _TREND_POINTS)
-    summary = trends.trend(journal, hrsg, edges, _TRENDED).summary
+def _trend_charts(journal: Journal, report: UnitReport, display: Display) -> list[charts.Chart]:
+    edges = trends.bucket_edges(journal.calendar, report.start, report.stop, _TREND_POINTS)
+    summary = trends.trend(journal, report.name, edges, _TRENDED).summary
     x = _wall_clock(journal, edges[:-1])
 
-    def line(values: Any, colour: str, **more: Any) -> dict[str, Any]:
-        style = {"line": {"color": colour, "width": 1.4}, "marker": {"size": 2}}
-        return {"x": x, "y": charts.points(values), "mode": "lines+markers", **style, **more}
+    def chart(title: str, unit: ShownUnit, lines: dict[str, Array]) -> charts.Chart:
+        known = {name: values for name, values in lines.items() if np.isfinite(values).any()}
+        traces = [
+            {
+                "name": name,
+                "x": x,
+                "y": charts.points(unit(values)),
+                "mode": "lines+markers",
+                "line": {"color": colour, "width": 1.4},
+                "marker": {"size": 2},
+            }
+            for (name, values), colour in zip(known.items(), cycle(charts.PALETTE), strict=False)
+        ]
+        return charts.chart(title, traces, "", unit.symbol, showlegend="" not in lines)
 
-    blue, orange = charts.PALETTE[:2]
-    gain, on_fuel, heat, margin = map(summary.mean, _TRENDED)
-    least = summary.statistic(LEAST, "dew_point_margin_k")
-    of_heat, of_margin = display.unit("MW"), display.unit("K")
+    mean, least = summary.mean, partial(summary.statistic, LEAST)
+    water = {subject(s): least(s.margin) for s in report.cold_end.surfaces}
+    acid = {subject(s): least(derived.with_sulphur(s.margin)) for s in report.cold_end.acid}
+    feedwater = {
+        # By way of the margin, so that the cold water of a standstill does not count.
+        "Feedwater": mean("dew_point_c") + mean("tube_margin_k"),
+        "Safe feedwater": mean("safe_feedwater_c"),
+        "Dew point": mean("dew_point_c"),
+    }
+    gains = {
+        "Δη, points": mean("efficiency_gain_pp"),
+        "On fuel (LHV), %": mean("fuel_gain_lhv_pct"),
+    }
+    margin_unit = display.unit("K")
     drawn = [
-        charts.chart("Recovered heat", [line(of_heat(heat / KW_PER_MW), blue)], "", of_heat.symbol),
-        charts.chart(
-            "Dew-point margin before the exchanger",
-            [
-                line(of_margin(margin), blue, name="Mean"),
-                line(of_margin(least), charts.FAINT, name="Least"),
-            ],
-            "",
-            of_margin.symbol,
-        ),
-        charts.chart(
-            "Gain in efficiency",
-            [line(gain, blue, name="Δη, points"), line(on_fuel, orange, name="On fuel (LHV), %")],
-            "",
-            "points, %",
-        ),
+        chart("Recovered heat", display.unit("MW"), {"": mean("recovered_heat_kw") / KW_PER_MW}),
+        chart("Least margin to the dew point", margin_unit, water),
+        chart("Least margin to the acid dew point", margin_unit, acid),
+        chart("Gain in efficiency", ShownUnit("points, %"), gains),
     ]
-    return [c for c in drawn if any(y is not None for trace in c["data"] for y in trace["y"])]
+    if not report.has_exchanger or report.cold_end.surface("tube_margin_k"):
+        drawn.insert(3, chart("Feedwater and dew point", display.unit("°C"), feedwater))
+    return [chart for chart in drawn if chart["data"]]
 
 
 def _gain_charts(

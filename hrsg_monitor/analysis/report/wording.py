@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 from hrsg_monitor import times
+from hrsg_monitor.analysis.money import net_heat_price
+from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.units.display import Display, ShownUnit
 
@@ -43,14 +45,23 @@ def rounded_alike(values: Mapping[str, float]) -> dict[str, float]:
     return {name: round(x, 1 - math.floor(math.log10(largest))) for name, x in values.items()}
 
 
-def duration(hours: float) -> str:
+def hours(count: float) -> str:
     """
-    >>> duration(0.2), duration(1), duration(30.4), duration(200)
-    ('12 minutes', '60 minutes', '30 hours', '8 days')
+    >>> hours(0.2), hours(1), hours(8.56), hours(2000)
+    ('12 minutes', '60 minutes', '8.6 hours', '2,000 hours')
     """
-    if hours < 2:
-        return f"{60 * hours:.0f} minutes" if hours > 0.03 else "under two minutes"
-    return f"{hours:.0f} hours" if hours < 100 else f"{hours / 24:,.0f} days"
+    if count < 2:
+        return f"{60 * count:.0f} minutes" if count > 0.03 else "under two minutes"
+    return f"{round(count, 1):g} hours" if count < 10 else f"{count:,.0f} hours"
+
+
+def duration(count: float) -> str:
+    """Like `hours`, but a long time is given in days.
+
+    >>> duration(200)
+    '8 days'
+    """
+    return hours(count) if count < 100 else f"{count / 24:,.0f} days"
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,11 @@ class Wording:
     display: Display
     prices: PricesSection
     zone: tzinfo
+    heat_pump_cop: float | None = None
+
+    def of_unit(self, unit: Unit) -> "Wording":
+        """The wording that prices this unit's heat net of any heat pump's power."""
+        return replace(self, heat_pump_cop=unit.model.settings.heat_pump_cop)
 
     @property
     def degree(self) -> ShownUnit:
@@ -82,13 +98,27 @@ class Wording:
         shown = self.display.unit(unit, name)
         return f"{about(shown(value), digits)} {shown.symbol}"
 
+    def kelvins(self, difference: float) -> str:
+        """The size of a difference of temperatures, without its sign."""
+        decimals = 0 if abs(difference) >= 10 else 1
+        return f"{self.degree(abs(difference)):.{decimals}f} {self.degree.symbol}"
+
+    def temperature(self, celsius: float) -> str:
+        shown = self.display.unit("°C")
+        return f"{shown(celsius):z.0f} {shown.symbol}"
+
+    def hours(self, count: float) -> str:
+        return hours(count)
+
     def money(self, value: float) -> str:
         return f"{about(value)} {self.prices.currency}"
 
-    def worth_of_heat(self, mwh: float) -> str:
-        """The heat's value in money, or the heat itself if it has no price."""
-        price = self.prices.heat_per_mwh
-        return self.amount(mwh, "MWh") if price is None else self.money(mwh * price)
+    def worth_of_heat(self, mwh: float, signed: bool = False) -> str:
+        """The heat's net value in money, or the heat itself if it has no price."""
+        price = net_heat_price(self.prices, self.heat_pump_cop)
+        if price is None:
+            return self.amount(mwh, "MWh")
+        return ("+" if signed and mwh * price > 0 else "") + self.money(mwh * price)
 
     def heat_and_worth(self, mwh: float) -> str:
         heat = f"{self.amount(mwh, 'MWh')} of heat"

@@ -238,6 +238,14 @@ def report(
     start: From = None,
     stop: To = None,
     hrsg: OneUnit = None,
+    compare_with: Annotated[
+        str | None,
+        option(
+            "PERIOD",
+            "Compare with the same dates of last-year, or with the period that starts on this "
+            "day. The default is the period just before.",
+        ),
+    ] = None,
     as_json: Annotated[
         bool, option(None, "Print the report's figures as JSON, one line for each unit.", "--json")
     ] = False,
@@ -249,7 +257,7 @@ def report(
     Write a report on all of the stored history.
     $ hrsg-monitor report plant.toml --output report.html
     """
-    from hrsg_monitor.analysis.report import gathering, page
+    from hrsg_monitor.analysis.report import flat, gathering, page
 
     if output:
         output_format(output, (".html",))
@@ -259,13 +267,21 @@ def report(
     first, last = chosen_period(config, start, stop)
     with open_journal(config) as journal:
         reports = gathering.gather(
-            journal, config, config.chosen(hrsg), first if start else None, last if stop else None
+            journal,
+            config,
+            config.chosen(hrsg),
+            first if start else None,
+            last if stop else None,
+            compare_with,
         )
         if output:
             page.write(output, journal, config, reports)
     for unit in (unit for unit in reports if unit.notice):
         print(f"Note: {unit.name}: {unit.notice}", file=sys.stderr)
-    print("\n".join(json.dumps(unit.flat()) for unit in reports) if as_json else f"Wrote {output}.")
+    if as_json:
+        print(*(json.dumps(flat.flat(unit, config)) for unit in reports), sep="\n")
+    else:
+        print(f"Wrote {output}.")
 
 
 def resend(

@@ -8,13 +8,18 @@ from numpy.typing import NDArray
 
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
-from hrsg_monitor.thermo.results import MIN_DELTA_D
+from hrsg_monitor.thermo.properties.acid import TRACE_SO2_PPM
+from hrsg_monitor.thermo.results import MARGINS, MIN_DELTA_D
 from hrsg_monitor.times import MINUTE, SECOND
 
 Columns = Mapping[str, Array]
 
 # A share is 1 or 0 in each cycle, so its integral is a time.
 QUALITY_SHARES = tuple(f"share_{quality.label}" for quality in Quality)
+_SHARE_NAMES = {"dew_point_margin_k": "share_wet", "tube_margin_k": "share_tube_wet"}
+ACID_MARGINS = ("tube_acid_margin_k", "acid_margin_k")
+# Every cycle since 0.3.0 has this result. From then on, cycles are computed from flame-on.
+SINCE_FLAME_ON = "safe_feedwater_c"
 # A time: until then, wet tubes belong to the spell that is under way.
 SPELL_UNTIL = "tube_spell_until"
 
@@ -31,19 +36,33 @@ class Pieces(NamedTuple):
     quality: NDArray[np.int64]
 
 
+def share_below(margin: str) -> str:
+    """The name of the share that is 1 while this margin is negative."""
+    return _SHARE_NAMES.get(margin, f"share_below_{margin}")
+
+
+def with_sulphur(result: str) -> str:
+    """The name of the field that holds a result only while the sulphur is more than a trace."""
+    return f"{result}_with_sulphur"
+
+
 def derived_fields(columns: Columns, pieces: Pieces, spell_until: float) -> dict[str, Array]:
     """`spell_until` is the greatest `SPELL_UNTIL` of the cycles before these."""
     fields = {f"share_{kind.label}": (pieces.quality == kind).astype(float) for kind in Quality}
-    # A start or a stop: the unit counts as offline, but it has a flame and so a dew point.
-    offline, has_flame = pieces.quality == Quality.OFFLINE, np.isfinite(columns["dew_point_c"])
-    fields["share_firing_off_load"] = (offline & has_flame).astype(float)
-    if "dew_point_margin_k" in columns:
-        fields["share_wet"] = _share_below_zero(columns["dew_point_margin_k"])
+    offline = pieces.quality == Quality.OFFLINE
+    no_flame = offline & np.isnan(columns["dew_point_c"])
+    fields["share_firing_off_load"] = (offline & ~no_flame).astype(float)
+    for margin in MARGINS:
+        if margin in columns and margin != "tube_margin_k":
+            fields[share_below(margin)] = _share_below_zero(columns[margin])
     if "outlet_margin_k" in columns:
         fields["share_condensing"] = _share_condensing(columns)
-    if "tube_margin_k" in columns:
-        fields |= _tube_exposure(columns, pieces)
-        fields |= _spells(columns["tube_margin_k"], pieces, spell_until)
+    # Older cycles miss the starts, so they would give too little exposure.
+    if SINCE_FLAME_ON in columns:
+        fields |= _acid(columns)
+        if "tube_margin_k" in columns:
+            fields |= _tube_exposure(columns, offline, no_flame)
+            fields |= _spells(columns["tube_margin_k"], pieces, spell_until)
     return fields
 
 
@@ -59,24 +78,34 @@ def _share_condensing(columns: Columns) -> Array:
     return np.where(columns["delta_d_g_kg"] > MIN_DELTA_D, 1.0, in_bulk)
 
 
-def _tube_exposure(columns: Columns, pieces: Pieces) -> dict[str, Array]:
-    """How the coldest tubes stand to the water's and the acid's dew points, and to the safe one."""
-    margin, offline = columns["tube_margin_k"], pieces.quality == Quality.OFFLINE
-    unknown = np.full(margin.size, np.nan)
-    acid_margin = columns.get("tube_acid_margin_k", unknown)
-    acid_margin = np.where(columns["flue_so2_ppm"] == 0, np.inf, acid_margin)
-    above_safe = columns["feedwater_temperature"] - columns.get("safe_feedwater_c", unknown)
+def _acid(columns: Columns) -> dict[str, Array]:
+    is_trace = ~(columns["flue_so2_ppm"] >= TRACE_SO2_PPM)
+    if is_trace.all():
+        return {}
+    fields = {
+        with_sulphur(name): blank(columns[name], is_trace)
+        for name in (*ACID_MARGINS, "acid_kg_h")
+        if name in columns
+    }
+    margins = [name for name in map(with_sulphur, ACID_MARGINS) if name in fields]
+    return fields | {share_below(name): _share_below_zero(fields[name]) for name in margins}
+
+
+def _tube_exposure(columns: Columns, offline: Mask, no_flame: Mask) -> dict[str, Array]:
+    """How the coldest tubes stand to both dew points, and to the safe feedwater temperature."""
+    margin = columns["tube_margin_k"]
+    acid_margin = np.where(columns["flue_so2_ppm"] == 0, np.inf, columns["tube_acid_margin_k"])
+    above_safe = columns["feedwater_temperature"] - columns["safe_feedwater_c"]
     above_safe = blank(above_safe, np.isnan(margin))
     amounts = {
         "share_tube_wet": _share_below_zero(margin),
-        "share_tube_wet_off_load": _share_below_zero(margin) * offline.astype(float),
+        "share_tube_wet_off_load": np.where(offline, _share_below_zero(margin), 0.0),
         "tube_wet_depth_k": np.maximum(-margin, 0),
         "share_tube_acid": _share_below_zero(acid_margin),
         "share_below_safe_feedwater": _share_below_zero(above_safe),
         "share_above_safe_feedwater": 1 - _share_below_zero(above_safe),
     }
     # With no flame there is no flue gas, so the exposure is known to be zero.
-    no_flame = offline & np.isnan(columns["dew_point_c"])
     return {name: np.where(no_flame, 0.0, values) for name, values in amounts.items()} | {
         "feedwater_shortfall_k": np.where(above_safe < 0, -above_safe, np.nan),
         "feedwater_surplus_k": np.where(above_safe >= 0, above_safe, np.nan),
