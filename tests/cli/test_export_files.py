@@ -137,7 +137,7 @@ def test_what_is_in_doubt_is_commented_out_and_what_is_missing_is_named(cli, tmp
         "hrsg_inlet_temperature",
         "fuel_flow",
     ]
-    assert all(words in text for words in ("Missing: che_inlet_temperature", "o2_wet", "mild day"))
+    assert all(words in text for words in ("Missing: stack_temperature", "o2_wet", "mild day"))
     (tmp_path / "plant.toml").unlink()
     assert (
         drafted(cli, tmp_path, tmp_path / "a.csv", "--match", "GT 2")[0]["hrsg_inlet_temperature"]

@@ -83,6 +83,7 @@ def columns_to_watch(layout: Layout, options: Options) -> list[int]:
     def may_matter(column: int) -> bool:
         title = heading.titles[column]
         is_known = says(titles.HARMLESS, title) or column == layout.descriptions
+        is_known |= layout.names is None and bool(titles.units_in(title))
         if column in settled or is_known or _is_about_time(heading, column):
             return False
         cells = set(heading.cells(column))

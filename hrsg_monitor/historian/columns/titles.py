@@ -4,11 +4,9 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from hrsg_monitor.units.conversion import is_unit
+from hrsg_monitor.historian.columns.title_units import name_and_remark as name_and_remark
+from hrsg_monitor.historian.columns.title_units import units_in as units_in
 
-_WITH_UNIT = re.compile(
-    r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\n(.*)|\s(?:in |/ )?(\S+))", re.DOTALL
-)
 _QUALITY = (
     r"(?:is|opc|data|q)?(?:quality|qualität|güte|integrity|qual|qc|validity|valid|gültig|status|sts|flag|good"
     r"|questionable|substituted|suspect|invalid|bad|validated|confidence|health|(?:%|percent|pct)good)(?:code|flag|detail|s)*"
@@ -77,34 +75,12 @@ def is_quality_of(title: str, name: str) -> bool:
     return bool(own and re.fullmatch(pattern, folded(title)))
 
 
-def name_and_remark(title: str) -> tuple[str, str]:
-    """A title without the unit or the remark that follows its name.
-
-    >>> name_and_remark("TT101 [°C]"), name_and_remark("Gas in")
-    (('TT101', '°C'), ('Gas in', ''))
-    """
-    if match := _WITH_UNIT.fullmatch(title[:300]):
-        remark = next(group for group in match.groups()[1:] if group is not None).strip()
-        if match[5] is None or is_unit(remark):
-            return match[1], remark
-    return title, ""
-
-
 def match_title(cell: str, wanted: Collection[str]) -> tuple[str, str] | None:
     """The wanted, folded name that a cell gives, and any remark beside it."""
     if folded(cell) in wanted:
         return folded(cell), ""
     name, remark = name_and_remark(cell)
     return (folded(name), remark) if folded(name) in wanted else None
-
-
-def units_in(title: str) -> list[str]:
-    """
-    >>> units_in("Temp, °F (S/N: 10)"), units_in("TT101 [°C]"), units_in("TT101 (B)")
-    (['°F'], ['°C'], [])
-    """
-    after_comma = (part.strip() for part in re.findall(r",([^,(\[]+)", title))
-    return list(filter(is_unit, dict.fromkeys([name_and_remark(title)[1], *after_comma])))
 
 
 def letter(column: int) -> str:

@@ -8,14 +8,23 @@ import numpy as np
 
 from hrsg_monitor.config.sections import EXAMPLE_PRICES
 from hrsg_monitor.historian.contents import Column, Contents
-from hrsg_monitor.historian.drafting.proposals import Proposal, propose
+from hrsg_monitor.historian.drafting.measures import Proposal
+from hrsg_monitor.historian.drafting.proposals import MAY_BE_HEAT, meaning_of_column, propose
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, GAS_FIGURES
 from hrsg_monitor.thermo.calculation import missing_signals
+from hrsg_monitor.thermo.signals import has_exchanger, hrsg_outlet_signal
 
 _EXCESS_AIR_SIGNALS = ("o2_dry", "o2_wet", "excess_air", "co2_dry")  # the best first
 _PIPELINE_GAS = {"CH4": 95.0, "C2H6": 3.0, "N2": 2.0}
 _RUNNING_THRESHOLD = 0.1  # as a share of the full load
-_NEEDED_FOR = {
+_HEAT_PUMP_COP = 4.5  # of a large heat pump that lifts 30 °C to district heating
+_NEEDED_WITHOUT_EXCHANGER = {
+    "feedwater_temperature": "the margin of the coldest tubes, and their hours wet",
+    "stack_temperature": "the dew-point margin of the gas",
+    "hrsg_inlet_temperature": "the HRSG's efficiency",
+    "fuel_flow": "fuel and CO₂ as amounts",
+}
+_NEEDED_WITH_EXCHANGER = {
     "che_inlet_temperature": "the dew-point margin and the recovered heat",
     "che_outlet_temperature": "the condensed water and the recovered heat",
     "hrsg_inlet_temperature": "the efficiency gain",
@@ -23,6 +32,7 @@ _NEEDED_FOR = {
     "coolant_inlet_temperature": "the water that cold tubes condense, and the fouling verdict",
     "coolant_outlet_temperature": "the fouling verdict",
 }
+_SCHEMA = "For completion in an editor, see hrsg-monitor schema --help."
 _PRICES = """\
 # Examples. Put in your own, since the report's money rests on them.
 [prices]
@@ -39,10 +49,13 @@ class Draft:
 
 
 def draft_configuration(file_name: str, contents: Contents, preferred: str = "") -> Draft:
-    proposals = _without_surplus(propose(contents.columns, preferred))
+    proposals = _with_ambient_air(_without_surplus(propose(contents.columns, preferred)))
     proposals += _running_from_power(proposals)
     sure = {proposal.name: proposal for proposal in proposals if not proposal.doubt}
-    assumed = ["The prices are examples."]
+    with_exchanger = has_exchanger(sure)
+    assumed = ["The prices are examples."] if with_exchanger else []
+    settings = ["# wash_cost = 40000  # with it, the report says when to wash the exchanger"]
+    settings = settings if with_exchanger else []
     fuel = [_entry(proposal) for proposal in proposals if proposal.name in FUEL_INPUTS]
     signals = [_entry(proposal) for proposal in proposals if proposal.name not in FUEL_INPUTS]
 
@@ -56,24 +69,48 @@ def draft_configuration(file_name: str, contents: Contents, preferred: str = "")
     if not {"ambient_temperature", "ambient_humidity"} <= sure.keys():
         text = "The air has the moisture of a mild day, so the dew point can be some kelvins off."
         assume(signals, text, "air_moisture = 0.008")
-    if "o2_dry" in sure and "dry" not in _about(sure["o2_dry"].column).casefold():
+    of_exchanger = [p.column for name, p in sure.items() if name.startswith("coolant")]
+    if any("heat pump" in meaning_of_column(column) for column in of_exchanger):
+        text = f"A heat pump with a COP of {_HEAT_PUMP_COP} lifts the heat. Put in its own COP."
+        assume(settings, text, f"heat_pump_cop = {_HEAT_PUMP_COP}")
+    if "o2_dry" in sure and "dry" not in meaning_of_column(sure["o2_dry"].column):
         assumed.append("The O₂ is of dry gas. For a probe in the duct, rename o2_dry to o2_wet.")
     if not contents.options.timezone_given:
         assumed.append("The plant's time zone is UTC. Set timezone in [service].")
-    missing = missing_signals({*sure, "air_moisture"}) + [
-        f"{name}, for {results}." for name, results in _NEEDED_FOR.items() if name not in sure
-    ]
+    missing = _missing(proposals)
     notes = [f"Drafted from {file_name}. A line that is commented out is in doubt."]
     notes += [f"Assumed: {line}" for line in assumed] + [f"Missing: {line}" for line in missing]
     parts = [
-        "\n".join(map(_comment, notes)),
+        "\n".join(map(_comment, [*notes, _SCHEMA])),
         f"[service]\ntimezone = {_toml(contents.options.timezone)}",
-        _PRICES,
-        "[hrsg.unit1]\n# wash_cost = 40000  # with it, the report says when to wash the exchanger",
+        *([_PRICES] if with_exchanger else []),
+        "\n".join(["[hrsg.unit1]", *settings]),
         "\n".join(["[hrsg.unit1.fuel]", *fuel]),
         "[hrsg.unit1.signals]\n" + "\n\n".join(signals),
     ]
     return Draft("\n\n".join(parts) + "\n", proposals, assumed, missing)
+
+
+def _missing(proposals: list[Proposal]) -> list[str]:
+    sure = {proposal.name for proposal in proposals if not proposal.doubt}
+    needed = _NEEDED_WITH_EXCHANGER if has_exchanger(sure) else _NEEDED_WITHOUT_EXCHANGER
+    if not has_exchanger(sure) and hrsg_outlet_signal(sure) in sure:
+        sure.add("stack_temperature")
+    return missing_signals({*sure, "air_moisture"}) + [
+        f"{name}, for {results}." for name, results in needed.items() if name not in sure
+    ]
+
+
+def _with_ambient_air(proposals: list[Proposal]) -> list[Proposal]:
+    """With no thermometer outside, the one at the compressor's inlet stands in for it."""
+    if any(p.name == "ambient_temperature" and not p.doubt for p in proposals):
+        return proposals
+    inlet = next((p for p in proposals if p.name == "compressor_inlet_temperature"), None)
+    if inlet is None:
+        return proposals
+    remark = "It stands in for the outside air, which is right while no air cooler runs."
+    stand_in = replace(inlet, name="ambient_temperature", remark=f"{inlet.remark} {remark}")
+    return [stand_in if p is inlet else p for p in proposals if p.name != stand_in.name]
 
 
 def _without_surplus(proposals: list[Proposal]) -> list[Proposal]:
@@ -93,12 +130,14 @@ def _without_surplus(proposals: list[Proposal]) -> list[Proposal]:
 def _running_from_power(proposals: list[Proposal]) -> list[Proposal]:
     """Without `running`, a stop would look like a fault of every instrument."""
     by_name = {proposal.name: proposal for proposal in proposals}
-    power = by_name.get("power") or by_name.get("fuel_flow")
-    if "running" in by_name or power is None or power.doubt:
+    loads = (by_name.get(name) for name in ("power", "fuel_flow"))
+    usable = (p for p in loads if p and p.doubt in ("", MAY_BE_HEAT) and "counter" not in p.keys)
+    power = next(usable, None)
+    if "running" in by_name or power is None:
         return []
     above = float(f"{_RUNNING_THRESHOLD * np.percentile(power.column.sample, 99):.1g}")
     remark = "The unit counts as running above about a tenth of its full load."
-    return [replace(power, name="running", keys={"above": above}, remark=remark)]
+    return [replace(power, name="running", keys={"above": above}, remark=remark, doubt="")]
 
 
 def _about(column: Column) -> str:

@@ -1,33 +1,38 @@
-"""How each signal is known in a tag list: by its words, its unit and its usual values."""
+"""How each signal is known in a tag list: by the words of its name and its description."""
 
 from dataclasses import dataclass
 
 from hrsg_monitor.historian.drafting.vocabulary import concepts
 
 # The narrowest place comes first.
-_PLACES = ("exchanger", "economiser", "hrsg", "stack", "compressor", "turbine")
+_PLACES = ("mixing", "exchanger", "economiser", "hrsg", "stack", "chiller", "compressor", "turbine")
 _SIDES = {"in", "out"}
 _EXCLUDED_CONCEPTS = {"steam", "machine", "no reading"}
-_NOT_FLUE_GAS = "water, feedwater, condensate, fuel, air, ambient, compressor"
+_NOT_FLUE_GAS = "water, feedwater, condensate, fuel, air, ambient, compressor, chiller"
 
 
 @dataclass(frozen=True)
 class Profile:
     """Each list of concepts is written as text, with commas between them."""
 
-    usual: tuple[float, float]  # while the unit runs, in the standard unit
     needs: tuple[str, ...]  # one concept of each of these lists
     never: str = ""
     likes: str = ""  # these decide between columns that all have what is needed
     allows: str = ""  # concepts in _EXCLUDED_CONCEPTS that this signal may have
+    # Only a unit with an exchanger has it. Other equipment has the like, so it is sure only with
+    # one of these concepts.
+    of_exchanger: str = ""
 
-    def fit(self, found: set[str]) -> int | None:
-        """None if these concepts rule the signal out, 0 if one is lacking, or else a score."""
+    def fit(self, found: set[str]) -> int:
+        """A score for these concepts. It is 0 if one is lacking, or if one rules the signal out."""
         if found & (_listed(self.never) | _EXCLUDED_CONCEPTS - _listed(self.allows)):
-            return None
+            return 0
         if not all(found & _listed(choices) for choices in self.needs):
             return 0
         return 1 + len(found & _listed(self.likes))
+
+    def may_be_of_other_equipment(self, found: set[str]) -> bool:
+        return bool(self.of_exchanger) and not found & _listed(self.of_exchanger)
 
 
 def _listed(text: str) -> set[str]:
@@ -37,7 +42,7 @@ def _listed(text: str) -> set[str]:
 def meaning_of(text: str) -> set[str]:
     """A text's concepts, with each "in" or "out" joined to the nearest piece of equipment.
 
-    >>> sorted(meaning_of("HRSG outlet gas temp before CHE") - {"in", "out", "hrsg", "exchanger"})
+    >>> sorted(meaning_of("HRSG outlet gas temp before HX") - {"in", "out", "hrsg", "exchanger"})
     ['exchanger in', 'gas', 'hrsg out', 'temperature']
     """
     in_order = concepts(text)
@@ -47,102 +52,125 @@ def meaning_of(text: str) -> set[str]:
     for at, side in sides if places else ():
         # With only one "in" or "out", all the names describe one place, as in "HRSG 1 economiser
         # outlet", so the narrowest is used.
-        _, place = min(
-            places, key=lambda p: (abs(p[0] - at) * (len(sides) > 1), _PLACES.index(p[1]))
-        )
-        found.add(f"{place} {side}")
+        distances = [abs(position - at) if len(sides) > 1 else 0 for position, _ in places]
+        ranks = [_PLACES.index(place) for _, place in places]
+        _, narrowest = min(zip(distances, ranks, strict=True))
+        found.add(f"{_PLACES[narrowest]} {side}")
     return found
 
 
-_T, _GAS = "temperature", "gas, flue, exhaust"
+_T = "temperature"
+_GAS = "gas, flue, exhaust"
 _ANALYSER_PLACES = "stack, flue, exhaust, hrsg"
 PROFILES = {
     "hrsg_inlet_temperature": Profile(
-        (330, 850),
         (_T, "hrsg in, turbine out, exhaust"),
         f"{_NOT_FLUE_GAS}, turbine in, hrsg out, exchanger, economiser, stack",
         likes="hrsg in",
     ),
     "che_inlet_temperature": Profile(
-        (55, 230),
-        (_T, "exchanger in, hrsg out, economiser out", f"{_GAS}, exchanger, hrsg out"),
-        f"{_NOT_FLUE_GAS}, exchanger out, supply, return",
-        likes=f"exchanger in, exchanger, {_GAS}",
+        (_T, "exchanger in, hrsg out, economiser out", f"{_GAS}, condensing, hrsg out"),
+        f"{_NOT_FLUE_GAS}, exchanger out, economiser in, supply, return",
+        likes=f"exchanger in, exchanger, economiser out, {_GAS}",
     ),
     "che_outlet_temperature": Profile(
-        (15, 90),
         (_T, "exchanger out, economiser out", f"{_GAS}, exchanger"),
-        f"{_NOT_FLUE_GAS}, exchanger in, supply, return",
+        f"{_NOT_FLUE_GAS}, exchanger in, supply, return, mixing, bypass",
         likes=f"exchanger out, {_GAS}",
+        of_exchanger="exchanger",
     ),
-    "stack_temperature": Profile((20, 200), (_T, "stack"), f"{_NOT_FLUE_GAS}, exchanger"),
-    "o2_dry": Profile((1.5, 18.5), ("o2",), "wet, fuel, water", likes=f"dry, {_ANALYSER_PLACES}"),
-    "o2_wet": Profile((1.5, 18.5), ("o2", "wet"), "dry, fuel", likes=_ANALYSER_PLACES),
-    "co2_dry": Profile((2, 16), ("co2", f"dry, {_ANALYSER_PLACES}"), "wet, fuel"),
-    "excess_air": Profile((1, 6), ("alpha",)),
+    "mixed_gas_temperature": Profile(
+        (_T, "mixing, bypass", "mixing, out", f"{_GAS}, exchanger"),
+        f"{_NOT_FLUE_GAS}, mixing in, exchanger in, supply, return",
+        allows="machine",
+        of_exchanger=f"exchanger, {_GAS}",
+    ),
+    "stack_temperature": Profile(
+        (_T, "stack, flue, exhaust"),
+        f"{_NOT_FLUE_GAS}, exchanger, turbine, hrsg in, economiser in, mixing, bypass",
+        likes="stack",
+    ),
+    "o2_dry": Profile(("o2",), "wet, fuel, water, feedwater", likes=f"dry, {_ANALYSER_PLACES}"),
+    "o2_wet": Profile(("o2", "wet"), "dry, fuel", likes=_ANALYSER_PLACES),
+    "co2_dry": Profile(("co2", f"dry, {_ANALYSER_PLACES}"), "wet, fuel"),
+    "excess_air": Profile(("alpha",)),
     "gas_pressure": Profile(
-        (75, 112),
-        ("pressure", "flue, exchanger, stack, hrsg out"),
+        ("pressure", "flue, condensing, stack, hrsg out"),
         f"{_NOT_FLUE_GAS}, drop",
         likes="exchanger, exchanger in",
     ),
-    "che_pressure_drop": Profile((0.02, 5), ("drop", "exchanger"), f"{_NOT_FLUE_GAS}, {_T}"),
+    "che_pressure_drop": Profile(
+        ("drop", "exchanger"), f"{_NOT_FLUE_GAS}, {_T}", of_exchanger="exchanger"
+    ),
     "fuel_flow": Profile(
-        (0.05, 40),
         ("flow", "fuel, gas"),
         "flue, exhaust, stack, burner, water, air, exchanger",
         likes="fuel, turbine",
     ),
-    "duct_burner_fuel_flow": Profile((0, 10), ("flow", "burner"), "air, flue, exhaust"),
-    "exhaust_flow": Profile((3, 1500), ("flow", "exhaust, flue"), _NOT_FLUE_GAS),
-    "injected_water": Profile((0, 60), ("flow", "injection"), "fuel", allows="steam"),
+    "duct_burner_fuel_flow": Profile(("flow", "burner"), "air, flue, exhaust, boiler"),
+    "exhaust_flow": Profile(("flow", "exhaust, flue"), _NOT_FLUE_GAS),
+    "injected_water": Profile(("flow", "injection"), "fuel", allows="steam"),
     "ambient_temperature": Profile(
-        (-35, 48),
-        (_T, "ambient, compressor in, air"),
-        "compressor out, water, flue, exhaust, fuel, exchanger",
+        (_T, "ambient, air"),
+        "compressor, chiller out, water, flue, exhaust, fuel, exchanger",
         likes="ambient",
     ),
-    "ambient_humidity": Profile((8, 103), ("humidity",), f"{_GAS}, stack, fuel", likes="ambient"),
-    "ambient_pressure": Profile((70, 108), ("pressure", "ambient"), "drop"),
+    "compressor_inlet_temperature": Profile(
+        (_T, "compressor, chiller out"),
+        "compressor out, chiller in, water, flue, exhaust, fuel, gas, exchanger",
+        likes="compressor in, chiller out",
+    ),
+    "ambient_humidity": Profile(("humidity",), f"{_GAS}, stack, fuel", likes="ambient"),
+    "ambient_pressure": Profile(("pressure", "ambient"), "drop"),
     "feedwater_temperature": Profile(
-        (25, 180), (_T, "feedwater"), "out, exchanger, flue, exhaust", likes="economiser in"
+        (_T, "feedwater, condensate, water", "feedwater, economiser in, hrsg in"),
+        f"economiser out, hrsg out, mixing in, exchanger, {_GAS}",
+        likes="economiser in, hrsg in, mixing out",
     ),
     "coolant_inlet_temperature": Profile(
-        (1, 75),
         (_T, "water", "exchanger in, return, in"),
         "exchanger out, economiser, turbine, generator, hrsg in, injection",
-        likes="exchanger in, exchanger",
+        likes="exchanger in, exchanger, condensing",
+        of_exchanger="exchanger, flue",
     ),
     "coolant_outlet_temperature": Profile(
-        (8, 100),
         (_T, "water", "exchanger out, supply, out"),
         "exchanger in, economiser, turbine, generator, hrsg out, injection",
-        likes="exchanger out, exchanger",
+        likes="exchanger out, exchanger, condensing",
+        of_exchanger="exchanger, flue",
     ),
     "coolant_flow": Profile(
-        (1, 5000),
         ("flow", "water"),
-        "condensate, injection, turbine, generator, economiser",
-        likes="exchanger",
+        "condensate, injection, turbine, generator, economiser, bypass",
+        likes="exchanger, condensing",
+        of_exchanger="exchanger, flue",
     ),
     "condensate_flow": Profile(
-        (0, 60),
         ("flow", "condensate"),
         "water, economiser, feedwater",
         likes="exchanger, flue",
+        of_exchanger="exchanger, flue",
     ),
-    "power": Profile((0.3, 700), ("power",), "fuel, water, exchanger", likes="turbine, generator"),
+    "bypass_open": Profile(
+        ("bypass",),
+        f"{_T}, pressure, flow, economiser, stack, turbine, fuel",
+        likes="exchanger, open",
+        allows="machine",
+        of_exchanger="exchanger",
+    ),
+    "auxiliary_power": Profile(
+        ("power", "auxiliary"),
+        "heat pump, heat, feedwater, fuel, turbine",
+        likes="exchanger",
+        allows="machine",
+        of_exchanger="exchanger",
+    ),
+    "power": Profile(
+        ("power",), "fuel, burner, water, exchanger, heat pump, chiller", likes="turbine, generator"
+    ),
     "running": Profile(
-        (0, 1), ("running", "turbine, generator, hrsg"), "burner, exchanger", likes="turbine"
+        ("running", "turbine, generator, hrsg"), "burner, exchanger, bypass", likes="turbine"
     ),
-    "hhv": Profile((30, 60), ("heating value",)),
-    "relative_density": Profile((0.5, 0.9), ("density", "relative")),
+    "hhv": Profile(("heating value",)),
+    "relative_density": Profile(("density", "relative")),
 }
-# Other equipment has these too, so they are sure only where the words name the exchanger.
-OF_THE_EXCHANGER = (
-    "che_outlet_temperature",
-    "coolant_inlet_temperature",
-    "coolant_outlet_temperature",
-    "coolant_flow",
-    "condensate_flow",
-)

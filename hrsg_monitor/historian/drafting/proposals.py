@@ -2,43 +2,38 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from hrsg_monitor.historian.columns.titles import folded, words
 from hrsg_monitor.historian.contents import Column
-from hrsg_monitor.historian.drafting.profiles import OF_THE_EXCHANGER, PROFILES, Profile, meaning_of
+from hrsg_monitor.historian.drafting.measures import Proposal, running_value, with_unit
+from hrsg_monitor.historian.drafting.profiles import PROFILES, meaning_of
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.thermo.fuel.components import find_component
-from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE
-from hrsg_monitor.units.conversion import Conversion, find_conversion, heating_value_conversion
+from hrsg_monitor.units.conversion import Conversion, find_conversion
 
-_QUANTITY_OF_UNIT = {"°C": "temperature", "kPa": "pressure", "kg/s": "flow", "MW": "power"}
-_GAS_DENSITY, _GAS_KJ_PER_KG = 0.78, 48_000  # good enough to judge the size of a fuel flow
-_WATER_DENSITY = 1000
-_EXACT_NAME_SCORE, _PREFERRED_SCORE = 20, 10  # higher scores win
+MAY_BE_HEAT = "It may be heat, and this signal is the generator's electric power."
+
+_QUANTITY_OF_UNIT = {"°C": "temperature", "kPa": "pressure", "kg/s": "flow", "kg": "flow"}
+_EXACT_NAME_SCORE = 20  # higher scores win, and words give at most 10
+_PREFERRED_SCORE = 10
 _MIN_GOOD_PCT = 20
 _TWIN_TOLERANCE = 0.03  # of the width of the usual range
-# With no words to go by, these can still be suggested by their values.
-_BY_VALUES_ALONE = (
-    "hrsg_inlet_temperature",
-    "che_inlet_temperature",
-    "che_outlet_temperature",
-    "o2_dry",
-)
+_ABOVE_USUAL = 0.6  # of that width; a boiler's gas and feedwater are this much hotter
+_EXHAUST_IN_EITHER_SCALE = (700, 800)  # a turbine's exhaust is under this in °C, and over in °F
+_HIGHEST_DEW_POINT = 55  # °C; gas that leaves an economiser colder than this may have condensed
 
 
 @dataclass(frozen=True)
-class Proposal:
-    name: str  # of a signal, or of a figure of the fuel
-    column: Column
-    keys: dict[str, str | float | bool] = field(default_factory=dict)  # besides `column`
-    score: int = 0
-    doubt: str = ""
-    remark: str = ""
-    typical: float = np.nan  # in the standard unit
+class _Plant:
+    """What all the columns together say of the plant."""
+
+    temperature_unit: str | None  # of the columns that state none
+    has_exchanger: bool
+    is_boiler: bool  # it has no turbine or generator
 
 
 def propose(columns: Sequence[Column], preferred: str = "") -> list[Proposal]:
@@ -46,16 +41,16 @@ def propose(columns: Sequence[Column], preferred: str = "") -> list[Proposal]:
     usable = [column for column in columns if column.sample.size]
     of_fuel = _gas_analysis(usable)
     others = [column for column in usable if all(column is not p.column for p in of_fuel)]
-    meanings = [_meaning(column) for column in others]
-    scale = _temperature_scale(others, meanings)
+    described = [(column, meaning_of_column(column)) for column in others]
+    plant = _plant(described)
     candidates = [
-        replace(found, score=found.score + _PREFERRED_SCORE * _is_preferred(found, preferred))
-        for column, meaning in zip(others, meanings, strict=True)
-        for name, profile in PROFILES.items()
-        if (found := _candidate(name, profile, column, meaning, scale))
+        _preferring(found, preferred)
+        for column, meaning in described
+        for name in PROFILES
+        if (found := _candidate(name, column, meaning, plant))
     ]
     chosen: dict[str, Proposal] = {}
-    for best in sorted(candidates, key=lambda p: (bool(p.doubt), -p.score)):
+    for best in sorted(candidates, key=_rank):
         taken = [proposal.column for proposal in chosen.values() if not proposal.doubt]
         free = [
             p for p in candidates if p.name == best.name and all(p.column is not c for c in taken)
@@ -66,127 +61,95 @@ def propose(columns: Sequence[Column], preferred: str = "") -> list[Proposal]:
     return [*of_fuel, *(chosen[name] for name in PROFILES if name in chosen)]
 
 
-def _is_preferred(proposal: Proposal, preferred: str) -> bool:
-    text = f"{proposal.column.name} {proposal.column.description}"
-    return bool(preferred and proposal.score and folded(preferred) in folded(text))
+def _rank(proposal: Proposal) -> tuple[bool, int, float]:
+    """The best comes first. Of several feedwaters, the coldest is the one that wets a tube."""
+    warmth = proposal.typical if proposal.name == "feedwater_temperature" else 0
+    return bool(proposal.doubt), -proposal.score, warmth
 
 
-def _meaning(column: Column) -> set[str]:
+def _preferring(found: Proposal, preferred: str) -> Proposal:
+    if preferred and folded(preferred) in folded(found.column.name + found.column.description):
+        return replace(found, score=found.score + _PREFERRED_SCORE)
+    return found
+
+
+def meaning_of_column(column: Column) -> set[str]:
     """A description says more than a tag's name, whose letters can mislead."""
-    found = meaning_of(column.description) or meaning_of(column.name)
     of_name = meaning_of(column.name)
+    found = meaning_of(column.description) or set(of_name)
     found |= of_name & {"machine", "steam", "no reading", *_QUANTITY_OF_UNIT.values()}
     if "fuel" in of_name and "exhaust" not in found:  # FG is short for fuel gas too
         found = found - {"flue"} | {"fuel"}
-    of_unit = {q for unit, q in _QUANTITY_OF_UNIT.items() if find_conversion(column.unit, unit)}
-    return found | ({"power"} if "power" in of_unit and "fuel" not in found else of_unit)
+    if "fuel" not in found and find_conversion(column.unit, "MW"):
+        return found | {"power"}
+    return found | {
+        q for unit, q in _QUANTITY_OF_UNIT.items() if find_conversion(column.unit, unit)
+    }
 
 
-def _typical(column: Column) -> float:
-    """A value from when the unit ran: a high one, or a low one for O₂, which falls then."""
-    reads_air = 19.5 < column.greatest < 22
-    return float(np.percentile(column.sample, 20 if reads_air and column.least < 18 else 80))
+def _plant(described: Sequence[tuple[Column, set[str]]]) -> _Plant:
+    meanings = [meaning for _, meaning in described]
+    exhausts = [running_value(c) for c, m in described if PROFILES["hrsg_inlet_temperature"].fit(m)]
+    low, high = _EXHAUST_IN_EITHER_SCALE
+    least = INPUTS["hrsg_inlet_temperature"].usual[0]
+    units = ["degF" if t >= high else "degC" for t in exhausts if least < t < low or t >= high]
+    concepts = set().union(*meanings)
+    is_boiler = "boiler" in concepts and not concepts & {"turbine", "generator"}
+    has_exchanger = any(_shows_exchanger(column, meaning) for column, meaning in described)
+    return _Plant(next(iter(units), None), has_exchanger, is_boiler)
 
 
-def _temperature_scale(columns: Sequence[Column], meanings: Sequence[set[str]]) -> str | None:
-    """Guesses °C or °F from the turbine's exhaust temperature, for columns that have no unit."""
-    profile = PROFILES["hrsg_inlet_temperature"]
-    for column, meaning in zip(columns, meanings, strict=True):
-        if profile.fit(meaning) and not 700 < _typical(column) < 800:
-            return "degF" if _typical(column) >= 800 else "degC"
-    return None
+def _shows_exchanger(column: Column, meaning: set[str]) -> bool:
+    if meaning & {"steam", "fuel"}:
+        return False
+    if "condensing" in meaning or ("exchanger" in meaning and meaning & {"gas", "flue", "exhaust"}):
+        return True
+    name = "che_outlet_temperature"
+    found = PROFILES[name].fit(meaning) and "economiser out" in meaning
+    outlet = with_unit(Proposal(name, column), None) if found else None
+    return bool(outlet and outlet.typical < _HIGHEST_DEW_POINT)
 
 
-def _candidate(
-    name: str, profile: Profile, column: Column, meaning: set[str], scale: str | None
-) -> Proposal | None:
+def _candidate(name: str, column: Column, meaning: set[str], plant: _Plant) -> Proposal | None:
+    """Words make a column a candidate. Its unit and its values can only speak against it."""
     is_named = folded(re.split("[./]", column.name)[-1]) == folded(name)
-    score = _EXACT_NAME_SCORE if is_named else profile.fit(meaning)
-    says_nothing = not meaning - {*_QUANTITY_OF_UNIT.values()}
-    if score is None or not (score or (says_nothing and name in _BY_VALUES_ALONE)):
+    score = _EXACT_NAME_SCORE if is_named else PROFILES[name].fit(meaning)
+    # A hot-water boiler's own water is what would cool an exchanger.
+    is_boiler_water = name == "coolant_flow" and "boiler" in meaning and plant.is_boiler
+    is_absent = PROFILES[name].of_exchanger and not (plant.has_exchanger or is_boiler_water)
+    if not score or (is_absent and not is_named):
         return None
-    found = _with_unit(Proposal(name, column, score=score), scale)
+    found = with_unit(Proposal(name, column, score=score), plant.temperature_unit)
     if found is None:
         return None
-    low, high = profile.usual
-    if not low <= found.typical <= high:
-        is_near = score and (is_named or low - (high - low) < found.typical < high + (high - low))
-        doubt = f"Its values are not those of this signal, which is usually {low:g} to {high:g}"
-        return (
-            replace(found, doubt=f"{doubt} {INPUTS[name].unit}".strip() + ".") if is_near else None
-        )
-    doubts = {
-        "Only its values fit: the file does not say what it is.": not score,
-        "It may be of other equipment: nothing says that it is of the exchanger.": (
-            name in OF_THE_EXCHANGER and not is_named and not meaning & {"exchanger", "flue"}
-        ),
-        "FG can mean flue gas or fuel gas.": name == "exhaust_flow"
-        and "fg" in words(column.description)
-        and found.typical < 40,
-        "Most of its readings are bad.": (column.good_pct or 0) < _MIN_GOOD_PCT,
-    }
-    return replace(
-        found, doubt=next((text for text, holds in doubts.items() if holds), found.doubt)
-    )
+    signal = INPUTS[name]
+    low, high = signal.usual
+    room = _ABOVE_USUAL * (high - low) if signal.unit == "°C" else 0
+    if found.typical < low or found.typical > high + room:
+        is_near = low - (high - low) / 3 < found.typical < high + (high - low)
+        usual = f"{low:g} to {high:g} {signal.unit}".strip()
+        doubt = f"Its values are not those of this signal, which is usually {usual}."
+        return replace(found, doubt=doubt) if is_named or is_near or found.doubt else None
+    doubt = "" if is_named else _doubt_of_words(found, meaning, plant)
+    if (column.good_pct or 0) < _MIN_GOOD_PCT:
+        doubt = "Most of its readings are bad."
+    return replace(found, doubt=doubt or found.doubt)
 
 
-def _with_unit(found: Proposal, scale: str | None) -> Proposal | None:
-    """None if the column's unit is that of another quantity."""
-    standard, unit, typical = INPUTS[found.name].unit, found.column.unit, _typical(found.column)
-    if standard == "true/false":
-        return replace(found, typical=typical) if set(found.column.sample) <= {0, 1} else None
-    if standard in ("", "%") and not unit.strip("-–1/[] "):
-        return replace(found, typical=typical)
-    if not unit:
-        unit = scale or "" if standard == "°C" else standard if standard == "MW" else ""
-        text = f"The file gives no unit. It is taken as {unit or standard}."
-        found = replace(found, remark=text) if unit else replace(found, doubt=text)
-    conversion = _conversion(unit or standard, found.name)
-    if conversion is None:
-        is_other = any(find_conversion(unit, other) for other in (*_QUANTITY_OF_UNIT, "%"))
-        doubt = f'Its unit, "{unit}", is not known. Give its unit, or a scale.'
-        return (
-            None if is_other or not found.score else _with_usual_value(replace(found, doubt=doubt))
-        )
-    keys: dict[str, str | float | bool] = {} if conversion == Conversion() else {"unit": unit}
-    typical = conversion(typical)
-    if found.name == "gas_pressure" and (conversion.gauge or typical < 30):
-        keys, typical = (
-            keys | ({} if conversion.gauge else {"gauge": True}),
-            typical + STANDARD_PRESSURE,
-        )
-    if conversion.needs_fuel and found.name != "hhv":
-        return _by_volume_or_energy(replace(found, keys=keys, typical=typical), conversion)
-    return replace(found, keys=keys, typical=typical)
-
-
-def _with_usual_value(found: Proposal) -> Proposal:
-    return replace(found, typical=PROFILES[found.name].usual[0])
-
-
-def _conversion(unit: str, name: str) -> Conversion | None:
-    if name == "hhv" and find_conversion(unit, "MJ/m3"):
-        return heating_value_conversion(unit, 0)
-    return find_conversion(unit, INPUTS[name].unit)
-
-
-def _by_volume_or_energy(found: Proposal, conversion: Conversion) -> Proposal | None:
-    if "fuel" not in found.name:
-        if not conversion.liquid_volume or found.name == "exhaust_flow":
-            return None
-        scale = float(f"{_WATER_DENSITY * conversion.scale:.5g}")
-        remark = "The scale gives kg/s, with a litre of water as a kilogram."
-        return replace(
-            found, keys={"scale": scale}, typical=_WATER_DENSITY * found.typical, remark=remark
-        )
-    if conversion.by_energy:
-        doubt = 'Say whether this energy is by "lhv" or "hhv". They differ by about 11 %.'
-        keys = found.keys | {"basis": "lhv"}
-        return replace(found, keys=keys, typical=found.typical / _GAS_KJ_PER_KG, doubt=doubt)
-    if conversion.liquid_volume:
-        doubt = "For a gas, say at which state its volume is counted: Nm3/h or Sm3/h."
-        return _with_usual_value(replace(found, doubt=doubt))
-    return replace(found, typical=found.typical * _GAS_DENSITY)
+def _doubt_of_words(found: Proposal, meaning: set[str], plant: _Plant) -> str:
+    name = found.name
+    if PROFILES[name].may_be_of_other_equipment(meaning):
+        return "It may be of other equipment: nothing says that it is of a condensing exchanger."
+    if name == "power" and (plant.is_boiler or meaning & {"heat", "hrsg"}):
+        return MAY_BE_HEAT
+    if name == "stack_temperature" and "stack" not in meaning and plant.has_exchanger:
+        return "Nothing says whether it is before or after the exchanger."
+    if name == "feedwater_temperature" and "out" in meaning and found.score == 1:
+        return "It must be the water that enters the coldest economiser."
+    is_small = found.typical < INPUTS["fuel_flow"].usual[1]
+    if name == "exhaust_flow" and "fg" in words(found.column.description) and is_small:
+        return "FG can mean flue gas or fuel gas."
+    return ""
 
 
 def _note_rivals(best: Proposal, rivals: Sequence[Proposal]) -> Proposal:
@@ -197,20 +160,30 @@ def _note_rivals(best: Proposal, rivals: Sequence[Proposal]) -> Proposal:
     """
     if not rivals:
         return best
-    names = [best.column.name, *(rival.column.name for rival in rivals)]
-    listed = ", ".join(names[1:7]) + ", …" * (len(names) > 7)
-    low, high = PROFILES[best.name].usual
+    names = [rival.column.name for rival in rivals]
+    listed = ", ".join(names if len(names) <= 6 else [*names[:6], "…"])
+    low, high = INPUTS[best.name].usual
+    stem = best.column.name[: max(3, len(best.column.name) - 6)]
     are_twins = all(
-        rival.column.name.startswith(names[0][: max(3, len(names[0]) - 6)])
+        rival.column.name.startswith(stem)
         and abs(rival.typical - best.typical) <= _TWIN_TOLERANCE * (high - low)
         for rival in rivals
     )
-    if are_twins and not best.doubt:
+    if best.name == "auxiliary_power":
+        doubt = f"Add it up with {listed}: auxiliary_power = {{ sum = [...] }}."
+    elif are_twins and not best.doubt:
         return replace(best, remark=f"{best.remark} It seems to have twins: {listed}.".strip())
-    doubt = (
-        f"{best.doubt} It could as well be {listed}. `init --match TEXT` prefers one unit's tags."
-    )
-    return replace(best, doubt=doubt.strip())
+    elif best.name == "feedwater_temperature" and _are_of_one_unit([best, *rivals]):
+        return replace(best, remark=f"{best.remark} It is colder than {listed}.".strip())
+    else:
+        doubt = f"It could as well be {listed}. `init --match TEXT` prefers one unit's tags."
+    return replace(best, doubt=f"{best.doubt} {doubt}".strip())
+
+
+def _are_of_one_unit(proposals: Sequence[Proposal]) -> bool:
+    """Units differ by a number or a letter, as in "HRSG 1" and "Boiler B"."""
+    texts = (words(p.column.description or p.column.name) for p in proposals)
+    return len({tuple(re.findall(r"\d+|\b[a-d]\b", " ".join(text))) for text in texts}) == 1
 
 
 def _gas_analysis(columns: Sequence[Column]) -> list[Proposal]:

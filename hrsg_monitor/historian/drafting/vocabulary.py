@@ -10,8 +10,13 @@ _WORDS = {
     "temperature": "temp* tmp t tt te ti tat",
     "pressure": "press* pres prs p pt pi druck* draft draught baro*",
     "drop": "drop dp differential diff delta pdt differenz* verlust*",
-    "flow": "flow* flw ft fi consumption durchfluss* menge* massenstrom* volumenstrom*",
-    "power": "power pwr load mw output leistung* last",
+    "flow": (
+        "flow* flw ft fi fq fqi consumption totaliser totalizer verbrauch* zähler* durchfluss* "
+        "menge* massenstrom* volumenstrom*"
+    ),
+    "power": "power pwr load mw output jt leistung* last",
+    "heat": "heat firing mwth kwth wärmeleistung* heizleistung* feuerung*",
+    "open": "open opened opening position pos damper valve zt zso offen auf stellung* klappe*",
     "humidity": "humid* hum rh moisture feucht*",
     "o2": "o2 oxygen sauerstoff*",
     "co2": "co2",
@@ -27,20 +32,28 @@ _WORDS = {
     "fuel": "fuel ng natural erdgas* brennstoff* brenngas*",
     "water": "water wtr coolant cw dh district cooling heating wasser* fernwärme* kühl*",
     "feedwater": "feedwater feed fw bfw speisewasser*",
-    "condensate": "condensate drain kondensatmenge* kondensat",
+    "condensate": "condensate drain kondensatmenge* kondensattemp* kondensatzähler* kondensat",
     "air": "air luft*",
     "ambient": "ambient amb outdoor outside atmospheric weather baro* umgebung* außen* aussen*",
     # Where
     "turbine": "gt gtg ctg turbine turb gasturbine* tat",
     "generator": "generator* gen active electric* net gross wirk*",
-    "compressor": "compressor comp filter verdichter* intake",
+    "compressor": "compressor comp filter verdichter* intake ansaug* cit ctim",
+    "chiller": "chiller fogger fogging",
     "hrsg": "hrsg boiler whrb ahk ahde kessel* abhitze*",
+    "boiler": "boiler kessel heizkessel*",
     "economiser": "economiser economizer eco econ* preheater cph vorwärmer*",
     "exchanger": (
         "che chx condensing condenser condensation cond exchanger exch hx hex he fgc cooler "
         "scrubber recuperator kondensator* kondensation* tauscher* übertrager* wt"
     ),
-    "stack": "stack chimney cems kamin* schornstein*",
+    # The steam turbine has a condenser too, so only these words prove one for the flue gas.
+    "condensing": "che chx fgc condensing scrubber kondensations*",
+    "heat pump": "heatpump wärmepumpe*",
+    "mixing": "mixed mixing mix mixer recirculation recirc misch* rezirk*",
+    "bypass": "bypass* byp umgehung*",
+    "auxiliary": "pump pumps fan fans blower aux* pumpe* ventilator* gebläse* eigenbedarf*",
+    "stack": "stack chimney cems kamin* schornstein* stk",
     "burner": "burner burners supplementary db zusatzfeuer*",
     "injection": "injection injected inj einspritz* eindüs*",
     "in": "in inl inlet before upstream us entering entry into to vor v eintritt* ein",
@@ -57,13 +70,14 @@ _WORDS = {
     ),
     "machine": (
         "bearing* brg brng oil lube winding* stator rotor metal casing shell skin wall wheelspace "
-        "blade vane disc seal* motor pump fan transformer gearbox room enclosure cabinet vibration "
-        "vib valve damper position level tank exciter aux* lager* öl wicklung* gehäuse* pumpe*"
+        "blade vane disc seal* motor pump pumps fan fans transformer gearbox room enclosure "
+        "cabinet vibration vib valve damper position level tank exciter aux* lager* "
+        "öl wicklung* gehäuse* pumpe*"
     ),
     "no reading": (
         "setpoint sp set demand limit alarm spread deviation reference ref corrected "
         "normalised normalized dew dewpoint bulb reactive factor apparent thermal duty "
-        "totaliser totalizer counter sollwert* blind* taupunkt*"
+        "closed geschlossen sollwert* blind* taupunkt*"
     ),
 }
 _PHRASES = {
@@ -71,6 +85,10 @@ _PHRASES = {
     r"\bheat recovery steam generator\b": "hrsg",
     r"\bgas turbine\b": "gt",
     r"\bsteam turbine\b": "steam",
+    r"\bevap\w* cool\w*|\b(inlet )?air (cooler|chiller)\b": "chiller",
+    r"\bheat ?pump( (source|evaporator))?\b": "heatpump",
+    r"\bheat exchanger\b": "exchanger",
+    r"\bwaste heat boiler\b": "hrsg",
     r"\b(feed|cooling|heating) water\b": r"\1",
     r"\b(fuel|natural|flue|exhaust) gas\b": r"\1",
     r"\bfw (?=\w*(lauf|temperatur\b|menge|durchfluss))": "fernwärme ",  # in English, feedwater
@@ -87,11 +105,16 @@ _PHRASES = {
 # KKS codes (VGB-S-811): a system's three letters, and the two of a measuring circuit.
 _KKS = re.compile(r"(?<![A-Z])([A-Z]{3}) ?\d\d ?(C[A-Z]) ?\d{3}")
 _KKS_CIRCUITS = {"CT": "temperature", "CP": "pressure", "CF": "flow", "CM": "humidity"}
-_KKS_SYSTEMS = {"MBR": "exhaust", "MBP": "fuel", "EKG": "fuel", "HNA": "flue", "HNE": "stack"}
-_KKS_SYSTEMS |= dict.fromkeys(("MBD", "MKD", "MAD", "MBV"), "machine")
-_KKS_SYSTEMS |= dict.fromkeys(
-    ("LBA", "LBB", "LBC", "HAH", "HAD", "MAG", "MAC", "PAB", "PAC", "LCA"), "steam"
-)
+_KKS_SYSTEMS = {
+    "exhaust": "MBR",
+    "fuel": "MBP EKG",
+    "flue": "HNA",
+    "stack": "HNE",
+    "feedwater": "LAB",
+    "condensate": "LCA",
+    "machine": "MBD MKD MAD MBV",
+    "steam": "LBA LBB LBC HAH HAD MAG MAC PAB PAC",
+}
 
 _WHOLE = {
     concept: {word.rstrip("*") for word in listed.split()} for concept, listed in _WORDS.items()
@@ -105,9 +128,9 @@ _PARTS = {
 def concepts(text: str) -> list[set[str]]:
     """For each word that means something, in order, what it can mean.
 
-    >>> concepts("FG temp u/s CHE")
-    [{'flue'}, {'temperature'}, {'in'}, {'exchanger'}]
-    >>> concepts("COND ECON WATER INLET")
+    >>> concepts("FG temp u/s ECO")
+    [{'flue'}, {'temperature'}, {'in'}, {'economiser'}]
+    >>> concepts("HEAT EXCHANGER WATER INLET")
     [{'exchanger'}, {'water'}, {'in'}]
     """
     plain = " ".join(words(text))
@@ -115,11 +138,13 @@ def concepts(text: str) -> list[set[str]]:
         plain = re.sub(phrase, meaning, plain)
     found = [_concepts_of(word) for word in plain.split()]
     if kks := _KKS.search(text):
-        found.append({_KKS_SYSTEMS.get(kks[1], ""), _KKS_CIRCUITS.get(kks[2], "")} - {""})
+        system = {concept for concept, codes in _KKS_SYSTEMS.items() if kks[1] in codes.split()}
+        found.append({*system, _KKS_CIRCUITS.get(kks[2], "")} - {""})
     return [meanings for meanings in found if meanings]
 
 
 def _concepts_of(word: str) -> set[str]:
     bare = re.sub(r"\d{2,}[a-z]?$", "", word)  # as in TT102A
     whole = {concept for concept, known in _WHOLE.items() if bare in known}
-    return whole or {c for c, parts in _PARTS.items() if any(part in word for part in parts)}
+    found = whole or {c for c, parts in _PARTS.items() if any(part in word for part in parts)}
+    return found - {"auxiliary", "machine"} if "heat pump" in found else found
