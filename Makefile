@@ -37,7 +37,7 @@ replay: test-tools
 	HRSG_REPLAY_ROWS=all $(BIN)/pytest -s tests/system/test_replay.py
 
 docs: .venv/installed-dev
-	$(BIN)/python -m tests.reference_page > docs/signals-and-results.md
+	$(BIN)/python -m tests.reference_pages
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

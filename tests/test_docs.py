@@ -16,13 +16,9 @@ import typer
 
 from hrsg_monitor import credentials
 from hrsg_monitor.cli import app
-from hrsg_monitor.config import fuel, load_config, loader, sections, tags, unit
-from hrsg_monitor.config.alarms import AlarmSection
-from hrsg_monitor.config.fields import Section
-from hrsg_monitor.config.protocols import every_protocol
+from hrsg_monitor.config import load_config, loader, unit
 from hrsg_simulators.plant import PIPELINE_GAS
 from hrsg_simulators.simulator import Simulator, scenario_moments
-from tests import reference_page
 from tests.support.places import ROOT
 from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, unit_tables
 from tests.support.waiting import in_background
@@ -161,13 +157,8 @@ def test_configuration_examples_load_on_top_of_the_starter(text, tmp_path, monke
     assert load_config(tmp_path / "plant.toml").units
 
 
-def test_every_key_and_command_is_in_the_manual():
+def test_every_command_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
-    models = [m for m in vars(sections).values() if isinstance(m, type) and issubclass(m, Section)]
-    models += [tags.Tag, fuel.FuelSection, unit.UnitSection, AlarmSection]
-    models += [model for kind in every_protocol() for model in (kind.section, kind.address)]
-    keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
-    assert [key for key in keys if not re.search(rf"[`.\n ]{key}(`| =|[.\]])", manual)] == []
     assert [
         name
         for name in typer.main.get_command(app).commands
@@ -185,9 +176,3 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
-
-
-def test_the_reference_page_is_current():
-    assert (ROOT / "docs/signals-and-results.md").read_text() == reference_page.page() + "\n", (
-        "run `make docs`"
-    )

@@ -18,6 +18,7 @@ from hrsg_monitor.cli.commands import (
     live_plant,
     simulation,
     stored_history,
+    study,
 )
 from hrsg_monitor.cli.options.flag_tables import option
 from hrsg_monitor.cli.printing import symbols
@@ -45,6 +46,7 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Work with history": [
         stored_history.backfill,
         stored_history.report,
+        study.study,
         stored_history.export,
         stored_history.recalculate,
         stored_history.discard,

@@ -28,7 +28,7 @@ VALUE_WORDS = {
 }
 # The commands, by what their examples need. Each group has its own test below.
 NEED_FILES = (
-    *("init", "backfill", "report", "export", "recalculate", "discard", "resend"),
+    *("init", "backfill", "report", "study", "export", "recalculate", "discard", "resend"),
     *("backup", "restore", "rename"),
 )
 NEED_NOTHING = ("calc", "sweep", "fuel", "calorimeter", "password", "token", "schema")

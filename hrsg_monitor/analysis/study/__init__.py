@@ -1,0 +1,1 @@
+"""What a condensing exchanger would have brought over a unit's stored history."""
