@@ -36,6 +36,7 @@ class Status(IntEnum):
     STARTING = 23
     # It has long differed a little from another instrument. Both are used, and it is no fault.
     OFFSET = 24
+    COUNTING = 25  # temporary too
     # Its unit is offline, or its fuel idle.
     NOT_IN_USE = 255
 
@@ -66,11 +67,12 @@ _EXPLANATIONS = {
     Status.OFFSET: "it has long differed a little from another instrument. Both are still used.",
     Status.RAN_BACKWARDS: "its counter has run backwards.",
     Status.STARTING: "its unit has just started, and it still reads air.",
+    Status.COUNTING: "its counter has not yet moved enough to give a flow.",
     Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
     Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
     Status.INCOMPLETE: "the analysis is incomplete or impossible; the last whole one stands in.",
 }
-_TEMPORARY = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE, Status.STARTING)
+_TEMPORARY = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE, Status.STARTING, Status.COUNTING)
 # These are faults, but their readings are still used because there is nothing better.
 _STILL_USED = (Status.DISPUTED, Status.DOUBTED)
 # Instruments of an offline unit read like air, which is not a fault. Faults of the source still
