@@ -114,6 +114,17 @@ def joined(texts: Iterable[str], separator: str = " ") -> Sentence:
     return Sentence.of(*parts[1:])
 
 
+def first_sentence(text: str) -> Sentence:
+    """The text up to its first full stop.
+
+    >>> first_sentence("It is 1.5 K too cold. Check the pump.")
+    'It is 1.5 K too cold.'
+    """
+    words, stop, _ = text.partition(". ")
+    figures = (figure for figure in Sentence.of(text).figures if figure.stop <= len(words))
+    return Sentence._with_figures(words + stop.rstrip(), figures)
+
+
 def stored(text: str) -> str:
     """The text with its figures, in the form that the journal keeps."""
     return f"{text}{_FIGURES_FOLLOW}{json.dumps(Sentence.of(text).figures)}"

@@ -1,33 +1,28 @@
-"""The alarms of one unit together: which suppress which, and how they follow a series."""
+"""The alarms of one unit together: which suppress which, and what a stop does to them."""
 
-import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from hrsg_monitor.alarms.opinions import Verdict
+from hrsg_monitor.alarms.rules import Rule
+from hrsg_monitor.alarms.states import OFFLINE as OFFLINE
+from hrsg_monitor.alarms.states import STARTING_UP as STARTING_UP
+from hrsg_monitor.alarms.states import Alarm, Event, Facts
+from hrsg_monitor.times import SECOND
 
-from hrsg_monitor.alarms.rules import SUPPRESSED_BY, Rule, Verdict, verdicts
-from hrsg_monitor.alarms.states import Alarm, Event
-from hrsg_monitor.thermo.interpretation import suspicions
-from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_monitor.times import MINUTE, SECOND
-
-STARTING_UP, OFFLINE = "the unit is starting up", "the unit is offline"
 STOP_TIME = 10 * SECOND  # a stop counts once it has lasted this long, and at least one cycle
-Facts = Callable[[Alarm], str]
+_ENDING = "it is about to end"
 
 
-def process_facts(alarm: Alarm, values: Mapping[str, float]) -> str:
-    """`values` holds the cycle's inputs and results."""
-    if alarm.rule.name == "meters_disagree" and (found := suspicions(values)):
-        return " ".join(found)
-    facts = alarm.rule.reading(alarm.value) if math.isfinite(alarm.value) else ""
-    minutes = values["minutes_to_crossing"]
-    if not alarm.active and minutes < alarm.rule.horizon / MINUTE:
-        facts += f" At its present rate it reaches zero in {minutes:.0f} min."
-    return facts
+class Observation(NamedTuple):
+    """One cycle of one unit, as its alarms see it."""
+
+    running: float  # 1, 0 or NaN
+    verdicts: Sequence[int]  # for each part of each rule
+    values: Sequence[float]  # likewise
+    facts: Facts
+    causes: Mapping[str, Mapping[str, int]]  # for each count that is watched: each one's status
+    duration: int
 
 
 def _end_removed_alarm(alarm: Alarm, time: int) -> Event:
@@ -42,7 +37,6 @@ class Panel:
         self._has_run = False
         self._stop_counts_at: int | None = None  # on the steady clock
         self._started_at: int | None = None
-        self._replayed_until = 0
 
     def saved(self) -> dict[str, Any]:
         alarms = {name: alarm.saved() for name, alarm in self.alarms.items()}
@@ -81,111 +75,74 @@ class Panel:
     def startup_ends(self) -> int | None:
         return None if self._started_at is None else self._started_at + self.startup_time
 
-    def step(
-        self,
-        time: int,
-        clock: int,
-        running: float,
-        found: Sequence[int],
-        values: Sequence[float],
-        facts: Facts,
-        faults: Mapping[str, int] | None = None,
-        duration: int = 0,
-    ) -> list[Event]:
-        """One cycle: a verdict and a value for each alarm. `running` is 1, 0 or NaN.
-
-        `faults` has the status of each instrument that is at fault.
-        """
-        idle_reason = self._idle_reason(time, clock, running, duration)
+    def step(self, time: int, clock: int, seen: Observation) -> list[Event]:
+        idle_reason = self._idle_reason(time, clock, seen.running, seen.duration)
         events: list[Event] = []
-        for alarm, verdict, value in zip(self.alarms.values(), found, values, strict=True):
-            if alarm.rule.process:
-                verdict = Verdict.UNKNOWN if running == 0 else verdict
-                reason = idle_reason or self._suppressed_by(alarm, verdict)
-                if reason != alarm.suppression:
-                    events += alarm.suppress(time, reason, ends_condition=bool(idle_reason))
-            events += alarm.observe(
-                time, clock, verdict, value, partial(facts, alarm), faults or {}
+        first = 0
+        for alarm in self.alarms.values():
+            rule, followed, was_suppressed = alarm.rule, alarm.part, bool(alarm.suppression)
+            if rule.also:
+                alarm.part = self._leading_part(alarm, seen.verdicts[first:])
+            verdict, alarm.value = (
+                seen.verdicts[first + alarm.part],
+                seen.values[first + alarm.part],
             )
+            first += len(rule.parts)
+            if rule.process and idle_reason:
+                verdict = Verdict.UNKNOWN
+            reason = self._suppression(alarm, verdict, idle_reason)
+            if reason != alarm.suppression:
+                ends = bool(idle_reason) and not rule.outlasts_stops
+                events += alarm.suppress(time, reason, ends_condition=ends)
+            if alarm.active and alarm.part != followed:
+                events += alarm.change_surface(time, seen.facts, was_suppressed and not reason)
+            causes = seen.causes.get(rule.watch, {})
+            events += alarm.observe(time, clock, verdict, seen.facts, causes)
         return events
 
     def keep_time(self, time: int) -> list[Event]:
         return [event for alarm in self.alarms.values() for event in alarm.keep_time(time)]
 
-    def replay(
-        self,
-        times: NDArray[np.int64],
-        durations: NDArray[np.int64],
-        columns: Mapping[str, Array],
-        faults: NDArray[np.object_],
-    ) -> list[Event]:
-        """The events of a recorded series, in which each row holds for its duration.
-
-        Only the rows where something changes are stepped, and the moments where a delay ends.
-        """
-        rules = [alarm.rule for alarm in self.alarms.values()]
-        if not rules:
-            return []
-        found = np.array([verdicts([rule], columns)[0] for rule in rules])
-        watched = np.array([columns[rule.watch][0] for rule in rules])
-        running = columns["running"][0] if "running" in columns else np.ones(times.size)
-        ends = times + durations
-        pattern = np.vstack([found, np.nan_to_num(running, nan=-1)])
-        gap_before = times > np.concatenate([[self._replayed_until], ends[:-1]])
-        self._replayed_until = int(ends[-1])
-        changes = np.concatenate([[True], (pattern[:, 1:] != pattern[:, :-1]).any(axis=0)])
-        firsts = np.flatnonzero(changes | gap_before).tolist()
-        events: list[Event] = []
-
-        def step(time: int, row: int, verdict_of_each: Sequence[int]) -> None:
-            def facts(alarm: Alarm) -> str:
-                if alarm.rule.process:
-                    return process_facts(alarm, {name: c[0, row] for name, c in columns.items()})
-                return "" if alarm.active else f"At fault: {faults[row].replace(',', ', ')}."
-
-            values = watched[:, row].tolist()
-            events.extend(
-                self.step(
-                    time,
-                    time,
-                    running[row],
-                    verdict_of_each,
-                    values,
-                    facts,
-                    duration=int(durations[row]),
-                )
-            )
-
-        for first, beyond in zip(firsts, [*firsts[1:], times.size], strict=True):
-            time: int | None = int(times[first])
-            if gap_before[first]:
-                for alarm in self.alarms.values():
-                    alarm.restart_delay()
-            while time is not None and time < ends[beyond - 1]:
-                row = int(times.searchsorted(time, side="right")) - 1
-                step(time, row, found[:, first].tolist())
-                time = self._next_deadline(time)
-        return [event.as_historical() for event in events if event.event in ("raised", "cleared")]
-
     def assume(self, standing: Collection[str]) -> None:
         """Sets the active alarms without events, so that a replay continues a stored record."""
         for name, alarm in self.alarms.items():
-            if alarm.active != (name in standing):
-                alarm.active, alarm.acknowledged = name in standing, name not in standing
-                alarm.restart_delay()
+            alarm.assume(name in standing)
 
-    def _suppressed_by(self, alarm: Alarm, verdict: int) -> str:
-        more_severe = self.alarms.get(SUPPRESSED_BY.get(alarm.rule.name, ""))
-        if more_severe and more_severe.active:
-            return f"{more_severe.rule.name} is active"
-        # An alarm that only waits for its off-delay stays suppressed, so that it is not announced
-        # again.
-        return alarm.suppression if alarm.active and verdict == Verdict.CLEAR else ""
+    def deadlines(self) -> Iterator[int]:
+        """The times at which something may change although no verdict does."""
+        for alarm in self.alarms.values():
+            yield from alarm.deadlines()
+        yield from (d for d in (self._stop_counts_at, self.startup_ends) if d is not None)
 
-    def _next_deadline(self, after: int) -> int | None:
-        deadlines = [alarm.deadline for alarm in self.alarms.values()]
-        deadlines += [self._stop_counts_at, self.startup_ends]
-        return min((d for d in deadlines if d is not None and d > after), default=None)
+    def _leading_part(self, alarm: Alarm, verdicts: Sequence[int]) -> int:
+        """The surface to follow: one that trips, if possible one that has no worse alarm."""
+        parts = alarm.rule.parts
+
+        def urgency(part: int) -> tuple[bool, bool, bool]:
+            trips = verdicts[part] == Verdict.TRIP
+            is_current = part == alarm.part and (alarm.active or verdicts[part] != Verdict.CLEAR)
+            return trips and not self._more_severe(parts[part]), trips, is_current
+
+        return max(range(len(parts)), key=urgency)
+
+    def _more_severe(self, rule: Rule) -> str:
+        """The name of an active alarm that suppresses this rule, or ""."""
+        for name in rule.suppressed_by:
+            if name in self.alarms and self.alarms[name].active:
+                return name
+        return ""
+
+    def _suppression(self, alarm: Alarm, verdict: int, idle_reason: str) -> str:
+        """Why the alarm is suppressed by design, or ""."""
+        if not alarm.rule.process:
+            return idle_reason if alarm.active and verdict == Verdict.UNKNOWN else ""
+        if idle_reason:
+            return idle_reason
+        if more_severe := self._more_severe(alarm.leading):
+            return f"{more_severe} is active"
+        # An alarm that only waits for its off-delay is not announced again.
+        is_ending = alarm.suppression and alarm.active and verdict == Verdict.CLEAR
+        return _ENDING if is_ending and not alarm.rule.lingers else ""
 
     def _idle_reason(self, time: int, clock: int, running: float, duration: int) -> str:
         """Tracks stops and starts. Returns why process alarms are suppressed, or ""."""
@@ -195,7 +152,8 @@ class Panel:
                 self._running, self._started_at = True, time
         elif running == 0 and self._running:
             if self._stop_counts_at is None:
-                self._stop_counts_at = clock + self._has_run * max(STOP_TIME, duration)
+                wait = max(STOP_TIME, duration) if self._has_run else 0
+                self._stop_counts_at = clock + wait
             if clock >= self._stop_counts_at:
                 self._running, self._started_at, self._stop_counts_at = False, None, None
         if not self._running:

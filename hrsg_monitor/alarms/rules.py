@@ -1,86 +1,64 @@
-"""What each alarm watches, its defaults, and what it tells the operator."""
+"""The built-in alarms: what each one watches, its defaults, and what it tells the operator."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any, Literal
+from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
+from hrsg_monitor.alarms import opinions
+from hrsg_monitor.alarms.opinions import wall_condensation as wall_condensation
+from hrsg_monitor.alarms.rule_record import Priority as Priority
+from hrsg_monitor.alarms.rule_record import Rule as Rule
 from hrsg_monitor.readings.checks.cross_checks import MAX_UNEXPLAINED_H2O
-from hrsg_monitor.readings.instruments import INPUTS
+from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.exchanger.reconciliation import MAX_DISAGREEMENT
-from hrsg_monitor.thermo.numerics.arrays import Array
-from hrsg_monitor.thermo.results import MIN_DELTA_D, STORED_RESULTS, WEIGHTS, Result
-from hrsg_monitor.thermo.signals import Signal
-from hrsg_monitor.times import MINUTE, SECOND
-from hrsg_monitor.units.display import ELECTRIC_RESULTS
+from hrsg_monitor.thermo.interpretation import suspicions
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS
+from hrsg_monitor.times import MINUTE
 
-Priority = Literal["low", "medium", "high"]
 PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 SERVICE = "service"  # used as the unit's name in alarms about the service itself
 
-WATCHABLE: dict[str, Signal | Result] = {**INPUTS, **STORED_RESULTS}
-UNUSABLE_INPUTS = "unusable_inputs"  # a count: what data_bad watches
-STALLS = "stalls"  # what outlet_stalled watches
-IN_DOUBT = "in_doubt"  # true while a margin uses a suspect reading that is not yet a fault
-_CONDENSATE_FLOOR = 0.05  # kg/s; a meter shows less than this when nothing flows
+# Columns that only the alarms have. The first three are counts of causes.
+UNUSABLE_INPUTS = "unusable_inputs"
+OFFSET_INPUTS = "offset_inputs"
+STALLS = "stalls"
+RECENT_DISAGREEMENT = "recent_disagreement"
 
 
-class Verdict(IntEnum):
-    CLEAR = 0
-    HOLD = 1  # inside the deadband
-    TRIP = 2
-    UNKNOWN = 3
+def _has_instruments_to_compare(model: UnitModel) -> bool:
+    measured = {i.input for i in model.instruments if i.constant is None}
+    has_twins = any(how != "sum" for how in model.selections.values())
+    return has_twins or len(measured & {*AIR_ANALYSERS, "exhaust_flow", "h2o_wet"}) > 1
 
 
-@dataclass(frozen=True)
-class Rule:
-    name: str
-    watch: str  # a result or signal
-    priority: Priority
-    headline: str
-    advice: str  # the likely consequence, and what to check
-    limit: float = 0.0
-    above: bool = False  # trips above the limit, not under it
-    deadband: float = 1.0
-    on_delay: int = 10 * SECOND
-    off_delay: int = 30 * SECOND
-    horizon: int = 0  # also trips when the trend reaches zero this soon
-    remind_after: int = 15 * MINUTE  # while a high alarm is unacknowledged
-    process: bool = True  # suppressed while the unit is offline or starting
-    # The headline states a fact that holds from this value on. A limit that trips sooner gets
-    # the early headline in its place.
-    holds_from: float = 0.0
-    early_headline: str = ""
-
-    @property
-    def title(self) -> str:
-        """The headline, or the early headline if the limit trips before `holds_from`."""
-        trips_sooner = self.limit < self.holds_from if self.above else self.limit > self.holds_from
-        return self.early_headline if trips_sooner and self.early_headline else self.headline
-
-    @property
-    def condition(self) -> str:
-        return f"{self.watch} {'above' if self.above else 'below'}"
-
-    @property
-    def follows_causes(self) -> bool:
-        """Whether the active alarm is announced again when a new cause appears."""
-        return self.watch in (UNUSABLE_INPUTS, STALLS)
-
-    def reading(self, value: float) -> str:
-        """The value against the limit, as a sentence."""
-        quantity = WATCHABLE[self.watch]
-        unit = f" {quantity.unit}".rstrip() + "e" * (self.watch in ELECTRIC_RESULTS)  # as in MWe
-        decimals = 1 if quantity.unit in ("K", "°C") or abs(value) >= 10 else 2
-        # Add decimals until rounding cannot put the value on the other side of the limit, even in
-        # US units.
-        while 0 < abs(value - self.limit) < 4 * 10**-decimals and decimals < 5:
-            decimals += 1
-        return f"{quantity.label} is {value:.{decimals}f}{unit}; the limit is {self.limit:g}{unit}."
-
+_RAISE_OUTLET = (
+    "Raise the HRSG's outlet temperature: check the economiser's recirculation and bypass, and "
+    "the water injection."
+)
+_GAS_APPROACH = Rule(
+    "dew_point_approach",
+    "dew_point_margin_k",
+    "medium",
+    "Flue gas is losing its margin to the dew point before the exchanger",
+    "Below the dew point, dry surfaces get wet. Check the economiser's recirculation, the load, "
+    "and any change of fuel.",
+    description="The gas is near its dew point, or the tubes are within 2 K of it, or the trend of "
+    "either margin reaches zero within `horizon`.",
+    limit=10,
+    deadband=2,
+    off_delay=MINUTE,
+    horizon=10 * MINUTE,
+    suppressed_by=("dew_point_crossed",),
+)
+_TUBES_APPROACH = replace(
+    _GAS_APPROACH,
+    watch="tube_margin_k",
+    headline="The last dry economiser is losing its margin to the dew point",
+    advice="Below the dew point, water forms on its tubes. Check the feedwater temperature, and "
+    "the recirculation pump and its valve.",
+    limit=2,  # many plants hold their tubes only 5 K above the dew point, on purpose
+    deadband=1,
+    has_fixed_limit=True,
+    suppressed_by=("tube_wet", "dew_point_crossed"),
+)
 
 # The order matters: an alarm that suppresses another must come before it.
 BUILT_IN = {
@@ -91,22 +69,14 @@ BUILT_IN = {
             "dew_point_margin_k",
             "high",
             "Flue gas is condensing before the exchanger",
-            "Below the dew point, ducts and tubes that are meant to stay dry corrode. Raise the "
-            "HRSG's outlet temperature: check the economiser's recirculation and bypass, and the "
-            "water injection.",
+            "Below the dew point, ducts and tubes that are meant to stay dry corrode. "
+            + _RAISE_OUTLET,
+            description="The gas that leaves the HRSG is below its dew point.",
             early_headline="Flue gas has too little margin to its dew point before the exchanger",
-        ),
-        Rule(
-            "dew_point_approach",
-            "dew_point_margin_k",
-            "medium",
-            "Flue gas is losing its margin to the dew point before the exchanger",
-            "Below the dew point, dry surfaces get wet. Check the economiser's recirculation, "
-            "the load, and any change of fuel.",
-            limit=10,
-            deadband=2,
-            off_delay=MINUTE,
-            horizon=10 * MINUTE,
+            without_exchanger={
+                "headline": "Flue gas is condensing as it leaves the HRSG",
+                "early_headline": "Flue gas leaves the HRSG too near its dew point",
+            },
         ),
         Rule(
             "tube_wet",
@@ -115,49 +85,8 @@ BUILT_IN = {
             "The last dry economiser is below the dew point",
             "Below the dew point, water forms on its tubes and corrodes them. Raise the feedwater "
             "temperature: check the recirculation pump and its valve.",
+            description="The feedwater is colder than the dew point, so its tubes are wet.",
             early_headline="The last dry economiser has too little margin to the dew point",
-        ),
-        Rule(
-            "condensation_lost",
-            "outlet_margin_k",
-            "low",
-            "The exchanger has stopped condensing",
-            "Water that is not recovered takes its heat up the stack. Check the coolant's flow and "
-            "temperature, and the bypass damper.",
-            early_headline="The exchanger recovers little water, or none",
-            above=True,
-            on_delay=MINUTE,
-            off_delay=MINUTE,
-        ),
-        Rule(
-            "meters_disagree",
-            "evidence_disagreement",
-            "medium",
-            "The exchanger's meters disagree",
-            "Heat and water come from the evidence that fits best. Check the meters, "
-            "and test the condensate for coolant if a leak is suspected.",
-            holds_from=1,
-            early_headline="The exchanger's meters differ by more than the limit",
-            limit=MAX_DISAGREEMENT,
-            above=True,
-            deadband=0.3,
-            # Condensate takes minutes to drain, so the meters disagree during a change of load.
-            on_delay=15 * MINUTE,
-            off_delay=5 * MINUTE,
-        ),
-        Rule(
-            "steam_leak",
-            "unexplained_h2o_pct",
-            "medium",
-            "The flue gas holds more water than its fuel and air bring",
-            "A steam leak in the HRSG would do that, and raise the dew point. Check the make-up "
-            "water, and then the H₂O and O₂ analysers.",
-            early_headline="The water in the flue gas is above its limit",
-            limit=MAX_UNEXPLAINED_H2O,
-            above=True,
-            deadband=0.25,
-            on_delay=5 * MINUTE,
-            off_delay=5 * MINUTE,
         ),
         Rule(
             "stack_wet",
@@ -166,7 +95,20 @@ BUILT_IN = {
             "Gas in the stack is at its dew point",
             "At the dew point, the liner runs wet, and may corrode or shed droplets. Check the "
             "reheat or the bypass mixing.",
+            description="The gas in the stack is at its dew point.",
             early_headline="Gas in the stack has too little margin to its dew point",
+            without_exchanger={
+                "advice": "At the dew point, the liner runs wet, and may corrode or shed droplets. "
+                + _RAISE_OUTLET,
+                "suppressed_by": ("dew_point_crossed",),
+            },
+        ),
+        replace(
+            _GAS_APPROACH,
+            also=(_TUBES_APPROACH,),
+            without_exchanger={
+                "headline": "Flue gas is losing its margin to the dew point as it leaves the HRSG",
+            },
         ),
         Rule(
             "acid_dew_point",
@@ -175,8 +117,88 @@ BUILT_IN = {
             "Flue gas is below its acid dew point before the exchanger",
             "Below the acid dew point, sulphuric acid attacks cold steel. Raise the HRSG's outlet "
             "temperature, and check the fuel's sulphur.",
+            description="The gas that leaves the HRSG is below its acid dew point, and the fuel "
+            "has more sulphur than pipeline gas.",
             early_headline="Flue gas has too little margin to its acid dew point",
             deadband=2,
+            second_opinion=opinions.acid_matters,
+            outlasts_stops=True,
+            without_exchanger={"headline": "Flue gas leaves the HRSG below its acid dew point"},
+        ),
+        Rule(
+            "tube_acid",
+            "tube_acid_margin_k",
+            "medium",
+            "The last dry economiser is below the acid dew point",
+            "Below the acid dew point, sulphuric acid forms on its tubes. While this fuel burns, "
+            "raise the feedwater temperature or bypass that economiser, as its maker allows.",
+            description="The feedwater is colder than the acid dew point, and the fuel has more "
+            "sulphur than pipeline gas.",
+            early_headline="The last dry economiser has too little margin to the acid dew point",
+            deadband=2,
+            second_opinion=opinions.acid_matters,
+            outlasts_stops=True,
+            suppressed_by=("acid_dew_point", "tube_wet"),
+        ),
+        Rule(
+            "condensation_lost",
+            "outlet_margin_k",
+            "low",
+            "The exchanger has stopped condensing",
+            "Water that is not recovered takes its heat up the stack. Check the coolant's flow and "
+            "temperature, and whether a bypass of the gas or the water is open.",
+            description="The gas leaves the exchanger above its dew point, and neither Δd nor the "
+            "condensate meter shows water. It is not raised while `bypass_open` is true.",
+            early_headline="The exchanger recovers little water, or none",
+            above=True,
+            second_opinion=opinions.tubes_are_dry,
+            on_delay=MINUTE,
+            off_delay=MINUTE,
+            outlasts_stops=True,
+        ),
+        Rule(
+            "meters_disagree",
+            "evidence_disagreement",
+            "medium",
+            "The exchanger's meters disagree",
+            "Heat and water come from the evidence that fits best. Sound meters disagree too if a "
+            "bypass is open, if the condensate is pumped in batches, or if the coolant holds "
+            "glycol that is not configured. Rule those out before you check a meter, or test the "
+            "condensate for coolant.",
+            description="The exchanger's meters have disagreed over the last hours, or disagree "
+            "grossly. It names the suspects. It is not raised while `bypass_open` is true.",
+            holds_from=1,
+            early_headline="The exchanger's meters differ by more than the limit",
+            explain=suspicions,
+            limit=MAX_DISAGREEMENT,
+            above=True,
+            deadband=0.3,
+            recent_level=RECENT_DISAGREEMENT,
+            second_opinion=opinions.bypass_is_shut,
+            doubt_holds_it=False,
+            # Condensate takes minutes to drain, so the meters disagree during a change of load.
+            on_delay=15 * MINUTE,
+            off_delay=5 * MINUTE,
+            outlasts_stops=True,
+            lingers=True,
+        ),
+        Rule(
+            "steam_leak",
+            "unexplained_h2o_pct",
+            "medium",
+            "The flue gas holds more water than its fuel and air bring",
+            "A steam leak in the HRSG would do that, and raise the dew point. So would water "
+            "injection or an inlet cooler that is not configured, and an H₂O or O₂ analyser that "
+            "has drifted. A leak also shows in the make-up water.",
+            description="`h2o_wet` shows more water than the fuel and the air bring.",
+            early_headline="The water in the flue gas is above its limit",
+            limit=MAX_UNEXPLAINED_H2O,
+            above=True,
+            deadband=0.25,
+            on_delay=5 * MINUTE,
+            off_delay=5 * MINUTE,
+            outlasts_stops=True,
+            lingers=True,
         ),
         Rule(
             "data_bad",
@@ -185,62 +207,53 @@ BUILT_IN = {
             "Readings are unusable",
             "Results and alarms that need them are missing or estimated. Check the instruments "
             "and links on the Diagnostics page.",
+            description="An instrument or its source is at fault, even if a twin or a fallback "
+            "replaces it. Each further instrument that fails makes the alarm `worsened`.",
+            mended="The readings are usable again.",
+            causes_are="At fault",
             above=True,
             deadband=0,
+            has_fixed_limit=True,
+            doubt_holds_it=False,
             process=False,
+            outlasts_stops=True,
+            lingers=True,
+            suits=lambda _: True,
+        ),
+        Rule(
+            "instruments_differ",
+            OFFSET_INPUTS,
+            "low",
+            "Instruments that should agree differ a little",
+            "All of them are still used, and the results are estimates. They may stand in "
+            "different places, or one may have drifted. Compare them at the next calibration.",
+            description="Twins, or signals that each give the excess air, have a standing offset "
+            "that is too small to be a fault.",
+            mended="The instruments agree again.",
+            causes_are="They are",
+            above=True,
+            deadband=0,
+            has_fixed_limit=True,
+            doubt_holds_it=False,
+            process=False,
+            outlasts_stops=True,
+            lingers=True,
+            suits=_has_instruments_to_compare,
         ),
         Rule(
             "outlet_stalled",
             STALLS,
             "low",
             "Results cannot be stored or delivered",
-            "",  # each cause brings its own headline and advice
+            "",
+            description="InfluxDB or a recipient has been out of reach for the on-delay. It is "
+            "raised at once if one refuses, if a delete fails, if data was dropped, or if the disk "
+            "or the journal fails. Each new cause makes it `worsened`. Its unit is `service`.",
+            mended="Storage and delivery work again.",
+            causes_bring_headline=True,
+            has_fixed_limit=True,
             on_delay=5 * MINUTE,
             process=False,
         ),
     )
 }
-SUPPRESSED_BY = {"dew_point_approach": "dew_point_crossed"}
-
-
-def wall_condensation(columns: Mapping[str, Any]) -> Any:
-    """Condensation on the tubes, as a multiple of the detection threshold. NaN if unknown.
-
-    The estimate of Δd is used. If the condensate meter has no weight in that estimate, and no tube
-    leak is suspected, the meter's reading is used when it is the greater.
-    """
-    by_meter = columns.get("condensate_flow", np.nan) / _CONDENSATE_FLOOR
-    if "film_model_weight_pct" not in columns:
-        return np.nan_to_num(by_meter)
-    is_estimated = sum(columns[weight] for weight in WEIGHTS) > 0
-    by_estimate = np.where(is_estimated, columns["delta_d_g_kg"] / MIN_DELTA_D, np.nan)
-    meter_is_accounted_for = (columns["condensate_meter_weight_pct"] > 0) | (
-        columns["suspect_tube_leak"] == 1
-    )
-    return np.fmax(by_estimate, np.where(meter_is_accounted_for, np.nan, by_meter))
-
-
-def verdicts(rules: Sequence[Rule], columns: Mapping[str, Array]) -> NDArray[np.int8]:
-    """One alarm's verdict for each [unit, time]. `rules` holds each unit's version of it."""
-    rule = rules[0]
-    limit, deadband, horizon, sign = np.array(
-        [(r.limit, r.deadband, r.horizon / MINUTE, 1 if r.above else -1) for r in rules]
-    ).T[:, :, np.newaxis]
-    past_limit = sign * (columns[rule.watch] - limit)
-    trip, clear = past_limit > 0, past_limit <= -deadband
-    if rule.name == "dew_point_approach":
-        minutes = columns["minutes_to_crossing"]
-        trip |= minutes < horizon
-        clear &= ~(minutes < 1.5 * horizon)
-    elif rule.name == "condensation_lost":
-        # Cold tubes condense even while the bulk of the gas is unsaturated.
-        on_wall = wall_condensation(columns)
-        past_limit = np.where(np.isnan(on_wall), np.nan, past_limit)
-        trip &= on_wall <= 1
-        clear |= on_wall > 2
-    elif rule.name == "acid_dew_point":
-        clear |= columns["flue_so2_ppm"] == 0
-    if rule.watch.endswith(("_margin_k", "_h2o_pct")) and IN_DOUBT in columns:
-        clear &= columns[IN_DOUBT] == 0  # a doubted reading must not end a dew-point alarm
-    undecided = np.where(np.isnan(past_limit), Verdict.UNKNOWN, Verdict.HOLD)
-    return np.where(trip, Verdict.TRIP, np.where(clear, Verdict.CLEAR, undecided)).astype(np.int8)

@@ -1,21 +1,56 @@
-"""Early warning: how long until the dew-point margin reaches zero, if its trend holds."""
+"""Early warning: how long until a margin to the dew point reaches zero, if its trend holds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.alarms.rule_record import minutes_to_zero
+from hrsg_monitor.alarms.rules import BUILT_IN
+from hrsg_monitor.readings.evaluation import Evaluation
+from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import MINUTE
 
+_WATCHED = [part.watch for rule in BUILT_IN.values() for part in rule.parts if part.horizon]
 _WINDOW = 5 * MINUTE
-# The spread is the standard deviation of the times, in minutes. 0.8 needs about three minutes of
-# data.
-_MIN_SAMPLES, _MIN_SPREAD = 5, 0.8
+_MIN_SAMPLES = 5
+# The standard deviation of the times, in minutes. This needs about three minutes of data.
+_MIN_SPREAD = 0.8
 # A sudden step fits a line with r² of 0.75 at most. This limit therefore tells a steady fall from a
 # change of load.
 _MIN_R_SQUARED = 0.9
-_MAX_MINUTES_AHEAD = 120  # minutes
+_MAX_MINUTES_AHEAD = 120
+
+
+class Trends:
+    """The trend of each margin that the early warning watches, for units of one structure."""
+
+    def __init__(self, models: Sequence[UnitModel]) -> None:
+        watched = (name for name in _WATCHED if name in models[0].result_names)
+        self._forecasters = {name: Forecaster(len(models)) for name in watched}
+
+    def continue_from(self, of_units: Sequence["tuple[Trends, int] | None"]) -> None:
+        """Each unit is given as its old trends and its row there, or None if it is new."""
+        for name in self._forecasters:
+            self._forecasters[name] = Forecaster.joined_from(
+                [
+                    (old[0]._forecasters[name], old[1])
+                    if old and name in old[0]._forecasters
+                    else None
+                    for old in of_units
+                ]
+            )
+
+    def follow(self, times: NDArray[np.int64], evaluation: Evaluation) -> dict[str, Array]:
+        """The minutes to each margin's zero. The least is written to `minutes_to_crossing`."""
+        columns, trends = evaluation.columns(), {}
+        soonest = columns["minutes_to_crossing"]
+        for name, forecaster in self._forecasters.items():
+            if name in columns:
+                minutes = forecaster.minutes_to_crossing(times, columns[name])
+                trends[minutes_to_zero(name)], soonest[:] = minutes, np.fmin(soonest, minutes)
+        return trends
 
 
 class Forecaster:
@@ -40,12 +75,6 @@ class Forecaster:
                 joined._margins[row] = old[0]._margins[old[1]]
         return joined
 
-    def fill(self, times: NDArray[np.int64], columns: Mapping[str, Array]) -> None:
-        """Writes minutes_to_crossing into its column."""
-        if "dew_point_margin_k" in columns:
-            margins = columns["dew_point_margin_k"]
-            columns["minutes_to_crossing"][:] = self.minutes_to_crossing(times, margins)
-
     def minutes_to_crossing(self, times: NDArray[np.int64], margins: Array) -> Array:
         """For each [unit, time]; NaN unless the margin is positive and falling steadily."""
         kept = (self._times < times[0]) & (self._times >= times[0] - _WINDOW)
@@ -65,7 +94,7 @@ class Forecaster:
             return running[:, ends] - running[:, starts]
 
         known = ~np.isnan(self._margins)
-        x, y = known * (elapsed / MINUTE), np.where(known, self._margins, 0)
+        x, y = np.where(known, elapsed / MINUTE, 0), np.where(known, self._margins, 0)
         with np.errstate(all="ignore"):
             count = in_window(known.astype(float))
             mean_x, mean_y = in_window(x) / count, in_window(y) / count

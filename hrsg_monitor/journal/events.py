@@ -2,19 +2,29 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import astuple, fields
+from dataclasses import fields, replace
 from typing import Any
 
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.sentences import from_stored, stored
 
 COLUMNS = ", ".join(field.name for field in fields(Event))
 _INTO = f"INTO events ({COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
 
 
 def from_row(row: Sequence[Any]) -> Event:
-    *rest, notify, historical = row
-    return Event(*rest, notify=bool(notify), historical=bool(historical))  # type: ignore[misc]
+    event = Event(*row)
+    return replace(
+        event,
+        message=from_stored(event.message),
+        notify=bool(event.notify),
+        historical=bool(event.historical),
+    )
+
+
+def _to_row(event: Event) -> tuple[Any, ...]:
+    return tuple((vars(event) | {"message": stored(event.message)}).values())
 
 
 def append(
@@ -25,7 +35,7 @@ def append(
 ) -> None:
     """Stores events with the alarm states that they led to, and (notifier, event id) to send."""
     with journal.transaction():
-        journal.db.executemany(f"INSERT OR IGNORE {_INTO}", map(astuple, events))
+        journal.db.executemany(f"INSERT OR IGNORE {_INTO}", map(_to_row, events))
         journal.db.executemany(
             "REPLACE INTO panels VALUES (?, ?)",
             [(hrsg, json.dumps(state)) for hrsg, state in panels.items()],
@@ -55,7 +65,7 @@ def withdraw(journal: Journal, ids: Iterable[str]) -> None:
 
 def add_historical(journal: Journal, events: Iterable[Event]) -> None:
     with journal.transaction():
-        journal.db.executemany(f"REPLACE {_INTO}", map(astuple, events))
+        journal.db.executemany(f"REPLACE {_INTO}", map(_to_row, events))
 
 
 def between(

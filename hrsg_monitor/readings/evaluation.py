@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from hrsg_monitor.readings.checks.cross_checks import STEAM_LEAK, Conflict, check_moisture
 from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.state import Latest, Previous, State, TimeSince, TotalSince
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import FUEL_INPUTS
-from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.readings.model import UnitModel, results_of
 from hrsg_monitor.readings.quality import (
     IS_FAULT,
     IS_FAULT_OF_SOURCE,
@@ -23,13 +24,14 @@ from hrsg_monitor.readings.quality import (
     marked,
 )
 from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.readings.recent_mean import RecentMean
 from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, join_where
-from hrsg_monitor.thermo.signals import AIR_ANALYSERS
+from hrsg_monitor.thermo.results import MARGINS, STORED_RESULTS
 from hrsg_monitor.thermo.solver import solve
-from hrsg_monitor.times import MINUTE
+from hrsg_monitor.times import HOUR, MINUTE
 
 # These problems remove results. The calculation's other problems repeat what screening has found.
 _CONTRADICTIONS = (
@@ -50,23 +52,28 @@ _STATUS_OF = dict.fromkeys(problems.SUSPECTS.values(), Status.UNCERTAIN) | dict.
 )
 # These doubts have alarms of their own, and cannot hide a wet surface.
 _HARMLESS = (*problems.SUSPECTS.values(), STEAM_LEAK)
-_MARGIN_OF = {
-    "che_inlet_temperature": "dew_point_margin_k",
-    "feedwater_temperature": "tube_margin_k",
-    "stack_temperature": "stack_margin_k",
-}
-_MARGIN_INPUTS = (
-    *_MARGIN_OF,
-    *AIR_ANALYSERS,
-    "h2o_wet",
-    "air_moisture",
-    "ambient_temperature",
-    "ambient_humidity",
-    "injected_water",
-    "gas_pressure",
-)
 # An instrument of a margin that stays in doubt for longer than this has a fault.
 _MAX_DOUBT_TIME = 30 * MINUTE
+# Some checks judge nothing for 15 minutes after a start. Until a little later, an instrument that
+# looks good is not taken as mended.
+_START_UP = 20 * MINUTE
+_DISAGREEMENT_BLOCK = 3 * HOUR  # so the meters are judged over the last three to six hours
+_GROSS = 2.0  # a disagreement of this many times the limit, in two readings, needs no hours
+# The calculation takes the wettest case for an input that is missing here.
+_HAS_STAND_IN = ("compressor_inlet_temperature",)
+
+
+class _Past(State):
+    status: Previous
+    status_since: Latest
+    time: Previous
+    doubt: TotalSince
+    was_in_doubt: Previous
+    since_offline: TimeSince
+    last_fault: Latest
+    last_offset: Latest
+    disagreement: RecentMean
+    last_disagreement: Previous
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,13 @@ class Evaluation:
     conflicts: list[Conflict]
     since: Array  # when each instrument's status last changed
     in_doubt: Mask  # [unit, time]: a margin rests on a doubted reading that is not yet a fault
+    # The instrument had a fault or an offset before its unit stopped, and is not yet judged again.
+    fault_is_paused: Mask
+    offset_is_paused: Mask
+    # Results that are left out of `values` where other readings contradict their thermometer. Here
+    # they are whole, because the surface may really be wet, and its alarm must not wait.
+    contradicted: dict[str, Array]
+    recent_disagreement: Array  # [unit, time]: `evidence_disagreement` over the last hours
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -124,48 +138,75 @@ class Evaluator:
 
     def __init__(self, models: Sequence[UnitModel], memory: Memory | None = None) -> None:
         self.table, self.memory = InstrumentTable(models), memory or Memory()
+        model = self.table.model
+        self._margin_rows = self.table.rows_where(
+            lambda i: i.constant is None and i.signal.towards_wet(model.names)
+        )
+        self._is_cold_end = np.array([STORED_RESULTS[name].cold_end for name in model.result_names])
 
     def evaluate(self, readings: Readings) -> Evaluation:
         """`readings` have a row for each of the models' `measured`."""
         table, screened = self.table, screen(self.table, readings, self.memory)
-        inputs, shape = screened.inputs, screened.measurements.times.shape
-        results, conflicts = self._calculate(inputs, shape)
+        inputs, times = screened.inputs, screened.measurements.times
+        past, offline = self.memory.of(_Past), inputs.get("running", np.ones(times.shape)) == 0
+        results, conflicts = self._calculate(inputs, times.shape)
         conflicts = [*screened.conflicts, *conflicts]
-        offline = inputs.get("running", np.ones(shape)) == 0
         status, in_doubt = self._statuses(screened.measurements, conflicts, offline)
-        is_idle = self._idle_fuel(inputs, shape)
-        is_missing = np.array(
-            [np.isnan(inputs.get(i.input, np.zeros(shape))) for i in table.instruments]
-        )
-        is_lost = (IS_FAULT[status] | IS_TEMPORARY[status]) & is_missing & ~is_idle
-        unusable = is_lost.any(axis=0)
-        for conflict in (c for c in conflicts if c.problem in _CONTRADICTIONS):
-            unusable |= conflict.where
-        quality = np.where(unusable, Quality.BAD, ((status != Status.GOOD) & ~is_idle).any(axis=0))
-        quality[offline], results[:, offline] = Quality.OFFLINE, np.nan
+        is_idle = self._idle_fuel(inputs, times.shape)
+        quality = self._quality(inputs, status, is_idle, conflicts)
+        if offline.any():
+            quality[offline] = Quality.OFFLINE
+            # The cold end gets wet from the first flame, long before the unit counts as running.
+            is_kept = self._is_cold_end[:, np.newaxis, np.newaxis] & screened.burning
+            results[offline & ~is_kept] = np.nan
         values = np.concatenate([[inputs[name] for name in table.model.names], results])
         values[np.isinf(values)] = np.nan
+        by_name = dict(zip(table.model.result_names, values[-len(results) :], strict=True))
         in_doubt |= self._any_twin_below_dew_point(screened, status, results)
-        in_use = ~is_idle & (~offline | IS_FAULT_OF_SOURCE[status])
-        changed = status != self.memory.previous("status", status, -1)
-        since = self.memory.latest("status since", changed, screened.measurements.times)
+        is_starting = past.since_offline(offline, times) <= _START_UP
+        is_own_fault = IS_FAULT[status] & ~IS_FAULT_OF_SOURCE[status]
+        is_unseen = IS_TEMPORARY[status] | IS_FAULT_OF_SOURCE[status]
+
+        def paused(last: Latest, found: Mask) -> Mask:
+            is_judged = (found & ~offline) | ~(is_starting | is_unseen) | is_idle
+            was_found = last(is_judged, found & ~is_idle, 0) == 1
+            return np.asarray(was_found & ~is_judged & (is_starting | (status == Status.STARTING)))
+
         return Evaluation(
             table,
             screened,
-            status,
-            in_use,
-            values,
-            quality.astype(np.uint8),
-            conflicts,
-            since,
-            in_doubt,
+            as_found=status,
+            in_use=~is_idle & (~offline | IS_FAULT_OF_SOURCE[status]),
+            values=values,
+            quality=quality,
+            conflicts=conflicts,
+            since=past.status_since(status != past.status(status, -1), times),
+            in_doubt=in_doubt,
+            fault_is_paused=paused(past.last_fault, is_own_fault),
+            offset_is_paused=paused(past.last_offset, status == Status.OFFSET),
+            contradicted=self._leave_out_contradicted(by_name, conflicts),
+            recent_disagreement=self._recent_disagreement(by_name, readings),
         )
+
+    def _quality(
+        self, inputs: dict[str, Array], status: Codes, is_idle: Mask, conflicts: list[Conflict]
+    ) -> Codes:
+        is_missing = np.zeros(status.shape, bool)
+        for row, instrument in enumerate(self.table.instruments):
+            if instrument.input in inputs and instrument.input not in _HAS_STAND_IN:
+                is_missing[row] = np.isnan(inputs[instrument.input])
+        unusable = ((IS_FAULT[status] | IS_TEMPORARY[status]) & is_missing & ~is_idle).any(axis=0)
+        for conflict in (c for c in conflicts if c.problem in _CONTRADICTIONS):
+            unusable |= conflict.where
+        is_estimate = ((status != Status.GOOD) & ~is_idle).any(axis=0)
+        usable = np.where(is_estimate, Quality.ESTIMATED, Quality.GOOD)
+        return np.where(unusable, Quality.BAD, usable).astype(np.uint8)
 
     def _statuses(
         self, now: Measurements, conflicts: list[Conflict], offline: Mask
     ) -> tuple[Codes, Mask]:
         """The statuses after the conflicts are applied, and where a margin is in doubt."""
-        status, rows = now.status.copy(), self.table.measured_rows(_MARGIN_INPUTS)
+        status, rows, past = now.status.copy(), self._margin_rows, self.memory.of(_Past)
 
         def blame(harmless: bool) -> None:
             for conflict in (c for c in conflicts if (c.problem in _HARMLESS) == harmless):
@@ -174,17 +215,43 @@ class Evaluator:
 
         blame(harmless=False)
         uncertain = (status[rows] == Status.UNCERTAIN) & ~offline
-        not_good = (status[rows] != Status.GOOD) & ~offline
-        too_long = uncertain & (self.memory.lasted("doubt", not_good, now.times) > _MAX_DOUBT_TIME)
+        is_sound = ((status[rows] == Status.GOOD) | (status[rows] == Status.OFFSET)) & ~offline
+        # The doubt's clock runs from one doubted row to the next. A stop only pauses it.
+        goes_on = ~is_sound & ~offline & (past.was_in_doubt(~is_sound & ~offline, 0) == 1)
+        step = np.fmax(now.times - past.time(now.times), 0)
+        doubted_for = past.doubt(np.where(goes_on, step, 0), reset=is_sound)
+        too_long = uncertain & (doubted_for > _MAX_DOUBT_TIME)
         status[rows] = marked(status[rows], too_long, Status.DOUBTED)
         in_doubt = (uncertain & ~too_long).any(axis=0) | IS_TEMPORARY[status].any(axis=0)
         blame(harmless=True)
         return status, in_doubt
 
+    def _leave_out_contradicted(
+        self, results: dict[str, Array], conflicts: list[Conflict]
+    ) -> dict[str, Array]:
+        """Blanks what rests on a contradicted surface thermometer. Returns it as it was."""
+        model = self.table.model
+        whole: dict[str, Array] = {}
+        for conflict in (c for c in conflicts if c.status == Status.INCONSISTENT):
+            if surfaces := set(conflict.problem.blamed) & set(MARGINS.values()) & set(model.names):
+                others = results_of(set(model.names) - surfaces, model.settings.choices, True)
+                for name in results.keys() - others:
+                    if STORED_RESULTS[name].cold_end:
+                        whole.setdefault(name, results[name].copy())
+                        results[name][conflict.where] = np.nan
+        return whole
+
+    def _recent_disagreement(self, results: dict[str, Array], readings: Readings) -> Array:
+        if "evidence_disagreement" not in results:
+            return np.full(results["dew_point_c"].shape, np.nan)
+        past, now = self.memory.of(_Past), results["evidence_disagreement"]
+        mean = past.disagreement(now, readings.durations, _DISAGREEMENT_BLOCK)
+        return np.fmax(mean, np.minimum(now, past.last_disagreement(now)) / _GROSS)
+
     def _any_twin_below_dew_point(self, screened: Screened, status: Codes, results: Array) -> Mask:
         """Whether one of a surface's thermometers that are in use is under the dew point."""
         model, found = self.table.model, np.zeros(status.shape[1:], bool)
-        for name, margin in _MARGIN_OF.items():
+        for margin, name in MARGINS.items():
             if name in model.selections and margin in model.result_names:
                 rows = self.table.measured_rows([name])
                 limit = screened.inputs[name] - results[model.result_names.index(margin)]

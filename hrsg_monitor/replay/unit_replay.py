@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hrsg_monitor.alarms.inputs import AlarmInputs
 from hrsg_monitor.alarms.panel import Panel
-from hrsg_monitor.alarms.rules import IN_DOUBT, UNUSABLE_INPUTS
+from hrsg_monitor.alarms.series import Page
 from hrsg_monitor.alarms.states import Event
-from hrsg_monitor.alarms.trend import Forecaster
+from hrsg_monitor.alarms.trend import Trends
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.cycles import Cycle, Setup, pack_figures
 from hrsg_monitor.journal.database import Journal
@@ -22,7 +23,7 @@ from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality, Status
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.replay.recall import FOR_HISTORY, recall
-from hrsg_monitor.thermo.numerics.arrays import Mask
+from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
 _ALL = slice(None)
 _SELF_EXPLANATORY = (Status.BAD, Status.STALE)
@@ -39,9 +40,21 @@ class UnitSummary:
     suspicions: dict[str, str] = field(default_factory=dict)
     health: Health = field(default_factory=Health)
     alarms: Counter[str] = field(default_factory=Counter)
+    worsened: int = 0  # how often an alarm that was active was announced again
+    blamed: Counter[str] = field(default_factory=Counter)  # the announcements of each instrument
+    duration: int = 0  # of all rows
     tally: Tally = field(default_factory=Tally)
     watched_live: int = 0
     scaled_before_storing: int = 0
+
+    def count(self, event: Event, blamed: Sequence[str]) -> None:
+        if event.event == "raised":
+            self.alarms[event.name] += 1
+        elif event.event == "worsened":
+            self.worsened += 1
+        else:
+            return
+        self.blamed.update(blamed)
 
 
 class Replay:
@@ -51,7 +64,9 @@ class Replay:
         """With a journal, the instrument checks start from the readings before the first row."""
         self._unit, self._journal = unit, journal
         self._evaluator: Evaluator | None = None
-        self._forecaster = Forecaster(1)
+        self._trends = Trends([unit.model])
+        self._minutes_to_zero: dict[str, Array] = {}  # of the rows that were evaluated last
+        self._replayed_until = 0
         self._panel = Panel(unit.name, unit.rules, unit.startup_time)
         self.summary = UnitSummary(unit.name)
 
@@ -63,7 +78,7 @@ class Replay:
             memory = recall(self._journal, model, start, FOR_HISTORY) if self._journal else None
             self._evaluator = Evaluator([model], memory)
         evaluation = self._evaluator.evaluate(rows)
-        self._forecaster.fill(rows.times, evaluation.columns())
+        self._minutes_to_zero = self._trends.follow(rows.times, evaluation)
         self._count(evaluation, rows, counted)
         return evaluation
 
@@ -101,25 +116,18 @@ class Replay:
         return self._events_of(evaluation, rows)(_ALL, None)
 
     def _events_of(self, evaluation: Evaluation, rows: Readings) -> EventsOf:
-        nothing = np.full((1, rows.times.size), np.nan)
-        columns = {rule.watch: nothing for rule in self._unit.rules} | {"flue_so2_ppm": nothing}
-        at_fault = evaluation.at_fault()
-        columns |= evaluation.columns() | {
-            UNUSABLE_INPUTS: at_fault.sum(axis=0, dtype=float),
-            IN_DOUBT: evaluation.in_doubt.astype(float),
-        }
-        names = evaluation.named(at_fault)[0]
+        inputs = AlarmInputs(evaluation, self._minutes_to_zero)
+        page = Page(self._panel, inputs, rows.times, rows.durations)
 
         def events_of(part: slice, standing: Collection[str] | None) -> list[Event]:
             if standing is not None:
                 self._panel.assume(standing)
-            found = self._panel.replay(
-                rows.times[part],
-                rows.durations[part],
-                {name: values[:, part] for name, values in columns.items()},
-                names[part],
-            )
-            self.summary.alarms.update(event.name for event in found if event.event == "raised")
+            found = []
+            for event, blamed in page.events(part, self._replayed_until):
+                self.summary.count(event, blamed)
+                if event.event in ("raised", "cleared"):
+                    found.append(event.as_historical())
+            self._replayed_until = int(rows.times[part][-1] + rows.durations[part][-1])
             return found
 
         return events_of
@@ -128,6 +136,7 @@ class Replay:
         summary, table = self.summary, evaluation.table
         summary.first = summary.first or int(rows.times[0])
         summary.last = int(rows.times[counted][-1])
+        summary.duration += int(rows.durations.sum())
         summary.qualities.update(
             dict(zip(Quality, np.bincount(evaluation.quality[0, counted]).tolist(), strict=False))
         )

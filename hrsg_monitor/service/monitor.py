@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.alarms.panel import Panel, process_facts
-from hrsg_monitor.alarms.rules import IN_DOUBT, SERVICE, UNUSABLE_INPUTS, Verdict, verdicts
+from hrsg_monitor.alarms.inputs import AlarmInputs
+from hrsg_monitor.alarms.opinions import Verdict
+from hrsg_monitor.alarms.panel import Observation, Panel
+from hrsg_monitor.alarms.rules import SERVICE, STALLS
 from hrsg_monitor.alarms.states import Alarm, Event
-from hrsg_monitor.alarms.trend import Forecaster
+from hrsg_monitor.alarms.trend import Trends
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.journal.cycles import FLOAT, Cycle, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
@@ -20,6 +22,7 @@ from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.replay.recall import FOR_SERVICE, recall
+from hrsg_monitor.sentences import joined
 from hrsg_monitor.sources.findings import Finding, causes, findings
 from hrsg_monitor.sources.live_sources import LiveSources
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
@@ -32,7 +35,8 @@ class _Group:
         self.units, self._live = units, live
         self._evaluator = Evaluator([unit.model for unit in units])
         table = self._evaluator.table
-        self._forecaster = Forecaster(len(units))
+        self._trends = Trends(table.models)
+        self._minutes_to_zero: dict[str, Array] = {}
         self._setups = [Setup.of(unit.model) for unit in units]
         # The evaluation has the gas components of every unit. Each stores only its own.
         names = (*table.model.names, *table.model.result_names)
@@ -67,13 +71,13 @@ class _Group:
         memories, trends = [], []
         for unit in self.units:
             group, index = places.get(unit.name, (None, 0))
-            trends.append((group._forecaster, index) if group else None)
+            trends.append((group._trends, index) if group else None)
             is_kept = group and unit.name not in recalled
             memories.append(
                 group._evaluator.memory.of_unit(index) if group and is_kept else recalled[unit.name]
             )
         self._evaluator.memory = Memory.joined_from(memories)
-        self._forecaster = Forecaster.joined_from(trends)
+        self._trends.continue_from(trends)
 
     def compute(self, time: int, elapsed: int, clock: int, duration: int) -> list[Cycle]:
         def shaped(of_points: list[Any], kind: type) -> Any:
@@ -88,7 +92,7 @@ class _Group:
             shaped([point.age_at(clock) for point in self._points], float),
         )
         self.evaluation = evaluation = self._evaluator.evaluate(raw)
-        self._forecaster.fill(np.array([elapsed]), evaluation.columns())
+        self._minutes_to_zero = self._trends.follow(np.array([elapsed]), evaluation)
         return [
             Cycle(unit.name, time, duration, setup, True, quality, faults, None, readings, figures)
             for unit, setup, quality, faults, readings, figures in zip(
@@ -109,33 +113,16 @@ class _Group:
         self, panels: Mapping[str, Panel], time: int, elapsed: int, duration: int
     ) -> list[Event]:
         assert self.evaluation is not None
-        columns = self.evaluation.columns()
-        at_fault = self.evaluation.at_fault(self._source_is_down())
-        columns[UNUSABLE_INPUTS] = at_fault.sum(axis=0, dtype=float)
-        columns[IN_DOUBT] = self.evaluation.in_doubt.astype(float)
-        faults: list[dict[str, int]] = [{} for _ in self.units]
-        for row, index, _ in np.argwhere(at_fault).tolist():
-            name = self.evaluation.table.models[index].instruments[row].name
-            faults[index][name] = int(self.evaluation.as_found[row, index, 0])
-        versions = list(zip(*(unit.rules for unit in self.units), strict=True))
-        if not versions:
-            return []
-        found = np.hstack([verdicts(rules, columns) for rules in versions]).tolist()
-        values = np.hstack([columns[rules[0].watch] for rules in versions]).tolist()
-        running = columns.get("running", np.ones((len(self.units), 1)))[:, 0].tolist()
-        events = []
+        inputs = AlarmInputs(self.evaluation, self._minutes_to_zero, self._source_is_down())
+        found = inputs.judge([unit.rules for unit in self.units])
+        verdicts, values = (of_parts[:, :, 0].T.tolist() for of_parts in found)
+        running, events = inputs.running[:, 0].tolist(), []
         for index, unit in enumerate(self.units):
-            facts = partial(self._facts, index, columns)
-            events += panels[unit.name].step(
-                time,
-                elapsed,
-                running[index],
-                found[index],
-                values[index],
-                facts,
-                faults[index],
-                duration,
+            facts, at_fault = partial(self._facts, index, inputs), inputs.causes_at(index, 0)
+            seen = Observation(
+                running[index], verdicts[index], values[index], facts, at_fault, duration
             )
+            events += panels[unit.name].step(time, elapsed, seen)
         return events
 
     def _source_is_down(self) -> Mask:
@@ -150,12 +137,13 @@ class _Group:
             else []
         )
 
-    def _facts(self, index: int, columns: Mapping[str, Array], alarm: Alarm) -> str:
-        if alarm.rule.process:
-            return process_facts(
-                alarm, {name: values[index, 0] for name, values in columns.items()}
-            )
-        return " ".join(causes(found for found in self.findings(index) if found.is_fault))
+    def _facts(self, index: int, inputs: AlarmInputs, alarm: Alarm) -> str:
+        rule = alarm.leading
+        if not rule.follows_causes:
+            return inputs.facts(rule, index, 0, alarm.active)
+        names = inputs.causes_at(index, 0).get(rule.watch, {})
+        blamed = (f for f in self.findings(index) if f.name in names and not f.ignored)
+        return joined(causes(finding for finding in blamed if finding.problem))
 
 
 class Monitor:
@@ -163,7 +151,9 @@ class Monitor:
         self._interval = config.service.interval
         alike: dict[Any, list[Unit]] = {}
         for unit in config.units.values():
-            watched = tuple((rule.name, rule.watch) for rule in unit.rules)
+            watched = tuple(
+                (r.name, part.watch, part.recent_level) for r in unit.rules for part in r.parts
+            )
             alike.setdefault((unit.model.structure, watched), []).append(unit)
         self._groups = [_Group(units, live) for units in alike.values()]
         self._place = {u.name: (g, i) for g in self._groups for i, u in enumerate(g.units)}
@@ -231,8 +221,9 @@ class Monitor:
         ]
         own = self.panels[SERVICE]
         found = [Verdict.TRIP if stalls else Verdict.CLEAR] * len(own.alarms)
-        no_values, causes = [math.nan] * len(found), dict.fromkeys(stalls, 0)
-        events += own.step(time, elapsed, 1, found, no_values, lambda _: stall_text, causes)
+        present = {STALLS: dict.fromkeys(stalls, 0)}
+        seen = Observation(1, found, [math.nan] * len(found), lambda _: stall_text, present, 0)
+        events += own.step(time, elapsed, seen)
         return events + [e for panel in self.panels.values() for e in panel.keep_time(time)]
 
     def findings(self, hrsg: str) -> list[Finding]:

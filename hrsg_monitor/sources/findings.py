@@ -10,8 +10,11 @@ from hrsg_monitor.readings.evaluation import Evaluation
 from hrsg_monitor.readings.explain import diagnosis
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
+from hrsg_monitor.sentences import Sentence, first_sentence, joined
 from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.live_sources import LiveSources
+
+_FALLBACK_IS_USED = " Its fallback is used."
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
         if status in (Status.GOOD, Status.TEST_GAS) and not (source and source.is_down):
             suspicion = diagnosis.suspicion(instrument, now.as_read[row, *at])
         if IS_FAULT[status] and math.isfinite(value) and instrument.fallback is not None:
-            problem += " Its fallback is used."
+            problem += _FALLBACK_IS_USED
         found.append(
             Finding(
                 instrument.name,
@@ -87,11 +90,15 @@ def findings(unit: Unit, index: int, evaluation: Evaluation, live: LiveSources) 
 
 
 def causes(found: Iterable[Finding]) -> list[str]:
-    """One line for each distinct problem, starting with the names of the signals that have it."""
+    """A sentence for each lost source. Then one for each other problem, with its signals' names."""
+    lost: dict[str, None] = {}
     by_cause: dict[str, list[str]] = {}
     for finding in found:
-        by_cause.setdefault(finding.problem, []).append(finding.name)
-    return [f"{', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+        if finding.source_down:
+            lost[f"The {finding.problem.removesuffix(_FALLBACK_IS_USED).rstrip('.')}."] = None
+        else:
+            by_cause.setdefault(finding.problem, []).append(finding.name)
+    return [*lost, *(f"{', '.join(names)}: " + cause for cause, names in by_cause.items())]
 
 
 def _problem(status: Status, by_checks: str, instrument: Instrument, point: Point | None) -> str:
@@ -108,7 +115,7 @@ def _problem(status: Status, by_checks: str, instrument: Instrument, point: Poin
     if status in (Status.OUT_OF_RANGE, Status.INCONSISTENT) and (
         settings := _settings_that_fit(point, instrument)
     ):
-        return f"{by_checks.partition('. ')[0].rstrip('.')}. {settings}"
+        return joined([first_sentence(by_checks), settings])
     return by_checks
 
 
@@ -125,5 +132,9 @@ def _settings_that_fit(point: Point, instrument: Instrument) -> str:
     for setting, read in point.address.other_readings(point.words).items():
         if (value := plausible(read)) is not None:
             fits.setdefault(value, setting)
-    unit = diagnosis.unit_of(instrument)
-    return " ".join(f"With {setting} it reads {v:.6g}{unit}." for v, setting in fits.items())
+    return joined(
+        Sentence(
+            "With {it} it reads {value}.", it=setting, value=diagnosis.figure_of(instrument, v)
+        )
+        for v, setting in fits.items()
+    )

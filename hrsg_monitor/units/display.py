@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hrsg_monitor.errors import InputError
 from hrsg_monitor.sentences import Sentence, from_stored
-from hrsg_monitor.units.conversion import Conversion, conversion, find_conversion, has_conversions
 
 # Exact by definition. The Btu is that of the International Table.
 _KG_PER_LB = 0.45359237
@@ -16,7 +14,15 @@ _F_PER_K = 1.8
 _KPA_PER_INCH_OF_WATER = 0.249082  # at 4 °C: NIST Special Publication 811, appendix B.8
 _KWH_PER_MMBTU = _KJ_PER_BTU * 1e6 / 3600
 # These are not heat, and so stay in watts.
-ELECTRIC_RESULTS = ("backpressure_loss_kw", "backpressure_loss_mwh", "power")
+ELECTRIC_RESULTS = (
+    "power",
+    "backpressure_loss_kw",
+    "backpressure_loss_mwh",
+    "auxiliary_power",
+    "auxiliary_power_mwh",
+    "heat_pump_power_kw",
+    "heat_pump_power_mwh",
+)
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,14 @@ class ShownUnit:
 
 
 # "K" is always a difference of temperatures, such as a margin.
-_FAHRENHEIT = {"°C": ShownUnit("°F", _F_PER_K, 32), "K": ShownUnit("°F", _F_PER_K)}
+_FAHRENHEIT = {
+    "°C": ShownUnit("°F", _F_PER_K, 32),
+    "K": ShownUnit("°F", _F_PER_K),
+    "K h": ShownUnit("°F h", _F_PER_K),
+}
 _US = {
     "kg/s": ShownUnit("lb/h", 3600 / _KG_PER_LB),
+    "kg/h": ShownUnit("lb/h", 1 / _KG_PER_LB),
     "t": ShownUnit("short tons", 1000 / _KG_PER_LB / 2000),
     "kW": ShownUnit("MMBtu/h", 1 / _KWH_PER_MMBTU),
     "MW": ShownUnit("MMBtu/h", 1000 / _KWH_PER_MMBTU),
@@ -101,25 +112,3 @@ def _written_like(number: str, value: float, unit: ShownUnit) -> str:
     elif decimals and sum(map(str.isdigit, number)) >= 6:  # such a limit, in a large unit
         text = text.rstrip("0").rstrip(".")
     return text.replace("-", "−") if number.startswith("−") else text
-
-
-def in_standard_unit(number: float, unit: str | None, standard: str, is_difference: bool) -> float:
-    """Converts a figure that a person has typed. A margin, in K, is always a difference.
-
-    >>> [round(in_standard_unit(27, "degF", unit, False), 3) for unit in ("K", "°C")]
-    [15.0, -2.778]
-    """
-    if unit is None or unit == standard:
-        return number
-    if standard in _US and unit == _US[standard].symbol:
-        return number / _US[standard].scale
-    of_energy = find_conversion(unit, "kg/s") or Conversion()
-    if standard in ("kW", "MW") and of_energy.by_energy:
-        return number * of_energy.scale / (1000 if standard == "MW" else 1)
-    table = "°C" if standard == "K" else standard
-    if not has_conversions(table):
-        raise InputError(f'"{unit}" does not convert to {standard}.')
-    found = conversion(unit, table)
-    if found.needs_fuel or found.gauge:
-        raise InputError(f'"{unit}" depends on the fuel or the barometer. Give it in {standard}.')
-    return float(number * found.scale if is_difference or standard == "K" else found(number))

@@ -34,24 +34,26 @@ def raised(unit, seconds, conditions, seed, replay=None):
     evaluation = replay.evaluate(unit.model, rows)
     return [
         e for e in replay.events(evaluation, rows) if e.event == "raised"
-    ], evaluation.columns()["dew_point_margin_k"][0]
+    ], evaluation.columns()["tube_margin_k"][0]
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_20_minute_slide_is_flagged_at_least_5_minutes_ahead(unit, seed):
+def test_a_20_minute_slide_of_the_feedwater_is_flagged_at_least_5_minutes_ahead(unit, seed):
     seconds = 1.8e9 + seed * 3e6 + np.arange(0, 2400, STEP)
     conditions = scenarios.ordinary(seconds, 1, seed)
-    conditions.overcooling[0] = np.clip((seconds - seconds[0] - 600) / 1290, 0, 1)
+    conditions.recirculation[0] = 1 - np.clip((seconds - seconds[0] - 600) / 1800, 0, 1)
     events, margins = raised(unit, seconds, conditions, seed)
     crossing = seconds[np.argmax(margins < 0)]
-    assert crossing - seconds[0] - 600 == pytest.approx(1200, abs=30)
-    assert [event.name for event in events] == ["dew_point_approach", "dew_point_crossed"]
+    assert crossing - seconds[0] - 600 == pytest.approx(1200, abs=300)
+    assert [event.name for event in events] == ["dew_point_approach", "tube_wet"]
+    assert "The last dry economiser" in events[0].message
     assert "reaches zero in" in events[0].message
     lead = (crossing - events[0].time / 1000) / 60
     print(f"lead {lead:.1f} min")
     assert lead >= 5
 
 
+@pytest.mark.slow
 def test_30_days_of_noise_and_load_changes_raise_nothing(unit):
     replay, load_changes = Replay(unit), 0
     july = 1.8155e9  # when the margins are smallest

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from hrsg_monitor.alarms.opinions import Verdict
 from hrsg_monitor.alarms.panel import Panel
-from hrsg_monitor.alarms.rules import BUILT_IN, Verdict, verdicts
+from hrsg_monitor.alarms.rule_record import minutes_to_zero, verdicts
+from hrsg_monitor.alarms.rules import BUILT_IN
 from hrsg_monitor.alarms.states import Alarm
 from hrsg_monitor.alarms.trend import Forecaster
 
@@ -23,7 +25,7 @@ def test_an_early_warning_stands_until_the_crossing_is_half_as_far_again_as_its_
     found = judged(
         "dew_point_approach",
         dew_point_margin_k=[30] * 5,
-        minutes_to_crossing=[9.9, 10.1, 14.9, 15.1, np.nan],
+        **{minutes_to_zero("dew_point_margin_k"): [9.9, 10.1, 14.9, 15.1, np.nan]},
     )
     assert found == ["TRIP", "HOLD", "HOLD", "CLEAR", "CLEAR"]
 
@@ -57,33 +59,12 @@ def test_a_further_fault_is_announced_after_the_on_delay_and_forgotten_after_the
         fails = 100 <= second < 150 or 170 <= second < 200 or second >= 240
         faults = {"o2_dry": 1} | ({"power": 1} if fails else {})
         time = 1000 * second
-        events += alarm.observe(time, time, Verdict.TRIP, len(faults), lambda: "", faults)
+        events += alarm.observe(time, time, Verdict.TRIP, lambda _: "", faults)
     assert [(event.event, event.time / 1000) for event in events] == [
         ("raised", 10),
         ("worsened", 110),
         ("worsened", 250),
     ]
-
-
-def replayed(panel, hours, margins, running):
-    """The events of hourly rows, each with its second."""
-    columns = rows(
-        dew_point_margin_k=margins, minutes_to_crossing=[np.nan] * len(hours), running=running
-    )
-    times, durations = 3_600_000 * np.array(hours), np.full(len(hours), 3_600_000)
-    events = panel.replay(times, durations, columns, np.full(len(hours), ""))
-    return [(event.event, event.time / 1000) for event in events]
-
-
-def test_a_replay_lets_a_start_up_end_within_a_row():
-    panel = Panel("unit1", [CROSSED], startup_time=600_000)
-    assert replayed(panel, [0, 1], [-1, -1], [0, 1]) == [("raised", 3600 + 600 + 10)]
-
-
-def test_a_replay_sees_a_change_in_the_first_row_of_a_piece():
-    panel = Panel("unit1", [CROSSED])
-    assert replayed(panel, [1], [5], [1]) == []
-    assert replayed(panel, [2], [-1], [1]) == [("raised", 7200 + 10)]
 
 
 def test_an_alarm_taken_from_the_record_is_unacknowledged_and_one_that_had_ended_is_normal():

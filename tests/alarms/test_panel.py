@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 
 from hrsg_monitor import InputError
-from hrsg_monitor.alarms.panel import Panel, process_facts
-from hrsg_monitor.alarms.rules import BUILT_IN, Verdict, verdicts
+from hrsg_monitor.alarms.opinions import Verdict
+from hrsg_monitor.alarms.panel import Observation, Panel
+from hrsg_monitor.alarms.rule_record import verdicts
+from hrsg_monitor.alarms.rules import BUILT_IN
 
-CROSSED, APPROACH = BUILT_IN["dew_point_crossed"], BUILT_IN["dew_point_approach"]
-
-
-def columns(margins, **more):
-    margins = np.array([margins], float)
-    return {"dew_point_margin_k": margins, "minutes_to_crossing": margins * np.nan} | more
+CROSSED = BUILT_IN["dew_point_crossed"]
+APPROACH = replace(BUILT_IN["dew_point_approach"], also=())
 
 
 class Bench:
@@ -26,20 +24,16 @@ class Bench:
         self.alarm = self.panel.alarms[rules[0].name]
 
     def feed(self, margin, seconds=1, running=1):
-        found, before = (
-            [verdicts([rule], columns([margin])).item() for rule in self.rules],
-            len(self.events),
+        columns, before = {"dew_point_margin_k": np.full((1, 1), margin, float)}, len(self.events)
+        found = [verdicts([rule], columns).item() for rule in self.rules]
+        if running == 0:
+            found = [Verdict.UNKNOWN] * len(found)
+        seen = Observation(
+            running, found, [margin] * len(found), lambda a: a.rule.reading(a.value), {}, 0
         )
         for _ in range(seconds):
             self.time += 1000
-            self.events += self.panel.step(
-                self.time,
-                self.time,
-                running,
-                found,
-                [margin] * len(found),
-                lambda a: process_facts(a, {"minutes_to_crossing": math.nan}),
-            )
+            self.events += self.panel.step(self.time, self.time, seen)
             self.events += self.panel.keep_time(self.time)
         return [
             f"{e.name.removeprefix('dew_point_')} {e.event}"
@@ -129,6 +123,26 @@ def test_crossing_quiets_the_approach():
     assert bench.feed(30, 100) == ["crossed cleared", "approach cleared"]
 
 
+def test_an_approach_that_is_about_to_end_does_not_blame_a_crossing_that_has_ended():
+    bench = Bench(CROSSED, APPROACH)
+    assert (bench.feed(5, 20) + bench.feed(-1, 20) + bench.feed(30, 40))[-1] == "crossed cleared"
+    assert bench.panel.alarms["dew_point_approach"].suppression == "it is about to end"
+
+
+def test_an_alarm_says_who_shelved_it_and_why_and_who_unshelved_it(bench):
+    bench.alarm.shelve(0, "ann", "calibration", 100_000)
+    resumed = Bench(CROSSED)
+    resumed.panel.restore(json.loads(json.dumps(bench.panel.saved())), 0)
+    assert (resumed.alarm.shelved_by, resumed.alarm.shelving_reason) == ("ann", "calibration")
+    assert resumed.alarm.unshelve(1, "bob", "").message == "Unshelved by bob."
+    assert resumed.alarm.shelved_by == ""
+
+
+def test_a_reminder_is_no_new_occurrence(bench):
+    bench.feed(-1, 1000)
+    assert (bench.alarm.occurrence, bench.alarm.announced_at) == (11_000, 911_000)
+
+
 def test_shelving_silences_an_alarm_until_it_runs_out(bench):
     with pytest.raises(InputError, match="needs a reason"):
         bench.alarm.shelve(0, "operator", " ", 1000)
@@ -180,40 +194,6 @@ def test_the_estimate_of_a_cold_wall_decides_whether_it_condenses():
         },
     )
     assert [Verdict(v).name for v in found[0]] == ["TRIP", "HOLD", "CLEAR", "UNKNOWN", "CLEAR"]
-
-
-def test_a_replay_in_pieces_gives_the_events_of_the_live_steps():
-    random = np.random.default_rng(1)
-    margins = 5 + 9 * np.sin(np.arange(4000) / 45) + random.normal(0, 0.5, 4000)
-    margins[random.random(4000) < 0.01] = np.nan
-    running = np.where(abs(np.arange(4000) - 2200) < 100, 0.0, 1.0)
-    live, panel = Bench(CROSSED, APPROACH), Panel("unit1", [CROSSED, APPROACH], 60_000)
-    for margin, on in zip(margins, running, strict=True):
-        live.feed(margin, running=on)
-    replayed = []
-    for rows in np.array_split(np.arange(4000), 7):
-        piece = columns(margins[rows], running=running[np.newaxis, rows])
-        replayed += panel.replay(
-            1000 * (rows + 1), np.full(rows.size, 1000), piece, np.full(rows.size, "")
-        )
-    expected = [
-        (e.time // 1000, e.name, e.message) for e in live.events if e.event in ("raised", "cleared")
-    ]
-    assert len(expected) > 30
-    assert [(e.time // 1000, e.name, e.message) for e in replayed] == expected
-
-
-def test_a_replay_lets_a_delay_end_within_a_row_but_not_across_a_gap():
-    def raised(duration):
-        panel = Panel("unit1", [replace(CROSSED, on_delay=90_000)])
-        return [
-            e.time
-            for e in panel.replay(
-                np.array([0, 3_600_000]), np.full(2, duration), columns([-1, -1]), np.full(2, "")
-            )
-        ]
-
-    assert (raised(3_600_000), raised(60_000)) == ([90_000], [])
 
 
 @pytest.mark.parametrize("by_restart", [False, True])

@@ -81,6 +81,7 @@ def test_a_delete_that_fails_holds_up_no_write(history, influx):
     assert influx.query("SELECT delta_d_g_kg FROM hrsg_results") == []
 
 
+@pytest.mark.slow
 def test_an_interrupted_backfill_is_finished_by_the_next(history):
     command = [
         sys.executable,

@@ -59,6 +59,7 @@ def test_an_alarm_bridges_a_missing_row_and_ends_at_a_gap(history):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_after_any_changes_the_alarm_is_active_in_just_the_wet_minutes(history, seed):
     history.configure(f'[alarms.{CROSSED}]\non_delay = "0s"\noff_delay = "0s"')
     chance, wet = random.Random(seed), set()

@@ -36,6 +36,7 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize("page", [1, 7, 250])
+@pytest.mark.slow
 def test_paging_changes_nothing(troubled, page):
     model = load_config(troubled.configure()).units["unit1"].model
     values = np.array([troubled[name] for name in model.measured])[:, np.newaxis]
@@ -48,6 +49,7 @@ def test_paging_changes_nothing(troubled, page):
     np.testing.assert_allclose(np.concatenate([p.values for p in pages], axis=-1), whole.values)
 
 
+@pytest.mark.slow
 def test_files_in_parts_and_a_recalculation_give_the_same(troubled, cli, tmp_path):
     whole = troubled.backfill()
     (tmp_path / "data").rename(tmp_path / "whole")

@@ -144,7 +144,7 @@ def _check_live(config: "Config", send_test: bool) -> None:
     live = {name: unit for name, unit in config.units.items() if not unit.reads_only_files}
     checked = asyncio.run(checking.check(replace(config, units=live), send_test))
     if problems := _show_check_result(checked, config.service.zone, config.display):
-        raise OperationError(config.display.text("\n".join(["", *problems])))
+        raise OperationError("\n".join(["", *map(config.display.text, problems)]))
     if not live:
         print("\nThis configuration reads export files, and no plant. To try it on one:")
         print(f"  hrsg-monitor check {config.path} FILE")
@@ -218,9 +218,9 @@ def _show_check_result(checked: "CheckResult", zone: tzinfo, display: Display) -
         terminal.show(headline_table({hrsg: checked.cycles[hrsg]}, display=display))
         answered = [finding for finding in findings if not finding.source_down]
         notes = causes(f for f in answered if f.problem and not f.is_fault)
-        for note in notes + [f"{f.name}: {f.suspicion}" for f in answered if f.suspicion]:
+        for note in notes + [f"{f.name}: " + f.suspicion for f in answered if f.suspicion]:
             print(f"Note: {hrsg} {display.text(note)}")
-        problems += [f"{hrsg} {cause}" for cause in causes(f for f in answered if f.is_fault)]
+        problems += [f"{hrsg} " + cause for cause in causes(f for f in answered if f.is_fault)]
     return problems
 
 

@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING
 from hrsg_monitor import times
 from hrsg_monitor.cli.printing import terminal
 from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.sentences import joined
 
 if TYPE_CHECKING:
     from hrsg_monitor.config import Config
     from hrsg_monitor.replay.unit_replay import UnitSummary
+
+_RATE_PERIOD = 30 * times.DAY
+_MIN_DATA_FOR_RATE = 3 * times.DAY  # less says nothing about a month
+_TAGS_NAMED = 3
 
 
 def show_summaries(
@@ -26,6 +31,7 @@ def show_summaries(
         print(f"\n{summary.name}: {summary.qualities.total():,} rows, {first} to {last}")
         for line in [
             *_quality_lines(config, summary),
+            *_alarm_lines(config, summary),
             *(_storage_lines(summary) if are_stored else ()),
         ]:
             print(f"  {config.display.text(line)}")
@@ -37,8 +43,7 @@ def _quality_lines(config: "Config", summary: "UnitSummary") -> list[str]:
     lines = [", ".join(f"{summary.qualities[quality]:,} {quality.label}" for quality in Quality)]
     for (name, status), count in summary.reasons.most_common():
         example = summary.examples.get((name, status))
-        first = f". The first: {example}" if example else ""
-        lines.append(f"{name}: {count:,} {status.label}{first}")
+        lines.append(joined([f"{name}: {count:,} {status.label}", example or ""], ". The first: "))
     for health in summary.health.of_instruments():
         if not health.has_no_faults:
             since = terminal.local_time(health.since, config.service.zone)
@@ -47,11 +52,28 @@ def _quality_lines(config: "Config", summary: "UnitSummary") -> list[str]:
                 f"{health.name} was good for {good} of its time. It has been "
                 f"{health.status.label} since {since}."
             )
-    lines += [f"Check {name}: {hint}" for name, hint in summary.suspicions.items()]
-    if summary.alarms:
-        counts = ", ".join(f"{name} {count:,}" for name, count in summary.alarms.most_common())
-        lines.append(f"Alarms that would have been raised: {counts}")
+    return lines + [f"Check {name}: " + hint for name, hint in summary.suspicions.items()]
+
+
+def _alarm_lines(config: "Config", summary: "UnitSummary") -> list[str]:
+    if not summary.alarms:
+        return ["No alarm would have been raised."]
+    counts = ", ".join(f"{name} {count:,}" for name, count in summary.alarms.most_common())
+    lines = [f"Alarms that would have been raised: {counts}"]
+    if summary.duration >= _MIN_DATA_FOR_RATE:
+        rate = summary.alarms.total() * _RATE_PERIOD / summary.duration
+        lines.append(f"The alarm rate is {rate:,.1f} in 30 days.")
+    if summary.worsened:
+        lines.append(f"An active alarm would have worsened {summary.worsened:,} time(s).")
+    if blamed := summary.blamed.most_common(_TAGS_NAMED):
+        tags = config.units[summary.name].tags
+        named = ", ".join(f"{_tag(name, tags[name].column)} {count:,}" for name, count in blamed)
+        lines.append(f"The tags that caused most of the alarms: {named}")
     return lines
+
+
+def _tag(name: str, column: str | None) -> str:
+    return f"{name} ({column})" if column and not name.endswith(column) else name
 
 
 def _storage_lines(summary: "UnitSummary") -> list[str]:

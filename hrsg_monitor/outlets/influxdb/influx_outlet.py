@@ -117,7 +117,7 @@ class InfluxOutlet(Outlet):
         if not batch:
             return
         await self.server.learn_version()
-        lines = await asyncio.to_thread(batch_lines, self._service, batch, self.server.is_version_3)
+        lines = await asyncio.to_thread(batch_lines, self._service, batch)
         outcome = await writing.write(self.server, list(lines))
         done = batch.without({lines[line] for line in outcome.kept})
         if done or outcome.rejected:

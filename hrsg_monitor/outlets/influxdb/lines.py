@@ -29,11 +29,10 @@ def _numbers(fields: dict[str, float]) -> str:
     return to_json(fields).replace(b":", b"=").translate(None, b'{}"').decode()
 
 
-def cycle_lines(service: ServiceSection, cycle: Cycle, always_outdated: bool) -> tuple[str, str]:
+def cycle_lines(service: ServiceSection, cycle: Cycle) -> tuple[str, str]:
     """The results' line and the inputs' line. Both hold the quality, so neither is ever empty."""
     texts = {"quality": Quality(cycle.quality).label, "faults": cycle.faults}
-    if cycle.outdated is not None or always_outdated:
-        texts["outdated"] = cycle.outdated or ""
+    texts["outdated"] = cycle.outdated or ""  # a query on InfluxDB 3 cannot test for no field
     common = [*_strings(**texts, config=cycle.setup.fingerprint), f"quality_code={cycle.quality}"]
     tags = _tags(site=service.site, hrsg=cycle.hrsg)
 
@@ -63,15 +62,12 @@ def event_line(site: str, event: Event, withdrawn: bool) -> str:
     return f"{ALARMS}{tags} {','.join(fields)} {event.time}"
 
 
-def batch_lines(service: ServiceSection, batch: Batch, always_outdated: bool) -> dict[str, Key]:
-    """Each line with the key of its record, newest first.
-
-    A query on InfluxDB 3 cannot test for a missing field, so there every point has `outdated`.
-    """
+def batch_lines(service: ServiceSection, batch: Batch) -> dict[str, Key]:
+    """Each line with the key of its record, newest first."""
     timed: list[tuple[int, str, Key]] = [
         (cycle.time, line, key)
         for key, cycle in batch.cycles.items()
-        for line in cycle_lines(service, cycle, always_outdated)
+        for line in cycle_lines(service, cycle)
     ]
     for event, withdrawn in batch.events:
         timed.append((event.time, event_line(service.site, event, withdrawn), event.id))

@@ -1,14 +1,14 @@
 """Says in words why a value is implausible, and what mistake would explain it."""
 
-import numpy as np
-
 from hrsg_monitor.readings.checks.gas_analysis import MIN_HHV, gas_sum, gross_heat
 from hrsg_monitor.readings.converting import SCRAMBLED
 from hrsg_monitor.readings.evaluation import Evaluation
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
 from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.sentences import Figure, Sentence, joined
 from hrsg_monitor.thermo.fuel.fuels import MAX_SUM, MIN_SUM
 from hrsg_monitor.units.conversion import Conversion, conversion
+from hrsg_monitor.units.display import ELECTRIC_RESULTS
 
 _OTHER_UNITS = {
     "°C": ("degF", "K"),
@@ -17,33 +17,30 @@ _OTHER_UNITS = {
     "kg/s": ("kg/h",),
     "MW": ("kW",),
 }
-# A running gas-turbine plant is seldom hotter than this, in °C.
-_USUAL_HIGHEST = {
-    "hrsg_inlet_temperature": 850,
-    "che_inlet_temperature": 160,
-    "che_outlet_temperature": 80,
-    "coolant_inlet_temperature": 55,
-    "ambient_temperature": 48,
-    "feedwater_temperature": 130,
-}
 
 
-def unit_of(instrument: Instrument) -> str:
-    """The unit to print after a number. A true/false signal's number has no known unit."""
-    return "" if instrument.is_flag else f" {instrument.signal.unit}".rstrip()
+def figure_of(instrument: Instrument, value: float, with_unit: bool = True) -> Figure | str:
+    """A reading in the standard unit. A true/false signal's number has no known unit."""
+    unit = "" if instrument.is_flag else instrument.signal.unit
+    figure = Figure(value, unit, ".6g", with_unit)
+    return str(figure) if instrument.input in ELECTRIC_RESULTS else figure
 
 
 def out_of_range(instrument: Instrument, value: float, raw: float) -> str:
     """`value` is in the standard unit, `raw` as it was read."""
-    unit = unit_of(instrument)
     if instrument.low <= value <= instrument.high:
         return f"{raw:.3g} is too small to be a real reading."
-    text = f"{value:.6g}{unit} is outside {instrument.low:g} to {instrument.high:g}{unit}."
+    text = Sentence(
+        "{value} is outside {low} to {high}.",
+        value=figure_of(instrument, value),
+        low=figure_of(instrument, instrument.low, with_unit=False),
+        high=figure_of(instrument, instrument.high),
+    )
     if instrument.input == "gas_pressure" and not instrument.conversion.gauge:
         absolute = [u for u in ("bar", "psi") if 90 < conversion(u, "kPa")(raw) < 110]
         if abs(value) < 20:
             also = "".join(f' If it is in {u}, set unit = "{u}".' for u in absolute)
-            return f"{text} If this is a gauge reading, set gauge = true.{also}"
+            return text + f" If this is a gauge reading, set gauge = true.{also}"
     if instrument.conversion == Conversion():
         for other in _OTHER_UNITS.get(instrument.signal.unit, ()):
             if (
@@ -52,8 +49,8 @@ def out_of_range(instrument: Instrument, value: float, raw: float) -> str:
                 <= conversion(other, instrument.signal.unit)(raw)
                 <= instrument.high
             ):
-                return f'{text} If this is in {other}, set unit = "{other}".'
-    return f"{text} {instrument.signal.note}".rstrip()
+                return text + f' If this is in {other}, set unit = "{other}".'
+    return joined([text, instrument.signal.note])
 
 
 def suspicion(instrument: Instrument, value: float) -> str:
@@ -62,7 +59,8 @@ def suspicion(instrument: Instrument, value: float) -> str:
         return f"{value:.3g} is unusually small. If this is a float, check its byte_order."
     if instrument.conversion != Conversion():
         return ""
-    if value > _USUAL_HIGHEST.get(instrument.input, np.inf):
+    if instrument.signal.unit == "°C" and value > instrument.signal.usual[1]:
+        # These figures are about the unit itself, so they are never converted.
         return (
             f"{value:.4g} °C is unusually hot. If this is °F ({(value - 32) / 1.8:.1f} °C), "
             'set unit = "degF".'
@@ -92,8 +90,9 @@ def why_not_good(evaluation: Evaluation, row: int, at: tuple[int, int]) -> str:
     if status == Status.FAULT_CODE:
         return f"{raw:g} is a fault code. If it is a real reading, set invalid = []."
     if status in (Status.DRIFTING, Status.DISPUTED, Status.JUMPED, Status.FROZEN):
-        return f"{status.explanation} It reads {value:.6g}{unit_of(instrument)}."
-    if status not in (Status.INCONSISTENT, Status.UNCERTAIN, Status.DOUBTED):
+        reading = Sentence("It reads {value}.", value=figure_of(instrument, value))
+        return joined([status.explanation, reading])
+    if status not in (Status.INCONSISTENT, Status.UNCERTAIN, Status.DOUBTED, Status.OFFSET):
         return status.explanation
     if (
         instrument.input in FUEL_INPUTS
@@ -103,8 +102,8 @@ def why_not_good(evaluation: Evaluation, row: int, at: tuple[int, int]) -> str:
         return text
     blamed = "fuel" if instrument.input in FUEL_INPUTS else instrument.input
     found = (c for c in evaluation.conflicts if c.where[at] and blamed in c.problem.blamed)
-    texts = dict.fromkeys(f"{conflict.problem.text}." for conflict in found)
-    return " ".join(texts) or status.explanation
+    texts = dict.fromkeys(conflict.problem.text + "." for conflict in found)
+    return joined(texts) or status.explanation
 
 
 def _wrong_analysis(evaluation: Evaluation, at: tuple[int, int]) -> str:
