@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hrsg_monitor.alarms import opinions
 from hrsg_monitor.alarms.opinions import wall_condensation as wall_condensation
+from hrsg_monitor.alarms.rule_record import WATCHABLE as WATCHABLE
 from hrsg_monitor.alarms.rule_record import Priority as Priority
 from hrsg_monitor.alarms.rule_record import Rule as Rule
 from hrsg_monitor.readings.checks.cross_checks import MAX_UNEXPLAINED_H2O

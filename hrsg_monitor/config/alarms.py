@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from hrsg_monitor.alarms.rule_record import WATCHABLE, Priority, Rule
 from hrsg_monitor.alarms.rules import BUILT_IN
-from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section
+from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section, written_as
 from hrsg_monitor.errors import InputError, nearest, suggest_quantity
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.results import RESULTS
@@ -24,7 +24,9 @@ def _number_and_unit(raw: Any) -> Any:
     return split_quantity(raw) if isinstance(raw, str) else (raw, None)
 
 
-_Quantity = Annotated[tuple[Number, str | None], BeforeValidator(_number_and_unit)]
+_Quantity = Annotated[
+    tuple[Number, str | None], BeforeValidator(_number_and_unit), written_as("number", "string")
+]
 
 
 class AlarmSection(Section):

@@ -70,6 +70,10 @@ def init(
     print(f"Wrote {file}. Put in your plant's addresses, which `browse URL` lists. Then:")
     print(f"  hrsg-monitor check {file}\n  hrsg-monitor run {file}")
     print("As it stands, it reads the plant that `hrsg-monitor simulate` serves.")
+    print(
+        "For completion in an editor, run `hrsg-monitor schema > plant.schema.json`, and make "
+        "`#:schema ./plant.schema.json` the first line."
+    )
 
 
 def _write_new(file: Path, content: bytes) -> None:
