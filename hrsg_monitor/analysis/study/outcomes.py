@@ -137,12 +137,14 @@ def _outcome(
     at, settings = _operation(gas, gas.dry_flow, temperature, capacity), unit.model.settings
     with np.errstate(all="ignore"):
         rated = exchanger.rate(at)
+        # Where the gas ends as cold as the coolant, the model's last cells may overshoot.
+        most = gas.dry_flow * at.gas.condensed_in_bulk(at.coolant_inlet)
+        condensate = np.minimum(rated.condensate, most)
     is_working = at.gas.temperature > at.coolant_inlet + _MIN_DIFFERENCE
     heat_kw = np.where(is_working, rated.heat, 0)
-    condensate = np.where(is_working, rated.condensate, 0).clip(0)
-    is_condensing = GRAMS_PER_KG * condensate / gas.dry_flow > MIN_DELTA_D
+    is_condensing = is_working & (GRAMS_PER_KG * condensate / gas.dry_flow > MIN_DELTA_D)
     heat_mwh = heat_kw * gas.hours / KW_PER_MW
-    water_t = float(condensate @ gas.hours) * _TONNES_PER_HOUR
+    water_t = float((condensate * gas.hours)[is_condensing].sum()) * _TONNES_PER_HOUR
     saved_fuel_mwh = heat_mwh / (settings.boiler_efficiency / PERCENT)
     co2_avoided_t = float(saved_fuel_mwh @ gas.fossil_co2_factor) / GRAMS_PER_KG
     total = float(heat_mwh.sum())
