@@ -23,7 +23,7 @@ from tests.support.places import ROOT
 from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, unit_tables
 from tests.support.waiting import in_background
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 STARTER = (ROOT / "hrsg_monitor/cli/commands/starter.toml").read_text()
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
@@ -97,18 +97,21 @@ def test_commands(page, cli, tmp_path, monkeypatch):
 def test_the_contributors_example_adds_a_signal_a_result_and_an_alarm(tmp_path):
     shutil.copytree(ROOT / "hrsg_monitor", tmp_path / "hrsg_monitor")
     changes = "".join(blocks(ROOT / "CONTRIBUTING.md", "diff"))
-    for name, added, before in re.findall(r"^--- (.*)\n\+(.*\n) (.*\n)", changes, re.MULTILINE):
-        path = tmp_path / name
+    for name, added, before in re.findall(r"^--- (.*)\n((?:\+.*\n)+) (.*\n)", changes, re.M):
+        path, added = tmp_path / name, re.sub(r"(?m)^\+", "", added)
         path.write_text(path.read_text().replace(before, added + before, 1))
     signals = PAPER_SIGNALS | {"duct_wall_temperature": '{ column = "wall" }'}
     (tmp_path / "plant.toml").write_text(unit_tables("unit1", signals))
     rows = [f"2026-03-13 09:{minute:02},{30 + minute / 100}\n" for minute in range(30)]
+    rows[20] = "2026-03-13 09:20,75\n"
     (tmp_path / "in.csv").write_text("".join(["time,wall\n", *rows]))
     command = "-m hrsg_monitor backfill plant.toml in.csv --output out.csv"
     said = subprocess.check_output([sys.executable, *command.split()], cwd=tmp_path, text=True)
     assert "duct_wet 1" in said
-    first = next(csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
-    assert float(first["duct_margin_k"]) == pytest.approx(30 - PAPER_DEW_POINT, abs=0.05)
+    results = list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
+    assert float(results[0]["duct_margin_k"]) == pytest.approx(30 - PAPER_DEW_POINT, abs=0.05)
+    assert results[20]["duct_margin_k"] == results[19]["duct_margin_k"]  # the spike is set aside
+    assert results[20]["faults"] == "duct_wall_temperature"
 
 
 @pytest.mark.parametrize(
