@@ -25,6 +25,7 @@ from hrsg_monitor.times import format_duration, parse_duration
 from hrsg_monitor.units.conversion import (
     Conversion,
     conversion,
+    counter_conversion,
     heating_value_conversion,
     is_marked_absolute,
     parse_uncertainty,
@@ -33,6 +34,7 @@ from hrsg_monitor.units.conversion import (
 from hrsg_monitor.units.dependent import FLOW_OF_FUEL
 
 _KEYS_OF_A_READING = (
+    "counter",
     "scale",
     "offset",
     "fallback",
@@ -67,6 +69,9 @@ class Tag(Section):
     unit: str | None = None
     """The unit of the scaled reading, and of `value`, `fallback` and `uncertainty`. By default it
     is the signal's standard unit."""
+    counter: bool = False
+    """The reading is the count of a totaliser, from which the flow is computed. Its `unit` is then
+    an amount, such as `t`, `m3` or `MWh`."""
     gauge: bool = False
     """Adds `ambient_pressure` to a `gas_pressure` that is read against the atmosphere."""
     range: tuple[Number, Number] | None = None
@@ -195,7 +200,7 @@ class Tag(Section):
         if not signal.low <= low < high <= signal.high:
             raise InputError(f"range must be [low, high] within {signal.span}.")
         absolute, relative = parse_uncertainty(self.uncertainty or "0", signal.unit, unit)
-        is_measurement = not is_switch and input_name != "heartbeat"
+        is_measurement = not (is_switch or self.counter or input_name == "heartbeat")
         usual_codes = self.address.fault_codes if self.address and is_measurement else ()
         instrument = Instrument(
             name,
@@ -219,11 +224,14 @@ class Tag(Section):
             hold_for=self.hold_for,
             tolerance=self.tolerance and self.tolerance * unit.scale,
             basis=self.basis,
+            counter=self.counter,
         )
         _check(instrument)
         return instrument
 
     def _conversion(self, input_name: str, signal: Signal, metered_at: float) -> Conversion:
+        if self.counter:
+            return counter_conversion(self.unit, signal.unit)
         if input_name == "hhv":
             return heating_value_conversion(self.unit, metered_at)
         unit = conversion(self.unit, signal.unit)
@@ -242,6 +250,13 @@ def _check(instrument: Instrument) -> None:
         raise InputError("above and invert are for true/false signals.")
     if instrument.input in GAS_FIGURES and instrument.is_uncertain:
         raise InputError("takes no uncertainty. It has almost no effect on the results.")
+    if instrument.counter and (
+        instrument.uncertainty or instrument.tolerance or instrument.fallback is not None
+    ):
+        raise InputError(
+            "the unit of a counter is an amount, so it takes no fallback or tolerance, and its "
+            'uncertainty is in per cent. For a fallback, list it in first_good before "5 t/h".'
+        )
     if unit.by_energy and instrument.basis is None and instrument.input in FLOW_OF_FUEL:
         raise InputError(
             'a flow of energy needs its basis: basis = "hhv" or "lhv". They differ by about 11 %.'

@@ -1,23 +1,37 @@
 """The first stage: converts each raw reading to its standard unit, and checks it on its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.state import LastBefore, Previous, State, TimeSince
+from hrsg_monitor.readings.counters import Counter
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.quality import IS_FAULT, Codes, Status, marked
 from hrsg_monitor.readings.raw import FROM_FILE, OVERDUE, SCALED, STATUS_BITS, Readings
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import SECOND
 
-# A float with its bytes in the wrong order is often smaller than the first limit. A filtered flow
-# that decays to zero does pass through such tiny values, so it gets the second limit, which is
-# below any normal float32.
-SCRAMBLED, _SCRAMBLED_NEAR_ZERO = 1e-12, 1.1e-38
-_HEARTBEAT_CYCLES, _MIN_HEARTBEAT_TIMEOUT = 3, 5 * SECOND
+SCRAMBLED = 1e-12  # a float with its bytes in the wrong order is often smaller than this
+# A filtered flow that decays to zero passes through such tiny values, so its limit is below any
+# normal float32.
+_SCRAMBLED_NEAR_ZERO = 1.1e-38
+_HEARTBEAT_CYCLES = 3  # a heartbeat may be slower than the polls, or in step with them
+_MIN_HEARTBEAT_TIMEOUT = 5 * SECOND  # PLCs seldom count faster than once a second
+
+
+class _Converting(State):
+    time_before: Previous
+    age_before: Previous
+    beat_before: LastBefore
+    since_beat: TimeSince
+    counter: Counter
 
 
 def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measurements:
     """A reading whose conversion needs another input is not yet checked against its range."""
+    state = memory.of(_Converting)
     shape = (len(table.instruments), *readings.values.shape[1:])
     times = np.broadcast_to(readings.times.astype(float), shape[1:])
     raw = np.broadcast_to(table.figures("constant"), shape).copy()
@@ -25,9 +39,8 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     raw[table.measured], marks[table.measured] = readings.values, readings.marks
     ages[table.measured] = readings.ages
 
-    is_scaled = (marks & SCALED > 0) | (
-        (marks & FROM_FILE > 0) & (table.figures("scales_files") == 0)
-    )
+    is_from_file = marks & FROM_FILE > 0
+    is_scaled = (marks & SCALED > 0) | (is_from_file & (table.figures("scales_files") == 0))
     scaled = np.where(is_scaled, raw, raw * table.figures("scale") + table.figures("offset"))
     as_read = scaled * table.figures("conversion.scale") + table.figures("conversion.offset")
 
@@ -40,7 +53,8 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
 
     flags, above = table.rows_where(lambda instrument: instrument.is_flag), table.figures("above")
     as_read[flags] = np.where(np.isnan(above[flags]), scaled[flags] != 0, scaled[flags])
-    values, finished = as_read.copy(), table.rows_where(lambda i: not i.needs_other_inputs)
+    values = as_read.copy()
+    finished = table.rows_where(lambda i: not (i.needs_other_inputs or i.counter))
     values[finished], status[finished] = in_range(
         table, finished, as_read[finished], status[finished]
     )
@@ -50,12 +64,33 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     valid = (values[guards] == 1) & ~IS_FAULT[status[guards]]
     status[guarded] = marked(status[guarded], ~valid, Status.NOT_VALID)
     if (guarded := table.guarded_by("heartbeat")[0]).size:
-        silent = _heartbeat_has_stopped(table, readings, raw, ages, status, memory)
+        silent = _heartbeat_has_stopped(table, readings, raw, ages, status, state)
         status[guarded] = marked(status[guarded], silent, Status.NO_HEARTBEAT)
 
-    step = times - memory.previous("time", times)
-    is_new = ~(ages >= memory.previous("age", ages) + step / 2)
-    return Measurements(times, raw, as_read, values, status, is_new)
+    step = times - state.time_before(times)
+    is_new = ~(ages >= state.age_before(ages) + step / 2)
+    now = Measurements(times, raw, as_read, values, status, is_new)
+    return _with_counted_flows(table, now, ages, is_from_file, state.counter)
+
+
+def _with_counted_flows(
+    table: InstrumentTable, now: Measurements, ages: Array, is_from_file: Mask, counter: Counter
+) -> Measurements:
+    """Puts each totaliser's flow in the place of its count."""
+    if not (rows := table.rows_where(lambda instrument: instrument.counter)).size:
+        return now
+    read_at = now.times - ages[rows]
+    is_new = now.is_new[rows] & now.usable[rows]
+    flows, ran_backwards = counter(
+        now.as_read[rows], read_at, is_new, now.times, is_from_file[rows]
+    )
+    status = marked(now.status[rows], ran_backwards, Status.RAN_BACKWARDS)
+    status = marked(status, np.isnan(flows), Status.COUNTING)
+    _, checked = in_range(table, rows, flows, status)
+    status = np.where(table.figures("needs_other_inputs")[rows] == 1, status, checked)
+    as_read = now.as_read.copy()
+    as_read[rows] = flows
+    return replace(now, as_read=as_read).with_rows(rows, status, flows)
 
 
 def in_range(
@@ -95,13 +130,13 @@ def _heartbeat_has_stopped(
     raw: Array,
     ages: Array,
     status: Codes,
-    memory: Memory,
+    state: _Converting,
 ) -> Mask:
     """A row for each instrument with a heartbeat. An unreadable heartbeat is a separate fault."""
     _, rows = table.guarded_by("heartbeat")
     beats, readable = raw[rows], ~IS_FAULT[status[rows]]
-    changed = readable & (beats != memory.last_before("heartbeat", readable, beats))
-    pause = memory.time_since("heartbeat changed", changed, readings.times - ages[rows])
+    changed = readable & (beats != state.beat_before(readable, beats))
+    pause = state.since_beat(changed, readings.times - ages[rows])
     usual = np.maximum(_HEARTBEAT_CYCLES * readings.durations, _MIN_HEARTBEAT_TIMEOUT)
     stated = table.figures("max_age")[rows]
     return np.asarray(readable & (pause > np.where(np.isnan(stated), usual, stated)))

@@ -11,9 +11,13 @@ from hrsg_monitor.readings.instrument_table import InstrumentTable
 from hrsg_monitor.readings.instruments import Instrument
 from hrsg_monitor.thermo.fuel.fuel_content import fuel_content
 from hrsg_monitor.thermo.fuel.fuels import Fuel
-from hrsg_monitor.thermo.gas_path.combustion import excess_air_by_signal, water_added
+from hrsg_monitor.thermo.gas_path.combustion import (
+    excess_air_by_signal,
+    stoichiometric_dry_gas,
+    water_added,
+)
 from hrsg_monitor.thermo.gas_path.firing import fired
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.units.dependent import FLOW_OF_FUEL, completed
 
@@ -56,6 +60,16 @@ class Fuels:
         first = self._excess_air(inputs, second=False)
         second = self._excess_air(inputs, second=True) if self._table.model.second_fuel else first
         return {name: self.in_use(first[name], second[name]) for name in first}
+
+    def highest_co2(self) -> Array:
+        """% of CO₂ in the dry flue gas with no excess air."""
+        first = self._highest_co2(second=False)
+        second = self._highest_co2(second=True) if self._table.model.second_fuel else first
+        return self.in_use(first, second)
+
+    def _highest_co2(self, second: bool) -> Array:
+        content = fuel_content(self._flat(self._inputs, second), Problems())
+        return self._shaped(PERCENT * content.co2 / stoichiometric_dry_gas(content))
 
     def _metered_heating_value(self, meter: Instrument) -> Array:
         basis = meter.basis or "lhv"

@@ -85,6 +85,8 @@ def conversion(unit: str | None, standard: str) -> Conversion:
         return _with_known_reference(found, unit)
     if standard == "true/false":
         raise InputError(f'a true/false signal takes no unit, but has "{unit}".')
+    if find_counter_conversion(unit, standard):
+        raise InputError(f'"{unit}" is an amount. If this is a totaliser, set counter = true.')
     choices = spellings(standard) or [standard]
     # One letter more or less can be a factor of a thousand, so only the same letters in another
     # order are offered.
@@ -110,6 +112,16 @@ def find_conversion(unit: str, standard: str) -> Conversion | None:
         return None
     is_gauge = bool(marked and marked["gauge"])
     return Conversion(*_linear(name, PLAIN_UNITS[standard].standard), is_gauge)
+
+
+def counter_conversion(unit: str | None, standard: str) -> Conversion:
+    """Like `find_counter_conversion`, with an error that says what would convert."""
+    if found := find_counter_conversion(unit or "", standard):
+        return _with_known_reference(found, unit)
+    choices = [amount for amount in spellings("kg") if find_counter_conversion(amount, standard)]
+    if not choices:
+        raise InputError("only a flow or a power can be read from a counter.")
+    raise InputError(f"a counter needs the unit of its amount. Choose from: {', '.join(choices)}.")
 
 
 def find_counter_conversion(unit: str, standard: str) -> Conversion | None:
