@@ -11,6 +11,7 @@ import yaml
 from hrsg_monitor import times
 from hrsg_monitor.config import load_config
 from hrsg_monitor.credentials import hash_password
+from hrsg_simulators.seasons import Season
 from tests.support.influx_versions import Influx27
 from tests.support.places import ROOT, program
 from tests.support.plant import PAPER_HEAT
@@ -54,6 +55,11 @@ def test_every_query_of_every_dashboard_gets_data(history, influx, name):
         coolant_flow=480,
         che_pressure_drop=1,
         power=250,
+        feedwater_temperature=60,
+        stack_temperature=50,
+    )
+    history.config.write_text(
+        history.config.read_text().replace(".fuel]\n", ".fuel]\nH2S = 0.01\n")
     )
     history.add(times.iso(start), 100, che_inlet_temperature=lambda row: 41 if row == 0 else 100)
     grafana = Grafana(influx, name, "time > now() - 3h AND time < now() + 1h")
@@ -87,6 +93,34 @@ def test_days_are_the_plants_and_leave_out_outdated_values(history, influx, name
     assert days == pytest.approx([hours * PAPER_HEAT / 1000 for hours in (24, 17, 24)], rel=0.003)
     reported = history.report("--from", "2026-03-29", "--to", "2026-03-30")["recovered_heat_mwh"]
     assert days[1] == pytest.approx(reported)
+
+
+@pytest.mark.parametrize("name", ["unit", "history", "fleet"])
+def test_no_query_has_a_comparison_inside_a_comparison(name):
+    """InfluxDB 3 loses the other filters of such a query."""
+    dashboard = json.loads((DEPLOY / f"grafana/dashboards/{name}.json").read_text())
+    queries = [target["query"] for panel in dashboard["panels"] for target in panel["targets"]]
+    assert queries
+    assert not [query for query in queries if re.search(r"\) *(=|!=|<>) *(true|false)", query)]
+
+
+def test_the_dashboards_days_of_exposure_add_up_to_the_reports(cli, influx, tmp_path):
+    season = Season("daily-starts", days=3, every=120)
+    config, export = season.write(tmp_path)
+    config.write_text(influx.section() + config.read_text())
+    cli("backfill", config, export)
+    reported = cli("report", config, "--json").json()
+    grafana = Grafana(influx, "history", "time >= '2024-12-31' AND time < '2025-01-04'")
+    for title, total in {
+        "Time with wet tubes a day": "tube_wet_h",
+        "Exposure of the wet tubes a day": "tube_wet_kelvin_h",
+        "Spells of wet tubes a day": "tube_wet_events",
+        "CO₂ emitted a day": "co2_t",
+    }.items():
+        days = grafana.values(grafana.queries(title)[0])
+        assert sum(days) == pytest.approx(reported[total]) != 0, title
+    # The first of the four days has no data, which is not the same as dry tubes.
+    assert len(grafana.values(grafana.queries("Time with wet tubes a day")[0])) == 3
 
 
 def test_grafana_gets_a_token_that_can_only_read(receiver, tmp_path):
