@@ -52,6 +52,11 @@ class Calendar:
         """Like `edges`, but the first and the last period are cut to the span."""
         return [start, *self.edges(level, start, stop)[1:-1], stop]
 
+    def year_edges(self, start: int, stop: int) -> list[int]:
+        """The edges of the whole years that cover the span."""
+        first, last = (to_datetime(time, self.zone).year for time in (start, stop - 1))
+        return [self._start(datetime(y, 1, 1, tzinfo=self.zone)) for y in range(first, last + 2)]
+
     def _first_day(self, level: Level, time: int) -> datetime:
         local = to_datetime(time, self.zone)
         return datetime(

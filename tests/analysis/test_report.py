@@ -1,7 +1,6 @@
 """The report's words and figures, against what the simulated exchanger really did."""
 
 import copy
-import html
 import re
 
 import numpy as np
@@ -9,22 +8,15 @@ import pytest
 
 from hrsg_monitor import times
 from tests.support.plant import PAPER_HEAT
+from tests.support.report_text import pages_of
 from tests.support.years import Year, write_config
 
 START = "2026-03-01T00:00Z"
 PRICES = "[prices]\nheat_per_mwh = 20\nwater_per_tonne = 2\nco2_per_tonne = 70\npower_per_mwh = 80"
 
 
-def text_of(path):
-    """Each section's words."""
-    body = path.read_text(encoding="utf-8").rpartition("<body>")[2]
-    sections = (re.sub(r"<[^>]*>", " ", s) for s in body.split("<section>")[1:])
-    return [" ".join(html.unescape(section).split()) for section in sections]
-
-
 def page_of(history, *flags):
-    history.cli("report", history.config, "--output", history.folder / "r.html", *flags)
-    return text_of(history.folder / "r.html")
+    return pages_of(history.cli, history.config, *flags)
 
 
 def test_the_change_is_split_into_load_weather_and_fouling(cli, tmp_path):
@@ -60,8 +52,7 @@ def test_the_change_is_split_into_load_weather_and_fouling(cli, tmp_path):
     assert min(abs(expected[cause]) for cause in ("fouling", "load", "weather")) > 0.15 * abs(whole)
     assert found["fouling_lost_mwh"] == pytest.approx(clean_heat - heat, rel=0.1)
 
-    cli("report", config, "--output", tmp_path / "r.html", "--from", "2025-06-01")
-    first_page = text_of(tmp_path / "r.html")[0]
+    first_page, *_ = pages_of(cli, config, "--from", "2025-06-01")
     assert "Wash the exchanger" in first_page  # although a month is too short for a verdict
     colder = copy.deepcopy(year)
     colder.conditions.coolant_warming[:] = -1

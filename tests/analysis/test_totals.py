@@ -1,9 +1,12 @@
 import csv
+from datetime import date
 
 import fastexcel
 import polars as pl
 import pytest
 
+from hrsg_monitor import InputError
+from hrsg_monitor.analysis.output.history_frame import read_history
 from tests.support.plant import PAPER_HEAT
 
 MW = PAPER_HEAT / 1000
@@ -121,6 +124,29 @@ def test_the_three_formats_hold_the_same_and_text_stays_text(history):
         assert list(heat) == [approx(PAPER_HEAT), None, approx(PAPER_HEAT)]
 
 
+def test_a_months_totals_are_the_same_in_the_report_the_file_and_python(history):
+    history.configure('[service]\ntimezone = "Europe/Berlin"\n[prices]\nheat_per_mwh = 10')
+    stop = {"running": lambda hour: int(not 240 <= hour < 576)}  # 14 days of December
+    history.add("2025-11-30T23:00Z", 24 * 40, every=3600, **stop)
+    months = pl.read_csv(exported(history, "a.csv", "--totals", "--every", "month"))
+    assert months["end"].to_list() == ["2026-01-01T00:00:00+01:00", "2026-02-01T00:00:00+01:00"]
+    assert months["co2_t"].to_list() == approx([days * 86.4 * 32.9746 for days in (17, 9)])
+    assert months["co2_t_coverage_pct"].to_list() == approx([100, 100 * 9 / 31])
+
+    reported = history.report("--to", "2026-01-01")
+    (december,) = read_history(history.config, end=date(2026, 1, 1), totals=True).to_dicts()
+    names = months.columns[3:]
+    assert {name: december[name] for name in names} == {name: reported[name] for name in names}
+    assert months["value"][0] == pytest.approx(reported["value"])
+
+    years = read_history(str(history.config), every="year")
+    assert [time.year for time in years["time"]] == [2025, 2026]
+    assert years["running_h"].to_list() == [17 * 24, 9 * 24]
+    assert read_history(history.config, "unit1", "2026-01-09T20:00").height == 4
+    with pytest.raises(InputError, match="nothing in that period"):
+        read_history(history.config, start="2030-01-01", totals=True)
+
+
 def test_units_are_merged_oldest_row_first(history):
     text = history.config.read_text()
     history.config.write_text(text + text.replace("unit1", "unit2"))
@@ -150,6 +176,10 @@ def test_the_report_counts_alarms_and_time_below_the_dew_point(history):
         (("export", "--output", "a.csv", "--from", "13/03/2026"), "is not a time"),
         (("export", "--output", "a.csv", "--hrsg", "unit"), 'Did you mean "unit1"'),
         (("export", "--output", "a.csv", "--every", "1M"), "minutes or months"),
+        (("export", "--output", "a.csv", "--totals", "--with-readings"), "have no totals"),
+        (("report", "--json", "--compare-with", "last-winter"), "Give last-year, or its first"),
+        (("report", "--json", "--compare-with", "last-year"), "too little data to compare"),
+        (("report", "--json", "--compare-with", "2026-03-01"), "overlaps"),
         (("report", "--json", "--from", "2026-03-02", "--to", "2026-03-01"), "must be before"),
     ],
 )

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from hrsg_monitor.analysis.totals import Totals
 from hrsg_monitor.analysis.trends import Trend
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS, Times
@@ -27,7 +28,8 @@ _LABELS = np.array([quality.label for quality in Quality])
 
 
 def _local_time(zone: ZoneInfo) -> pl.Expr:
-    return pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
+    """The column `time`, and the `end` that a row of totals has too."""
+    return pl.col("^(time|end)$").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(zone.key)
 
 
 def _as_text(frame: pl.DataFrame, zone: ZoneInfo) -> pl.DataFrame:
@@ -83,7 +85,7 @@ class ResultWriter:
         }
         results = {name: values[name] for name in setup.result_names}
         extras |= self._readings({name: values[name] for name in setup.input_names})
-        self._add(
+        self._add_results(
             series.column("time"), series.cycles[0].hrsg, series.column("quality"), results, extras
         )
 
@@ -103,11 +105,17 @@ class ResultWriter:
         usable = spent[Quality.GOOD] + spent[Quality.ESTIMATED] + spent[Quality.OFFLINE]
         coverage = np.minimum(100 * usable / (np.diff(trend.edges) / 1000), 100)
         known = [name for name in summary.names if summary.statistic(SECONDS, name).any()]
-        extras = {"coverage_pct": coverage[kept]}
+        running = summary.statistic(SECONDS, "share_offline") - spent[Quality.OFFLINE]
+        extras = {"coverage_pct": coverage[kept], "running_h": running[kept] / 3600}
         extras |= self._readings({name: summary.mean(name)[kept] for name in known})
-        self._add(summary.starts[kept], hrsg, quality[kept], results, extras)
+        self._add_results(summary.starts[kept], hrsg, quality[kept], results, extras)
 
-    def _add(
+    def add_totals(self, hrsg: str, totals: Totals) -> None:
+        """A row for each period, also for one with no data."""
+        edges = totals.trend.edges
+        self._add_rows(edges[:-1], hrsg, {"end": edges[1:], **totals.columns()})
+
+    def _add_results(
         self,
         times: Times,
         hrsg: str,
@@ -115,14 +123,17 @@ class ResultWriter:
         results: Mapping[str, Array],
         extras: Mapping[str, Any],
     ) -> None:
+        absent = np.full(times.size, np.nan)
+        numbers = {name: np.ascontiguousarray(results.get(name, absent)) for name in STORED_RESULTS}
+        self._add_rows(times, hrsg, {"quality": _LABELS[quality], **numbers, **extras})
+
+    def _add_rows(self, times: Times, hrsg: str, columns: Mapping[str, Any]) -> None:
         if not times.size:
             return
         self.rows += times.size
         self.require_room(self.rows)
-        absent = np.full(times.size, np.nan)
-        numbers = {name: np.ascontiguousarray(results.get(name, absent)) for name in STORED_RESULTS}
         part = self._folder / f"{len(self._parts)}.arrow"
-        table = _table(times, hrsg, {"quality": _LABELS[quality], **numbers, **extras})
+        table = _table(times, hrsg, columns)
         table.write_ipc(part, compression="lz4")
         self._columns |= dict.fromkeys(table.columns)
         self._parts.append((part, int(times[0]), int(times[-1])))
@@ -134,7 +145,12 @@ class ResultWriter:
         try:
             if error is None and self._parts:
                 with written_whole(self._path) as draft:
-                    getattr(self, f"_write_{self._format[1:]}")(draft, self._merged())
+                    write = {
+                        ".csv": self._write_csv,
+                        ".parquet": self._write_parquet,
+                        ".xlsx": self._write_xlsx,
+                    }[self._format]
+                    write(draft, self._merged())
         finally:
             shutil.rmtree(self._folder, ignore_errors=True)
 
@@ -187,4 +203,5 @@ class ResultWriter:
                 if row == 0:
                     sheet.write_row(0, 0, frame.columns)
                 for cells in _as_text(frame, self._zone).iter_rows():
-                    sheet.write_row(row := row + 1, 0, cells)
+                    row += 1
+                    sheet.write_row(row, 0, cells)

@@ -200,9 +200,13 @@ def export(
     every: Annotated[
         str | None,
         option(
-            "DURATION", "Write one mean for each period of this length, such as 1h, 1d or month."
+            "DURATION",
+            "Write one row for each period of this length, such as 1h, 1d, month or year.",
         ),
     ] = None,
+    totals: Annotated[
+        bool, option(None, "Write each period's totals, instead of its means.", "--totals")
+    ] = False,
     hrsg: OneUnit = None,
     with_readings: WithReadings = False,
 ) -> None:
@@ -210,25 +214,22 @@ def export(
 
     Write daily means to a workbook.
     $ hrsg-monitor export plant.toml --output daily.xlsx --every 1d
+
+    Write each month's heat, water, CO₂ and other totals.
+    $ hrsg-monitor export plant.toml --output months.xlsx --every month --totals
     """
-    from hrsg_monitor.analysis.output.stored_results import export
+    from hrsg_monitor.analysis.output.stored_results import Export
     from hrsg_monitor.analysis.output.table_writer import ResultWriter
 
+    if totals and with_readings:
+        raise InputError("Readings have no totals. Leave out --with-readings, or --totals.")
     config = load_for_history(config_file)
+    wanted = Export(*chosen_period(config, start, stop), every, totals)
     with (
         ResultWriter(output, config.service.zone, with_readings) as writer,
         open_journal(config) as journal,
     ):
-        export(
-            journal,
-            [unit.name for unit in config.chosen(hrsg)],
-            *chosen_period(config, start, stop),
-            every,
-            writer,
-        )
-    if not writer.rows:
-        hint = "" if every else " For data older than the retention period, add --every 1h."
-        raise InputError(f"The journal has nothing in that period.{hint}")
+        wanted.write(journal, config.chosen(hrsg), config.prices, writer)
     print(f"Wrote {writer.rows:,} rows to {output}.")
 
 

@@ -79,7 +79,7 @@ def _share_condensing(columns: Columns) -> Array:
 
 
 def _acid(columns: Columns) -> dict[str, Array]:
-    is_trace = ~(columns["flue_so2_ppm"] >= TRACE_SO2_PPM)
+    is_trace = ~(columns["flue_so2_ppm"] > TRACE_SO2_PPM)
     if is_trace.all():
         return {}
     fields = {
