@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from hrsg_monitor.thermo.problems import SUSPECTS
 from hrsg_monitor.thermo.results import WEIGHTS
 
-_HEAT_ERROR_WITH_METER, _HEAT_ERROR_WITHOUT = 4.0, 14.0  # %
+_HEAT_ERROR_WITH_METER = 4.0  # %
+_HEAT_ERROR_WITHOUT = 14.0  # %
+_CONTACT_BASIS = "the saturated outlet of a contact exchanger"
 BULK_BASIS = "the saturation of the gas at t₂ alone, which misses what cold tubes condense"
 
 
@@ -15,11 +17,9 @@ def basis(values: Mapping[str, float], exchanger: str = "surface") -> str:
     >>> basis({"condensate_meter_weight_pct": 83, "film_model_weight_pct": 17})
     'Δd and the heat rest on the condensate meter (83 %) and the film model (17 %).'
     """
-    if exchanger == "contact":
-        return "Δd and the heat rest on the saturated outlet of a contact exchanger."
     weights = {WEIGHTS[name]: values[name] for name in WEIGHTS if values.get(name, 0) >= 0.5}
     if (unweighted := 100 - sum(weights.values())) >= 2:
-        weights[BULK_BASIS] = unweighted
+        weights[_CONTACT_BASIS if exchanger == "contact" else BULK_BASIS] = unweighted
     *more, last = (
         f"{indication} ({weight:.0f} %)" if len(weights) > 1 else indication
         for indication, weight in weights.items()
@@ -39,4 +39,4 @@ def heat_error_pct(weights: Mapping[str, float]) -> float:
 
 def suspicions(values: Mapping[str, float]) -> list[str]:
     """A sentence for each suspect."""
-    return [f"{problem.text}." for name, problem in SUSPECTS.items() if values.get(name, 0) >= 0.5]
+    return [problem.text + "." for name, problem in SUSPECTS.items() if values.get(name, 0) >= 0.5]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hrsg_monitor.sentences import Figure, Sentence
 from hrsg_monitor.thermo.numerics.arrays import Mask
 from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
 
@@ -34,20 +35,42 @@ O2_ABOVE_AIR = _declare("o2_wet", "o2_wet is as high as that of the humid air it
 CO2_IMPOSSIBLE = _declare("co2_dry", "co2_dry is more, or far less, than this fuel can give")
 FLOWS_DISAGREE = _declare("exhaust_flow", "exhaust_flow and fuel_flow give an α outside 1 to 50")
 WATER_WITHOUT_FUEL = _declare("fuel_flow", "water is injected while fuel_flow is zero")
-TOO_DRY = _declare("fuel", "the flue gas is so dry that its dew point is under -50 °C")
-HRSG_NOT_COOLING = _declare(
-    "hrsg_inlet_temperature", "hrsg_inlet_temperature is not above che_inlet_temperature and 15 °C"
+TOO_DRY = _declare(
+    "fuel",
+    Sentence("the flue gas is so dry that its dew point is under {t}", t=Figure(-50, "°C", "g")),
 )
+HRSG_NOT_COOLING = _declare(
+    "hrsg_inlet_temperature",
+    Sentence(
+        "hrsg_inlet_temperature is not above the gas that leaves the HRSG, and above {t}",
+        t=Figure(15, "°C", "g"),
+    ),
+)
+MAX_WARMING = 20  # K from t₁ to t₂
 EXCHANGER_HEATING = _declare(
     "che_outlet_temperature",
-    "che_outlet_temperature is over 20 K above che_inlet_temperature, as if the two were swapped",
+    Sentence(
+        "che_outlet_temperature is over {rise} above che_inlet_temperature, as if the two were "
+        "swapped",
+        rise=Figure(MAX_WARMING, "K", "g"),
+    ),
+)
+MIXED_OUTSIDE = _declare(
+    "mixed_gas_temperature",
+    "mixed_gas_temperature is not between che_outlet_temperature and che_inlet_temperature",
+)
+SHARE_UNKNOWN = _declare(
+    "bypass_open",
+    "the bypass may be open, and neither mixed_gas_temperature nor a meter tells how much gas "
+    "goes round",
 )
 # Evidence of the outlet moisture that disagrees with the rest. These remove no result. Each is
 # also a result of the same name, which is 1 or 0.
 SUSPECTS = {
     "suspect_tube_leak": _declare(
         "condensate_flow",
-        "condensate_flow is more than the gas can have given: a tube may be leaking",
+        "condensate_flow is more than the gas can have given: its meter may read high, other water "
+        "may reach the drain, or a tube may be leaking",
     ),
     "suspect_condensate_meter": _declare(
         "condensate_flow",
@@ -55,7 +78,8 @@ SUSPECTS = {
     ),
     "suspect_coolant_meter": _declare(
         "coolant_flow",
-        "the heat by coolant_flow does not fit the gas side: the coolant meter may be at fault",
+        "the heat by coolant_flow does not fit the gas side: the coolant meter may be at fault, "
+        "the coolant may hold glycol, or water may go round between the meter and the thermometers",
     ),
     "suspect_wet_probe": _declare(
         "che_outlet_temperature",
@@ -63,11 +87,13 @@ SUSPECTS = {
     ),
     "suspect_outlet_probe": _declare(
         "che_outlet_temperature",
-        "che_outlet_temperature does not fit the meters or the coolant: its probe may have failed",
+        "che_outlet_temperature does not fit the meters or the coolant: its probe may have failed, "
+        "or sit behind a reheater",
     ),
     "suspect_gas_side": _declare(
         "fuel_flow excess_air o2_dry o2_wet co2_dry che_inlet_temperature",
-        "a wrong fuel flow, O₂ or che_inlet_temperature would also make the meters disagree so",
+        "gas that goes round the exchanger, or a wrong fuel flow, O₂ or che_inlet_temperature, "
+        "would also make the meters disagree so",
     ),
     "suspect_coolant_temperatures": _declare(
         "coolant_inlet_temperature coolant_outlet_temperature",

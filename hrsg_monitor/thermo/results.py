@@ -129,7 +129,7 @@ class Results:
     suspect_coolant_meter: Array = declare("The coolant meter is suspected", "", 0)
     suspect_wet_probe: Array = declare("A wet t₂ probe is suspected", "", 0)
     suspect_outlet_probe: Array = declare("A failed t₂ probe is suspected", "", 0)
-    suspect_gas_side: Array = declare("The fuel flow, the O₂ or t₁ is suspected", "", 0)
+    suspect_gas_side: Array = declare("A bypass, the fuel flow, O₂ or t₁ is suspected", "", 0)
     suspect_coolant_temperatures: Array = declare("The coolant temperatures are suspected", "", 0)
 
     dew_point_c_low: Array = declare("Dew point, 95 % low", "°C", cold_end=True)

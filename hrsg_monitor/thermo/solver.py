@@ -51,7 +51,7 @@ def solve(
     with np.errstate(all="ignore"):
         columns = in_blocks(solve_block, size, cost=1 + 2 * len(half_widths))
     if "film_model_weight_pct" in columns:
-        # The interval of Δd cannot go below zero, or above all the water in the gas.
+        # On a cold wall, Δd cannot go below zero, or above all the water in the gas.
         low, high = columns["delta_d_g_kg_low"], columns["delta_d_g_kg_high"]
         low[:], high[:] = np.maximum(low, 0), np.minimum(high, columns["moisture_in_g_kg"])
     return _as_results({key: c.reshape(shape)[()] for key, c in columns.items()}, shape, problems)

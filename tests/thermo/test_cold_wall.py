@@ -55,7 +55,7 @@ def test_mean_errors_on_the_measured_bundle(bundle, meters, of_condensate, of_he
     print(f"condensate {condensate_error:.1%}, heat {heat_error:.1%}, covered {covered:.0%}")
     assert condensate_error <= of_condensate
     assert heat_error <= of_heat
-    assert meters or covered >= 0.8
+    assert covered >= (0.95 if meters else 0.8)
 
 
 def test_a_wet_probe_on_the_measured_bundle_is_named(bundle):
@@ -197,10 +197,11 @@ def test_with_no_evidence_it_is_the_bulk_figure_and_its_interval_says_what_that_
     assert found.recovered_heat_kw_high > 1.3 * PAPER_HEAT
 
 
-@pytest.mark.parametrize("choice", [{"condensation": "bulk"}, {"exchanger": "contact"}])
-def test_bulk_and_contact_take_no_notice_of_the_evidence(choice):
-    found = calculate(PAPER_GAS, **WARM_OUTLET, **choice, condensate_flow=9, coolant_flow=700)
-    expected = cantera_balance.balance(PAPER_GAS, choice.get("exchanger", "surface"), **WARM_OUTLET)
+@pytest.mark.parametrize("exchanger", ["surface", "contact"])
+def test_the_bulk_figure_takes_no_notice_of_the_evidence(exchanger):
+    choices = {"condensation": "bulk", "exchanger": exchanger}
+    found = calculate(PAPER_GAS, **WARM_OUTLET, **choices, condensate_flow=9, coolant_flow=700)
+    expected = cantera_balance.balance(PAPER_GAS, exchanger, **WARM_OUTLET)
     assert found.recovered_heat_kw == pytest.approx(expected["recovered_heat_kw"], abs=100)
     assert (found.reason, "film_model_weight_pct" in found.as_dict()) == ("", False)
 
@@ -278,6 +279,7 @@ def reading(low, high):
     return st.floats(low, high) | st.just(np.nan)
 
 
+@pytest.mark.slow
 @given(
     st.fixed_dictionaries(
         {
@@ -301,6 +303,7 @@ def test_no_readings_give_an_impossible_delta_d(signals):
         assert found.outlet_dew_point_c <= found.dew_point_c + 1e-6
 
 
+@pytest.mark.slow
 def test_a_sample_does_not_depend_on_its_neighbours():
     random, size = np.random.default_rng(0), 200
     varied = {

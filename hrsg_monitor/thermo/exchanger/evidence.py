@@ -1,13 +1,14 @@
 """What a plant's instruments say about the condensed water, and how far each can be trusted.
 
-There are three indications: the condensate meter, the heat that the coolant takes up, and the film
-model. Temperatures are in K. Water is in kg, and heat in kJ, per kg of dry gas.
+There are three indications: the condensate meter, the heat that the coolant takes up, and a model
+of the exchanger. Temperatures are in K. Water is in kg, and heat in kJ, per kg of the dry gas that
+goes through the exchanger.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -30,13 +31,14 @@ from hrsg_monitor.thermo.numerics.arrays import (
 )
 from hrsg_monitor.thermo.properties.coolant import WATER_HEAT_CAPACITY as WATER_HEAT_CAPACITY
 from hrsg_monitor.thermo.properties.coolant import Coolant
-from hrsg_monitor.thermo.signals import AIR_ANALYSERS, uncertainty_of
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS, CALCULATION_SIGNALS, uncertainty_of
 
 # 95 % half-widths of ordinary plant instruments, for those that have no `uncertainty`. Flows are
 # shares of the reading, so that they suit any size of plant.
 DEFAULT_HALF_WIDTHS = {
     "che_inlet_temperature": 1.5,
     "che_outlet_temperature": 1.0,
+    "mixed_gas_temperature": 1.5,
     "coolant_inlet_temperature": 0.3,
     "coolant_outlet_temperature": 0.3,
 }
@@ -47,7 +49,10 @@ _METER_ZERO_ERROR = 0.01  # of the water in the gas: what a condensate meter may
 # wall would condense beyond the bulk figure. Fins and deposits warm the wall, so its lower part is
 # at least a larger share of what the model itself finds beyond the bulk figure. docs/model.md says
 # how often this interval covers measurements.
-_COLDER_WALL, _WARMER_WALL = 0.3, 0.6
+_COLDER_WALL = 0.3
+_WARMER_WALL = 0.6
+_WITH_ASSUMED_RISE = 1.5  # the interval is this much wider if a coolant thermometer is missing
+_MIN_SHARE = 1e-3  # of the gas; a meter's reading is never divided by less
 # Measured temperatures may cross by this many K through the errors of the thermometers alone.
 _CROSSING_TOLERANCE = 2.0
 _COLDEST_COOLANT = kelvin(np.zeros(1))
@@ -62,12 +67,44 @@ class Errors(NamedTuple):
     bulk: Array  # of the water that the gas cannot hold at t₂
     gas_flow: Array  # as a share of the flow
 
+    def with_meters_times(self, factor: Array) -> "Errors":
+        return self._replace(metered=self.metered * factor, coolant_heat=self.coolant_heat * factor)
+
+
+class Indication(NamedTuple):
+    """One figure for an unknown, and how far its 95 % interval reaches each way."""
+
+    value: Array
+    below: Array
+    above: Array
+
+    def without(self, samples: Mask) -> "Indication":
+        return self._replace(value=blank(self.value, samples))
+
+
+NO_INDICATION = Indication(ABSENT, ABSENT, ABSENT)
+
+
+class Indications(NamedTuple):
+    """Of the condensed water."""
+
+    meter: Indication
+    water_side: Indication
+    model: Indication
+
+    @property
+    def has_both_meters(self) -> Mask:
+        return np.isfinite(self.meter.value + self.water_side.value)
+
 
 @dataclass(frozen=True)
 class Evidence:
-    """The measurements of the exchanger. NaN means not measured, failed or rejected."""
+    """The measurements of a surface exchanger. NaN means not measured, failed or rejected."""
+
+    leaves_saturated: ClassVar[bool] = False
 
     gas: WetGas
+    share: Array  # of the gas, which goes through the exchanger
     outlet_temperature: Array
     metered: Array
     coolant_heat: Array
@@ -81,6 +118,10 @@ class Evidence:
     def bulk(self) -> Array:
         """The water that the gas cannot hold at t₂."""
         return self.gas.condensed_in_bulk(self.outlet_temperature)
+
+    @property
+    def min_condensed(self) -> Array:
+        return self.bulk
 
     @cached_property
     def max_condensed(self) -> Array:
@@ -97,29 +138,99 @@ class Evidence:
     def _coldest_wall(self) -> Array:
         return first_usable(self.coolant_inlet, _COLDEST_COOLANT)
 
+    @cached_property
+    def heat_per_water(self) -> Array:
+        """The heat that comes with each further kg of condensate."""
+        return self.gas.latent_heat
 
-class Indication(NamedTuple):
-    """One figure for the condensed water, and how far its 95 % interval reaches each way."""
+    def with_share(self, share: Array) -> Self:
+        """The same readings, if this share of the gas goes through."""
+        factor = at_least(self.share, _MIN_SHARE) / at_least(share, _MIN_SHARE)
+        return replace(
+            self,
+            share=share,
+            metered=self.metered * factor,
+            coolant_heat=self.coolant_heat * factor,
+            errors=self.errors.with_meters_times(factor),
+        )
 
-    condensed: Array
-    below: Array
-    above: Array
+    def unstated_errors(self, dry_gas_flow: Array, inputs: Mapping[str, Array]) -> Errors:
+        """The errors of only those instruments that have no stated `uncertainty`."""
+        if not any(uncertainty_of(name) in inputs for name in CALCULATION_SIGNALS):
+            return self.errors
+        found = _errors(type(self), self.gas, self.outlet_temperature, dry_gas_flow, inputs, False)
+        return found.with_meters_times(1 / at_least(self.share, _MIN_SHARE))
+
+    def indications(self, model: Indication | None = None) -> Indications:
+        """The `model` is slow and does not depend on the share, so pass it on if you have it."""
+        errors = self.errors
+        of_heat = root_sum_square(errors.coolant_heat, errors.sensible_heat) / self.heat_per_water
+        return Indications(
+            Indication(self.by_meter(), errors.metered, errors.metered),
+            Indication(self.by_heat(), of_heat, of_heat),
+            model or self.model(),
+        )
+
+    def model(self) -> Indication:
+        return self.model_indication(self.by_model(), self.errors)
+
+    def by_meter(self) -> Array:
+        return self.metered
+
+    def by_heat(self) -> Array:
+        sensible_heat = self.gas.heat(self.outlet_temperature, np.zeros(1))
+        return (self.coolant_heat - sensible_heat) / self.gas.latent_heat
+
+    def by_model(self) -> Array:
+        return condensed_on_cold_wall(
+            self.gas,
+            self.outlet_temperature,
+            self.coolant_inlet,
+            self.coolant_rise,
+            self.film_ratio,
+        )
+
+    def model_indication(self, by_model: Array, errors: Errors) -> Indication:
+        # The minimum keeps the model's weight finite when the wall is certainly dry.
+        above = at_least(_COLDER_WALL * self.cold_wall_span, 1e-6)
+        below = np.fmax(_WARMER_WALL * (by_model - self.bulk), above)
+        widening = np.where(self.rise_is_assumed, _WITH_ASSUMED_RISE, 1.0)
+        return Indication(
+            by_model, *(root_sum_square(reach * widening, errors.bulk) for reach in (below, above))
+        )
+
+    def outlet_with(self, indicated: Array) -> tuple[Array, Array]:
+        """The possible condensate that is nearest to this one, and the t₂ that goes with it.
+
+        Where nothing is indicated, that is the bulk figure.
+        """
+        possible = np.minimum(at_least(indicated, 0.0), self.max_condensed)
+        condensed = first_usable(possible, self.bulk)
+        # No gas is colder than its own dew point, although a wet probe can give such a reading.
+        temperature = self.outlet_temperature
+        if (too_cold := condensed < self.bulk).any():
+            temperature = np.where(too_cold, self.gas.dew_point_after(condensed), temperature)
+        return condensed, temperature
 
 
-class Indications(NamedTuple):
-    meter: Indication
-    water_side: Indication
-    film: Indication
-
-
-def has_evidence(signals: Collection[str]) -> bool:
+def has_evidence(signals: Collection[str], has_cold_wall: bool) -> bool:
     """Whether these signals say more about the outlet's moisture than t₂ alone does."""
-    signal_sets = (
-        {"coolant_inlet_temperature"},
-        {"coolant_outlet_temperature", "coolant_flow", "fuel_flow"},
-        {"condensate_flow", "fuel_flow"},
-    )
-    return any(needed <= set(signals) for needed in signal_sets)
+
+    def has(*names: str) -> bool:
+        return all(name in signals for name in names)
+
+    by_coolant = has("coolant_outlet_temperature", "coolant_flow", "fuel_flow")
+    if has("condensate_flow", "fuel_flow"):
+        return True
+    if has_cold_wall:
+        return has("coolant_inlet_temperature") or by_coolant
+    return has("coolant_inlet_temperature") and by_coolant
+
+
+def half_width(thermometer: str, inputs: Mapping[str, Array]) -> Array:
+    """The stated `uncertainty` of a thermometer, or else its default."""
+    stated = inputs.get(uncertainty_of(thermometer), ABSENT)
+    return np.where(stated > 0, stated, DEFAULT_HALF_WIDTHS[thermometer])
 
 
 def coolant_is_impossible(
@@ -136,9 +247,13 @@ def coolant_is_impossible(
 
 
 def gather(
-    gas: WetGas, outlet_temperature: Array, dry_gas_flow: Array, inputs: Mapping[str, Array]
+    kind: type[Evidence],
+    gas: WetGas,
+    outlet_temperature: Array,
+    dry_gas_flow: Array,
+    inputs: Mapping[str, Array],
 ) -> Evidence:
-    """Collects the evidence from the inputs. `dry_gas_flow` is in kg/s."""
+    """Collects the evidence from the inputs, as if all of `dry_gas_flow` (kg/s) went through."""
     cold, warm = _coolant_temperatures(inputs)
     coolant = Coolant.of(inputs)
     coolant_per_gas = inputs.get("coolant_flow", ABSENT) / dry_gas_flow
@@ -157,8 +272,9 @@ def gather(
         rise = first_usable(
             rise, np.minimum(by_flow, gas.temperature - surface), (gas.dew_point - cold) / 2
         )
-    return Evidence(
+    return kind(
         gas,
+        np.ones(1),
         outlet_temperature,
         metered=inputs.get("condensate_flow", ABSENT) / dry_gas_flow,
         coolant_heat=coolant.heat(coolant_per_gas, cold, warm),
@@ -166,21 +282,21 @@ def gather(
         coolant_rise=at_least(rise, 0.0),
         rise_is_assumed=assumed,
         film_ratio=inputs["film_ratio"],
-        errors=errors(gas, outlet_temperature, dry_gas_flow, inputs),
+        errors=_errors(kind, gas, outlet_temperature, dry_gas_flow, inputs, with_stated=True),
     )
 
 
-def errors(
+def _errors(
+    kind: type[Evidence],
     gas: WetGas,
     outlet_temperature: Array,
     dry_gas_flow: Array,
     inputs: Mapping[str, Array],
-    with_stated: bool = True,
+    with_stated: bool,
 ) -> Errors:
     """The errors from each instrument's stated `uncertainty`, or else from its default.
 
-    With `with_stated=False`, stated uncertainties count as zero. The module `uncertainty` adds
-    those to the error bars itself, so they would otherwise be counted twice.
+    They are per kg of all the dry gas. Without `with_stated`, stated uncertainties count as zero.
     """
 
     def chosen(stated: Array, default: Array | float) -> Array:
@@ -209,10 +325,12 @@ def errors(
         kelvins("che_outlet_temperature"),
     )
     metered = inputs.get("condensate_flow", ABSENT) / dry_gas_flow
-    # The bulk figure is uncertain only where the gas is saturated, or could be.
     coolest = np.minimum(outlet_temperature, gas.dew_point)
     _, per_kelvin = gas.saturation_and_slope(coolest)
-    saturation = root_sum_square(gas.moisture * air, per_kelvin * kelvins("che_outlet_temperature"))
+    bulk = root_sum_square(gas.moisture * air, per_kelvin * kelvins("che_outlet_temperature"))
+    if not kind.leaves_saturated:
+        # The bulk figure is uncertain only where the gas is saturated, or could be.
+        bulk = at_least(bulk - per_kelvin * (outlet_temperature - coolest), 0.0)
     coolant_capacity = Coolant.of(inputs).heat_capacity(cold) * inputs.get("coolant_flow", ABSENT)
     return Errors(
         metered=root_sum_square(
@@ -220,34 +338,8 @@ def errors(
         ),
         coolant_heat=rise * coolant_capacity / dry_gas_flow,
         sensible_heat=cooling * gas.heat_capacity,
-        bulk=at_least(saturation - per_kelvin * (outlet_temperature - coolest), 0.0),
+        bulk=bulk,
         gas_flow=gas_flow,
-    )
-
-
-def indications_of(evidence: Evidence) -> Indications:
-    gas, t2 = evidence.gas, evidence.outlet_temperature
-    by_film = condensed_on_cold_wall(
-        gas, t2, evidence.coolant_inlet, evidence.coolant_rise, evidence.film_ratio
-    )
-    by_heat = (evidence.coolant_heat - gas.heat(t2, np.zeros(1))) / gas.latent_heat
-    errors = evidence.errors
-    of_heat = root_sum_square(errors.coolant_heat, errors.sensible_heat) / gas.latent_heat
-    return Indications(
-        Indication(evidence.metered, errors.metered, errors.metered),
-        Indication(by_heat, of_heat, of_heat),
-        film_indication(evidence, by_film, errors),
-    )
-
-
-def film_indication(evidence: Evidence, by_film: Array, errors: Errors) -> Indication:
-    beyond_bulk = by_film - evidence.bulk
-    # The minimum keeps the model's weight finite when the wall is certainly dry.
-    above = at_least(_COLDER_WALL * evidence.cold_wall_span, 1e-6)
-    below = np.fmax(_WARMER_WALL * beyond_bulk, above)
-    widening = np.where(evidence.rise_is_assumed, 1.5, 1.0)
-    return Indication(
-        by_film, *(root_sum_square(reach * widening, errors.bulk) for reach in (below, above))
     )
 
 

@@ -27,7 +27,8 @@ from hrsg_monitor.thermo.properties.water import (
 
 _CELLS_PER_PASS = (5, 8)
 # Alduchov and Eskridge (1996), equation 21: ln p = 17.625 t / (t + 243.04 °C) + a constant.
-_MAGNUS_POLE, _MAGNUS_SLOPE = ZERO_CELSIUS - 243.04, 17.625 * 243.04
+_MAGNUS_POLE = ZERO_CELSIUS - 243.04
+_MAGNUS_SLOPE = 17.625 * 243.04
 _MIN_FLUX = 1e-9  # K; where the coolant is no colder than the gas
 
 
@@ -49,10 +50,11 @@ class WetGas:
         `march` needs these many times, so they come from the fast Magnus formula. The formula is
         scaled to be exact at the gas's own dew point.
         """
-        above_pole = temperature - _MAGNUS_POLE
-        mole_fraction = self._magnus_scale * np.exp(-_MAGNUS_SLOPE / above_pole)
-        saturation = self.water_to_gas_mass * mole_fraction / (1 - mole_fraction)
-        return saturation, saturation / (1 - mole_fraction) * _MAGNUS_SLOPE / above_pole**2
+        exponent = -_MAGNUS_SLOPE / (temperature - _MAGNUS_POLE)
+        mole_fraction = self._magnus_scale * np.exp(exponent)
+        wet_per_dry = 1 / (1 - mole_fraction)
+        saturation = self.water_to_gas_mass * mole_fraction * wet_per_dry
+        return saturation, saturation * wet_per_dry * exponent**2 * (1 / _MAGNUS_SLOPE)
 
     @cached_property
     def _magnus_scale(self) -> Array:
@@ -72,10 +74,14 @@ class WetGas:
         sensible = self.heat_capacity * (self.temperature - outlet_temperature)
         return sensible + self.latent_heat * condensed
 
+    def beyond_saturation(self, temperature: Array) -> Array:
+        """The gas's water, less what saturates it at this temperature."""
+        vapour = vapour_per_dry_gas(saturation_pressure(temperature), self.pressure)
+        return self.moisture - self.water_to_gas_mass * vapour
+
     def condensed_in_bulk(self, temperature: Array) -> Array:
         """The water that the gas cannot hold at this temperature."""
-        vapour = vapour_per_dry_gas(saturation_pressure(temperature), self.pressure)
-        return at_least(self.moisture - self.water_to_gas_mass * vapour, 0.0)
+        return at_least(self.beyond_saturation(temperature), 0.0)
 
 
 class Outlet(NamedTuple):

@@ -11,11 +11,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from hrsg_monitor.thermo.exchanger.counterflow import conductance
+from hrsg_monitor.thermo.exchanger.spread import Spread, Uncertainty
 from hrsg_monitor.thermo.fuel.components import molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import Content
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
 from hrsg_monitor.thermo.gas_path.gas_states import GasPath
-from hrsg_monitor.thermo.gas_path.outlet import Spread, Uncertainty, find_outlet
+from hrsg_monitor.thermo.gas_path.outlet import Outlet, find_outlet
 from hrsg_monitor.thermo.gas_path.performance import (
     backpressure_share,
     boiler_fuel,
@@ -53,11 +54,16 @@ _MARGINS = {name: result.between for name, result in RESULTS.items() if result.b
 
 
 class Exchange(NamedTuple):
-    """What the exchanger does to the gas. Heats are in kJ."""
+    """What the exchanger does to the gas. Heats are in kJ.
+
+    `outlet` is the state of the `share` of the gas that goes through. The rest stays at `inlet`.
+    """
 
     inlet: State
     outlet: State
+    share: Array
     outlet_dew_point: Array
+    condensed: Array  # kmol
     heat: Array
     latent_heat: Array
     uncertainty: Uncertainty | None
@@ -83,9 +89,7 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
     if "che_outlet_temperature" in inputs:
         outlet = find_outlet(path, inlet, inputs, choices, problems)
         yield outlet.findings
-        latent = latent_heat(inlet, outlet.state)
-        heat = path.properties.sensible_heat(inlet, outlet.state) + latent
-        exchange = Exchange(inlet, outlet.state, outlet.dew_point, heat, latent, outlet.uncertainty)
+        exchange = _exchange(path, inlet, outlet)
         yield _outlet_water(path, exchange, inputs)
         yield _gains(path, exchange, inputs)
         if "fuel_flow" in inputs:
@@ -96,6 +100,17 @@ def balance(fuel: Content, inputs: Inputs, choices: Choices, problems: Problems)
             yield _water_side(path, exchange, inputs)
     if "hrsg_inlet_temperature" in inputs:
         yield _efficiencies(path, inlet, exchange, inputs, problems)
+
+
+def _exchange(path: GasPath, inlet: State, outlet: Outlet) -> Exchange:
+    state, share = outlet.state, outlet.share
+    latent = latent_heat(inlet, state)
+    heat = path.properties.sensible_heat(inlet, state) + latent
+    condensed = inlet.vapour - state.vapour
+    condensed, heat, latent = share * condensed, share * heat, share * latent
+    return Exchange(
+        inlet, state, share, outlet.dew_point, condensed, heat, latent, outlet.uncertainty
+    )
 
 
 def _backpressure_share(inputs: Inputs) -> Array:
@@ -178,15 +193,14 @@ def _inlet_water(path: GasPath, inlet: State) -> Named:
 
 
 def _outlet_water(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
-    inlet, outlet = exchange.inlet, exchange.outlet
-    dew_point = celsius(exchange.outlet_dew_point)
+    left = exchange.inlet.vapour - exchange.condensed
     results = {
-        "outlet_dew_point_c": dew_point,
-        "moisture_out_g_kg": GRAMS_PER_KG * path.moisture(outlet.vapour),
-        "delta_d_g_kg": GRAMS_PER_KG * path.moisture(inlet.vapour - outlet.vapour),
+        "outlet_dew_point_c": celsius(exchange.outlet_dew_point),
+        "moisture_out_g_kg": GRAMS_PER_KG * path.moisture(left),
+        "delta_d_g_kg": GRAMS_PER_KG * path.moisture(exchange.condensed),
     }
     if exchange.uncertainty:
-        spread = exchange.uncertainty.moisture.times(GRAMS_PER_KG)
+        spread = exchange.uncertainty.water.times(GRAMS_PER_KG)
         results |= _interval("delta_d_g_kg", results["delta_d_g_kg"], spread)
     return results | _margins(inputs, results)
 
@@ -201,7 +215,7 @@ def _gains(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
         results["net_fuel_gain_lhv_pct"] = results["fuel_gain_lhv_pct"] - fuel_for_lost_power
     if "coolant_inlet_temperature" in inputs:
         coldest = path.cooled_in_bulk(exchange.inlet, kelvin(inputs["coolant_inlet_temperature"]))
-        maximum_duty = path.heat(exchange.inlet, coldest)
+        maximum_duty = exchange.share * path.heat(exchange.inlet, coldest)
         effectiveness = exchange.heat / blank(maximum_duty, maximum_duty <= 0)
         results["effectiveness_pct"] = PERCENT * effectiveness
     return results
@@ -210,10 +224,10 @@ def _gains(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
 def _recovery(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     inlet, outlet, flow = exchange.inlet, exchange.outlet, inputs["fuel_flow"]
     heat, latent = exchange.heat * flow, exchange.latent_heat * flow
-    entropy = path.properties.entropy_between(inlet, outlet) * flow
+    entropy = path.properties.entropy_between(inlet, outlet) * (exchange.share * flow)
     saved_fuel = boiler_fuel(heat, path.fuel.lhv, inputs["boiler_efficiency"])
     results = {
-        "condensate_kg_s": (inlet.vapour - outlet.vapour) * WATER_MASS * flow,
+        "condensate_kg_s": exchange.condensed * WATER_MASS * flow,
         "recovered_heat_kw": heat,
         "latent_heat_kw": latent,
         "sensible_heat_kw": heat - latent,
@@ -240,7 +254,7 @@ def _water_side(path: GasPath, exchange: Exchange, inputs: Inputs) -> Named:
     split = np.minimum(np.maximum(path.dew_point, outlet.temperature), inlet.temperature)
     dry_duty = path.properties.sensible_heat(inlet, path.properties.state(split, inlet.vapour))
     # A contact exchanger that evaporates has no condensing zone.
-    dry_heat = np.minimum(dry_duty * flow, heat)
+    dry_heat = np.minimum(dry_duty * (exchange.share * flow), heat)
     gas = (inlet.temperature, split, outlet.temperature)
     results = {"ua_kw_k": conductance(heat, dry_heat, gas, (cold, warm))}
     if "coolant_flow" in inputs:
@@ -256,10 +270,12 @@ def _efficiencies(
     no_cooling = (hot <= inlet.temperature) | (hot <= LOSS_REFERENCE)
     hot = blank(hot, problems.note(HRSG_NOT_COOLING, no_cooling))
     hrsg_heat = path.heat(path.properties.state(hot, path.gas.water), inlet)
-    alone = recovery_efficiency(hrsg_heat, path.properties.stack_loss(inlet))
+    loss_at_inlet = path.properties.stack_loss(inlet)
+    alone = recovery_efficiency(hrsg_heat, loss_at_inlet)
     if exchange is None:
         return {"hrsg_efficiency_pct": alone}
-    stack_loss = path.properties.stack_loss(exchange.outlet)
+    loss_at_outlet = path.properties.stack_loss(exchange.outlet)
+    stack_loss = exchange.share * loss_at_outlet + (1 - exchange.share) * loss_at_inlet
     total = recovery_efficiency(hrsg_heat + exchange.heat, stack_loss)
     results = {
         "hrsg_efficiency_pct": alone,

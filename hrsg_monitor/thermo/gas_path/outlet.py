@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.thermo.exchanger import evidence
-from hrsg_monitor.thermo.exchanger.evidence import Errors, Evidence
+from hrsg_monitor.thermo.exchanger import bypass, evidence
+from hrsg_monitor.thermo.exchanger.contact import ContactEvidence
+from hrsg_monitor.thermo.exchanger.evidence import Evidence
 from hrsg_monitor.thermo.exchanger.reconciliation import Reconciled, reconcile
+from hrsg_monitor.thermo.exchanger.spread import Uncertainty, uncertainty_of_estimate
 from hrsg_monitor.thermo.gas_path.combustion import WATER_MASS
 from hrsg_monitor.thermo.gas_path.gas_states import GasPath
 from hrsg_monitor.thermo.numerics.arrays import (
@@ -15,57 +17,31 @@ from hrsg_monitor.thermo.numerics.arrays import (
     PERCENT,
     Array,
     Mask,
-    at_least,
     blank,
+    first_usable,
     kelvin,
-    root_sum_square,
 )
-from hrsg_monitor.thermo.problems import EXCHANGER_HEATING, SUSPECTS, Problems
+from hrsg_monitor.thermo.problems import EXCHANGER_HEATING, MAX_WARMING, SUSPECTS, Problems
 from hrsg_monitor.thermo.properties.flue_properties import State
 from hrsg_monitor.thermo.results import WEIGHTS
 from hrsg_monitor.thermo.settings import Choices
 
-_MAX_WARMING = 20  # K from t₁ to t₂
 _COOLANT_TEMPERATURES = ("coolant_inlet_temperature", "coolant_outlet_temperature")
 
 
-class Spread(NamedTuple):
-    """How far a 95 % interval reaches below and above a value."""
-
-    below: Array
-    above: Array
-
-    def times(self, factor: Array | float) -> "Spread":
-        return Spread(self.below * factor, self.above * factor)
-
-    def with_error(self, half_width: Array) -> "Spread":
-        return Spread(
-            root_sum_square(self.below, half_width), root_sum_square(self.above, half_width)
-        )
-
-    def reaching(self, shift: Array) -> "Spread":
-        """This spread, widened so that it also covers the value moved by `shift`."""
-        return Spread(self.below + at_least(-shift, 0.0), self.above + at_least(shift, 0.0))
-
-
-class Uncertainty(NamedTuple):
-    """From the model's own error, and from the instruments that have no stated `uncertainty`."""
-
-    moisture: Spread  # kg per kg of dry gas
-    heat: Spread  # kJ per kg of dry gas
-
-
 class Outlet(NamedTuple):
-    state: State
-    dew_point: Array  # K
-    findings: dict[str, Array]  # results: the weights of the indications, and the suspects
+    state: State  # of the gas that went through the exchanger
+    share: Array  # that gas, as a share of all the gas
+    dew_point: Array  # K, after the bypassed gas has rejoined
+    findings: dict[str, Array]  # results: the bypass, the weights of the indications, the suspects
     uncertainty: Uncertainty | None
 
 
-class ColdWall(NamedTuple):
+class Weighed(NamedTuple):
     known: Evidence
-    unstated_errors: Errors
-    dry_gas_flow: Array  # kg/s
+    usable_inputs: Mapping[str, Array]
+    dry_gas_flow: Array  # kg/s, bypassed or not
+    share: bypass.Share  # as the bypass's own signals give it, before any fault is tried
     found: Reconciled
     suspects: Mapping[str, Mask]  # by the name of their result
 
@@ -74,81 +50,95 @@ def find_outlet(
     path: GasPath, inlet: State, inputs: Mapping[str, Array], choices: Choices, problems: Problems
 ) -> Outlet:
     reading = kelvin(inputs["che_outlet_temperature"])
-    heated = problems.note(EXCHANGER_HEATING, reading > inlet.temperature + _MAX_WARMING)
+    heated = problems.note(EXCHANGER_HEATING, reading > inlet.temperature + MAX_WARMING)
     reading = blank(reading, heated)
-    if not (choices.has_cold_wall and evidence.has_evidence(inputs)):
-        return _in_bulk(path, inlet, reading)
-    wall = cold_wall(path, inlet, reading, inputs)
-    estimate = wall.found.estimate
-    unknown = np.isnan(estimate.condensed)
-    findings = {name: PERCENT * w for name, w in zip(WEIGHTS, estimate.weights, strict=True)}
-    findings["evidence_disagreement"] = wall.found.disagreement
-    for name, where in wall.suspects.items():
-        findings[name] = problems.note(SUSPECTS[name], where & ~unknown).astype(float)
-    vapour = inlet.vapour - estimate.condensed * path.gas.dry_mass / WATER_MASS
-    return Outlet(
-        path.properties.state(estimate.outlet_temperature, vapour),
-        wall.known.gas.dew_point_after(estimate.condensed),
-        {name: blank(values, unknown) for name, values in findings.items()},
-        _uncertainty(wall.known, wall.unstated_errors, wall.found),
-    )
+    if choices.condensation == "auto" and evidence.has_evidence(inputs, choices.has_cold_wall):
+        return _by_evidence(path, inlet, weigh(path, inlet, reading, inputs, problems), problems)
+    return _in_bulk(path, inlet, reading, inputs, problems)
 
 
-def cold_wall(path: GasPath, inlet: State, reading: Array, inputs: Mapping[str, Array]) -> ColdWall:
-    """Weighs all the evidence of the water condensed. `reading` is t₂, in K."""
-    gas, fuel_flow = path.wet_gas(inlet, reading), inputs.get("fuel_flow", ABSENT)
-    dry_gas_flow = path.gas.dry_mass * blank(fuel_flow, fuel_flow == 0)
+def weigh(
+    path: GasPath, inlet: State, reading: Array, inputs: Mapping[str, Array], problems: Problems
+) -> Weighed:
+    """Weighs all the evidence of the gas's share and of its condensate. `reading` is t₂, in K."""
+    gas, dry_gas_flow = path.wet_gas(inlet, reading), _dry_gas_flow(path, inputs)
     impossible = evidence.coolant_is_impossible(gas, reading, inputs)
     under_coolant = impossible & (reading < kelvin(inputs.get(_COOLANT_TEMPERATURES[0], ABSENT)))
     inputs = {
         name: blank(values, impossible) if name in _COOLANT_TEMPERATURES else values
         for name, values in inputs.items()
     }
-    known = evidence.gather(gas, reading, dry_gas_flow, inputs)
-    found = reconcile(known)
+    kind = ContactEvidence if path.exchanger == "contact" else Evidence
+    known, share = evidence.gather(kind, gas, reading, dry_gas_flow, inputs), bypass.NO_BYPASS
+    model = known.model()
+    if bypass.has_bypass(inputs):
+        condensed = first_usable(model.value, known.bulk)
+        by_meters = bypass.share_by_meters(known, model)
+        share = bypass.find_share(
+            gas, reading, condensed, dry_gas_flow, inputs, problems, by_meters
+        )
+        known = known.with_share(bypass.share_of_heat(share, gas, reading))
+        # Where nothing confirms it, t₂ may be read after mixing. The model then finds too little.
+        to_limit = np.fmax(model.above, known.max_condensed - model.value)
+        model = model._replace(above=np.where(share.is_sure, model.above, to_limit))
+    found = reconcile(known, known.indications(model))
     suspects = {f"suspect_{name}": where for name, where in found.suspects._asdict().items()}
     suspects["suspect_coolant_temperatures"] = impossible
     suspects["suspect_outlet_probe"] = suspects["suspect_outlet_probe"] | under_coolant
-    unstated = evidence.errors(gas, reading, dry_gas_flow, inputs, with_stated=False)
-    return ColdWall(known, unstated, dry_gas_flow, found, suspects)
+    return Weighed(known, inputs, dry_gas_flow, share, found, suspects)
 
 
-def _in_bulk(path: GasPath, inlet: State, temperature: Array) -> Outlet:
-    """The outlet with no cold wall: the gas leaves saturated, or keeps all its water."""
-    state = path.cooled_in_bulk(inlet, temperature)
-    unchanged = np.minimum(path.dew_point, inlet.temperature)
-    dew_point = np.where(state.vapour == inlet.vapour, unchanged, temperature)
-    return Outlet(state, blank(dew_point, np.isnan(state.vapour)), {}, None)
-
-
-def _uncertainty(known: Evidence, errors: Errors, found: Reconciled) -> Uncertainty:
-    gas, estimate, other = known.gas, found.estimate, found.runner_up
-    by_meter, by_water_side, by_film = estimate.weights
-
-    def weighted(weight: Array, half_width: Array) -> Array:
-        return np.where(weight > 0, weight * half_width, 0.0)
-
-    film = evidence.film_indication(known, estimate.by_film, errors)
-    of_meters = root_sum_square(
-        weighted(by_meter, errors.metered),
-        weighted(by_water_side, errors.coolant_heat / gas.latent_heat),
+def _by_evidence(path: GasPath, inlet: State, weighed: Weighed, problems: Problems) -> Outlet:
+    known, inputs, (estimate, doubt, _, disagreement) = (
+        weighed.known,
+        weighed.usable_inputs,
+        weighed.found,
     )
-    # With no indication the figure is the bulk one, and a cold wall may have condensed more.
-    unseen = np.where(by_meter + by_water_side + by_film > 0, 0.0, known.cold_wall_span)
-    condensed = Spread(
-        np.minimum(root_sum_square(of_meters, weighted(by_film, film.below)), estimate.condensed),
-        root_sum_square(of_meters, weighted(by_film, film.above), unseen),
+    unknown = np.isnan(estimate.water)
+    findings = {name: PERCENT * w for name, w in zip(WEIGHTS, estimate.weights, strict=True)}
+    if known.leaves_saturated:
+        del findings["film_model_weight_pct"]
+    findings["evidence_disagreement"] = disagreement
+    for name, where in weighed.suspects.items():
+        findings[name] = problems.note(SUSPECTS[name], where & ~unknown).astype(float)
+    if bypass.has_bypass(inputs) or "coolant_flow" in inputs:
+        findings |= _bypass_result(blank(estimate.share, np.isnan(weighed.share.value)))
+    # The module `uncertainty` adds the stated uncertainties, so they must not count here too.
+    errors = known.unstated_errors(weighed.dry_gas_flow, inputs)
+    own = uncertainty_of_estimate(known, errors, estimate, weighed.share.half_width)
+    vapour = inlet.vapour - estimate.condensed * path.gas.dry_mass / WATER_MASS
+    return Outlet(
+        path.properties.state(estimate.outlet_temperature, vapour),
+        estimate.share,
+        known.gas.dew_point_after(estimate.water),
+        {name: blank(values, unknown) for name, values in findings.items()},
+        Uncertainty(own.water.plus(doubt.water), own.heat.plus(doubt.heat)),
     )
-    # An error of the sensible heat moves the water side's condensate the other way. In the heat
-    # the two effects cancel.
-    moisture = condensed.with_error(
-        root_sum_square(
-            by_water_side * errors.sensible_heat / gas.latent_heat,
-            (by_meter + by_water_side) * errors.gas_flow * estimate.condensed,
-        )
+
+
+def _in_bulk(
+    path: GasPath, inlet: State, reading: Array, inputs: Mapping[str, Array], problems: Problems
+) -> Outlet:
+    """The outlet by t₂ alone: the gas leaves saturated, or keeps all its water."""
+    state = path.cooled_in_bulk(inlet, reading)
+    if not bypass.has_bypass(inputs):
+        unchanged = np.minimum(path.dew_point, inlet.temperature)
+        dew_point = np.where(state.vapour == inlet.vapour, unchanged, reading)
+        dew_point = blank(dew_point, np.isnan(state.vapour))
+        return Outlet(state, bypass.NO_BYPASS.value, dew_point, {}, None)
+    gas, condensed = path.wet_gas(inlet, reading), path.moisture(inlet.vapour - state.vapour)
+    found = bypass.find_share(
+        gas, reading, condensed, _dry_gas_flow(path, inputs), inputs, problems
     )
-    heat = condensed.times(gas.latent_heat).with_error((1 - by_water_side) * errors.sensible_heat)
-    return Uncertainty(
-        moisture.reaching(other.condensed - estimate.condensed),
-        heat.reaching(other.heat(known) - estimate.heat(known)),
-    )
+    share = bypass.share_of_heat(found, gas, reading)
+    dew_point = gas.dew_point_after(share * condensed)
+    return Outlet(state, share, dew_point, _bypass_result(found.value), None)
+
+
+def _bypass_result(share: Array) -> dict[str, Array]:
+    return {"gas_bypass_pct": PERCENT * (1 - share)}
+
+
+def _dry_gas_flow(path: GasPath, inputs: Mapping[str, Array]) -> Array:
+    fuel_flow = inputs.get("fuel_flow", ABSENT)
+    return path.gas.dry_mass * blank(fuel_flow, fuel_flow == 0)

@@ -5,6 +5,7 @@ element stands for all samples.
 """
 
 from dataclasses import fields, is_dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -49,5 +50,9 @@ def patched(record: T, where: Mask, patch: T) -> T:
 
 def choose(index: Any, records: list[T]) -> T:
     """For each sample, the record at its index."""
-    chosen: T = _each_array(lambda *arrays: np.choose(index, arrays), *records)
+    # This is faster than `np.choose`, above all where some records are never chosen.
+    chosen = records[0]
+    for number, record in enumerate(records[1:], start=1):
+        if (where := index == number).any():
+            chosen = _each_array(partial(np.where, where), record, chosen)
     return chosen
