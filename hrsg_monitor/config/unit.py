@@ -109,7 +109,7 @@ def read_unit(
             reader.complain((*key, "alarms", alarm), f"this unit's signals do not give {watch}.")
     if not {"coolant_flow", "condensate_flow"} & available:
         available.discard("evidence_disagreement")
-    rules = alarms.unit_rules(settings, available)
+    rules = alarms.unit_rules(settings, available, model)
     lacking_input = alarms.without_input(settings, available)
     return Unit(
         name,
