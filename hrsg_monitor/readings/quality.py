@@ -29,6 +29,7 @@ class Status(IntEnum):
     NO_HEARTBEAT = 13
     DOUBTED = 14
     RAN_BACKWARDS = 15
+    UNCHANGING = 16
     # These are temporary. The results are estimates while they last.
     SPIKE = 20
     CALIBRATING = 21
@@ -50,7 +51,8 @@ class Status(IntEnum):
 
 
 _EXPLANATIONS = {
-    Status.UNCERTAIN: "its source doubts it, or it has left its level.",
+    Status.UNCERTAIN: "it is used, but it does not fit its past or the other instruments, or "
+    "its source doubts it.",
     Status.BAD: "its source calls it bad, or has no number for it.",
     Status.STALE: "it has had no new reading for longer than max_age.",
     Status.NO_HEARTBEAT: "the heartbeat of its source has stopped changing.",
@@ -61,20 +63,22 @@ _EXPLANATIONS = {
     Status.FROZEN: "it used to move, and has stayed at one value while the plant moved.",
     Status.JUMPED: "it made an impossible step, while nothing else in the plant did.",
     Status.DRIFTING: "it is too far from its twins.",
-    Status.DISPUTED: "it is too far from its twin, and the data cannot tell which is right.",
+    Status.DISPUTED: "it is too far from its twin. It is still used, since it may be right.",
     Status.TEST_GAS: "it reads like zero or span gas, and no earlier value can stand in.",
     Status.DOUBTED: "it has been in doubt for a long time. It is still used.",
     Status.OFFSET: "it has long differed a little from another instrument. Both are still used.",
+    Status.UNCHANGING: "it has not changed for days while the plant moved. It is still used. If it "
+    'is set by hand, set frozen_after = "never".',
     Status.RAN_BACKWARDS: "its counter has run backwards.",
-    Status.STARTING: "its unit has just started, and it still reads air.",
     Status.COUNTING: "its counter has not yet moved enough to give a flow.",
+    Status.STARTING: "its unit is starting or stopping, and its reading does not count yet.",
     Status.SPIKE: "it has just jumped, while nothing else in the plant did.",
     Status.CALIBRATING: "it is being calibrated, and its last good value stands in.",
     Status.INCOMPLETE: "the analysis is incomplete or impossible; the last whole one stands in.",
 }
 _TEMPORARY = (Status.SPIKE, Status.CALIBRATING, Status.INCOMPLETE, Status.STARTING, Status.COUNTING)
 # These are faults, but their readings are still used because there is nothing better.
-_STILL_USED = (Status.DISPUTED, Status.DOUBTED)
+_STILL_USED = (Status.DISPUTED, Status.DOUBTED, Status.UNCHANGING)
 # Instruments of an offline unit read like air, which is not a fault. Faults of the source still
 # count.
 _SOURCE_FAULTS = (Status.BAD, Status.STALE, Status.NO_HEARTBEAT)

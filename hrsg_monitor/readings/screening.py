@@ -27,6 +27,7 @@ from hrsg_monitor.units.dependent import WATER_TEMPERATURES, completed
 
 # A change of any of these changes the O₂.
 _LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
+_SHOW_THE_FLAME = ("running", "fuel_flow", "second_fuel_flow", "hrsg_inlet_temperature")
 # Other instruments need these to finish their conversion.
 _NEEDED_FIRST = (*FUEL_INPUTS, *WATER_TEMPERATURES, "ambient_pressure", "on_second_fuel")
 
@@ -38,6 +39,7 @@ class Screened:
     analysis_as_read: dict[str, Array]
     conflicts: list[Conflict]
     burning: Mask  # [unit, time]: fuel burns, although `running` may be false
+    starting: Mask  # the flame was lit a short time ago, so the readings need not fit each other
 
 
 def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screened:
@@ -46,20 +48,27 @@ def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screen
         fallbacks = _fallbacks(table, now)
         rough = select(table, now, fallbacks, ("running", "power", *_LOADS))
         offline = rough.get("running", np.ones(now.times.shape)) == 0
+        now = checks.find_dead_thermometers(now)
         now = checks.find_frozen(now, offline)
         now = checks.hold_during_calibration(now)
         now = checks.find_jumps(now, offline)
-        now = checks.recognise_test_gas(now, _load(rough, now.times), offline)
-        now, fallbacks, analysis = _screen_fuel(table, now, fallbacks, checks)
+
+        now, fallbacks, analysis = _screen_fuel(table, now, fallbacks, checks, offline)
         fuels = Fuels(table, select(table, now, fallbacks, _NEEDED_FIRST), now.times.shape)
         later = [name for name in table.model.names if name not in _NEEDED_FIRST]
         now, fallbacks = _finish_conversions(table, now, fallbacks, later, fuels.finished)
-        now = checks.compare_twins(now, later)
+
+        of_flame = select(table, now, fallbacks, _SHOW_THE_FLAME)
+        flame = SignalChecks(table, now, of_flame, fuels, memory).flame()
+        now = checks.recognise_test_gas(now, _load(rough, now.times), flame, fuels)
+        now, loads_differ = checks.leave_out_stopped_hrsgs(now)
+        now = checks.compare_twins(now, later, flame.is_unsteady | loads_differ)
+
         inputs = select(table, now, fallbacks, table.model.names)
-        conflicts = SignalChecks(table, now, inputs, fuels, memory).conflicts()
+        conflicts = SignalChecks(table, now, inputs, fuels, memory).conflicts(flame.is_unsteady)
         inputs = applied(inputs, conflicts)
-    burning = inputs.get("running", np.ones(now.times.shape)) != 0
-    return Screened(now, inputs, analysis, conflicts, burning)
+    burning = flame.burns | (inputs.get("running", 0) == 1)  # a cross-check may overrule running
+    return Screened(now, inputs, analysis, conflicts, burning, flame.is_starting)
 
 
 def _fallbacks(table: InstrumentTable, now: Measurements) -> Array:
@@ -94,10 +103,14 @@ def _finish_conversions(
 
 
 def _screen_fuel(
-    table: InstrumentTable, now: Measurements, fallbacks: Array, checks: InstrumentChecks
+    table: InstrumentTable,
+    now: Measurements,
+    fallbacks: Array,
+    checks: InstrumentChecks,
+    offline: Mask,
 ) -> tuple[Measurements, Array, dict[str, Array]]:
     """Screens the fuel's inputs. The last item is the gas analysis as it was read."""
-    now = checks.compare_twins(now, [name for name in _NEEDED_FIRST if name != "hhv"])
+    now = checks.compare_twins(now, [name for name in _NEEDED_FIRST if name != "hhv"], offline)
     if "hhv" in table.model.names:
         known = select(table, now, fallbacks, ["relative_density"])
 
@@ -105,7 +118,7 @@ def _screen_fuel(
             return completed("hhv", per_volume, instrument.conversion, known)
 
         now, fallbacks = _finish_conversions(table, now, fallbacks, ["hhv"], per_kg)
-        now = checks.compare_twins(now, ["hhv"])
+        now = checks.compare_twins(now, ["hhv"], offline)
         now = checks.keep_possible_figures(now, select(table, now, fallbacks, FUEL_INPUTS))
     analysis = select(table, now, fallbacks, COMPONENTS)
     if table.model.has_analysis:

@@ -7,8 +7,11 @@ import numpy as np
 from hrsg_monitor.readings.checks import efficiency, running
 from hrsg_monitor.readings.checks.both_fuels import BothFuelsState, check_both_fuels
 from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict, Inputs, applied
+from hrsg_monitor.readings.checks.disagreement import Culprit
 from hrsg_monitor.readings.checks.excess_air import AirPairState, check_air
+from hrsg_monitor.readings.checks.flame import Flame, FlameState, find_flame
 from hrsg_monitor.readings.checks.memory import Memory
+from hrsg_monitor.readings.checks.temperature_order import ORDERS, check_order
 from hrsg_monitor.readings.fuel_state import Fuels
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array, Mask, blank, first_usable
@@ -33,9 +36,20 @@ class SignalChecks:
         self._table, self._times, self._inputs = table, now.times, inputs
         self._fuels, self._memory = fuels, memory
 
-    def conflicts(self) -> list[Conflict]:
+    def flame(self) -> Flame:
+        return find_flame(
+            self._inputs.get("running", np.ones(self._times.shape)),
+            self._fuels.turbine_flow(self._measured),
+            self._signal("hrsg_inlet_temperature"),
+            self._times,
+            self._memory.of(FlameState),
+        )
+
+    def conflicts(self, unsteady: Mask) -> list[Conflict]:
+        """`unsteady` is set while the unit stands or starts."""
         found = self._of_turbine()
-        found += self._of_air(found)
+        found += self._of_air(found, unsteady)
+        found += self._of_temperatures(unsteady)
         return [conflict for conflict in found if conflict.where.any()]
 
     def _of_turbine(self) -> list[Conflict]:
@@ -78,14 +92,27 @@ class SignalChecks:
         )
         return running.check_running(turbine, self._times, is_threshold, state)
 
-    def _of_air(self, earlier: list[Conflict]) -> list[Conflict]:
+    def _of_air(self, earlier: list[Conflict], unsteady: Mask) -> list[Conflict]:
         by_flows = ["exhaust_flow"] if "fuel_flow" in self._measured else []
         signals = self._measured.keys() & {*AIR_ANALYSERS, *by_flows}
         if len(signals) < 2:
             return []
         found = self._fuels.excess_air(applied(self._inputs, earlier))
         excess_air = {name: found[name] for name in found if name in signals}
-        return check_air(excess_air, partial(self._memory.of, AirPairState))
+        return check_air(excess_air, self._times, unsteady, partial(self._memory.of, AirPairState))
+
+    def _of_temperatures(self, unsteady: Mask) -> list[Conflict]:
+        conflicts: list[Conflict] = []
+        # The coolant is the colder stream only while it cools the gas.
+        is_warmed = self._signal("che_outlet_temperature") >= self._signal("che_inlet_temperature")
+        for order in (o for o in ORDERS if self._measured.keys() >= {o.warmer, o.colder}):
+            is_judged = ~(unsteady | is_warmed) if "coolant" in order.colder else ~unsteady
+            left = applied(self._measured, conflicts)
+            culprit = self._memory.of(Culprit, order.warmer, order.colder)
+            conflicts += check_order(
+                order, left[order.warmer], left[order.colder], is_judged, culprit
+            )
+        return conflicts
 
     def _signal(self, name: str) -> Array:
         """NaN if it is not measured."""

@@ -62,7 +62,7 @@ class Episodes(Carried):
     ) -> Episode:
         times = np.broadcast_to(times, departs.shape)
         began, old_levels = found = np.full((2, *departs.shape), np.nan)
-        carried = self.recall(found)[..., 0]
+        carried, begins = self.recall(found)[..., 0], np.zeros(departs.shape, bool)
         for series in map(tuple, np.argwhere(departs.any(axis=-1) | np.isfinite(carried[0]))):
             (start_time, old_level), start = carried[:, *series], 0
             while start < times.shape[-1]:
@@ -71,10 +71,11 @@ class Episodes(Carried):
                         break
                     start += int(departs[series][start:].argmax())
                     start_time, old_level = times[series][start], level[series][start]
+                    begins[series][start] = True
                 rest = (*series, slice(start, None))
                 over = is_over(rest, old_level, times[rest] - start_time)
                 length = int(np.append(over, 1).argmax())
                 began[rest][:length], old_levels[rest][:length] = start_time, old_level
                 start, start_time = start + length + 1, np.nan
         self.keep(found)
-        return Episode(began == times, times - began, old_levels)
+        return Episode(begins, times - began, old_levels)

@@ -10,7 +10,7 @@ from hrsg_monitor.readings.checks.state import Greatest, State, TimeSince
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
 from hrsg_monitor.thermo.problems import Problem
-from hrsg_monitor.times import HOUR, MINUTE
+from hrsg_monitor.times import HOUR, MINUTE, SECOND
 
 _IMPOSSIBLE = Problem(
     (*FUEL_FLOWS, "power"), "the fuel and the power give an efficiency that no turbine has"
@@ -31,6 +31,7 @@ _MIN_START_EFFICIENCY = 0.02  # the lowest efficiency of a large turbine, even w
 _SUSPICIOUS_STEP = 0.15  # of the efficiency, as a share of it
 _STEADY = 0.03  # the largest relative change of a steady signal
 _BACK = 0.08  # within this share of its level, the efficiency is back
+_METER_LAG = 30 * SECOND  # after a trip, a damped fuel meter falls later than the power
 _LONGEST_DOUBT = 6 * HOUR
 
 
@@ -44,6 +45,7 @@ class EfficiencyState(State):
     highest_power: Greatest
     recent_highest_power: RecentValue
     since_rest: TimeSince
+    since_load: TimeSince
     most_fuel: Greatest
     best_efficiency: Greatest
     step: _StepState
@@ -56,12 +58,14 @@ def is_plausible(efficiency: Array) -> Mask:
 
 def check_efficiency(
     power: Array, fuel_power: Array, times: Array, stopped: Mask, state: EfficiencyState
-) -> tuple[Conflict, Conflict]:
-    """Where the efficiency is impossible, and where it has made a step. The powers are in MW.
+) -> tuple[Conflict, ...]:
+    """Where a meter may lag, the efficiency is impossible, or it has made a step.
+
+    The powers are in MW.
 
     >>> power, fuel = np.full(3, 130.0), np.array([370.0, 460, 90])
     >>> times = np.arange(3.0) * MINUTE
-    >>> impossible, step = check_efficiency(power, fuel, times, power == 0, EfficiencyState())
+    >>> _, impossible, step = check_efficiency(power, fuel, times, power == 0, EfficiencyState())
     >>> impossible.where, step.where
     (array([False, False,  True]), array([False,  True, False]))
     """
@@ -80,6 +84,7 @@ def check_efficiency(
     has_been_good = state.best_efficiency(blank(efficiency, is_false)) > _GOOD_EFFICIENCY
     expects_good = is_large & (power > WELL_LOADED * highest) & has_been_good
     least = np.where(expects_good, _MIN_LOADED_EFFICIENCY, _MIN_EFFICIENCY)
+    has_tripped = ~is_loaded & (state.since_load(is_loaded, times) <= _METER_LAG)
     too_low = (efficiency < least) & (is_loaded | burns_for_load) & is_settled
     too_low |= is_large & (efficiency < _MIN_START_EFFICIENCY)
     too_high = (efficiency > _MAX_EFFICIENCY) & is_loaded
@@ -88,7 +93,8 @@ def check_efficiency(
     under_load = blank(efficiency, impossible | ~is_settled | ~is_loaded)
     unusable = dict.fromkeys(_IMPOSSIBLE.blamed, np.nan)
     return (
-        Conflict(_IMPOSSIBLE, impossible, Status.INCONSISTENT, unusable),
+        Conflict(_IMPOSSIBLE, impossible & has_tripped, Status.UNCERTAIN),
+        Conflict(_IMPOSSIBLE, impossible & ~has_tripped, Status.INCONSISTENT, unusable),
         Conflict(_STEP, _has_stepped(under_load, power, times, state.step), Status.UNCERTAIN),
     )
 

@@ -1,7 +1,8 @@
-"""Finds a reading that used to move, and has now stayed identical for long while the plant moves.
+"""Finds a reading that has stayed identical for long while the plant moves.
 
 The time allowed depends on how the reading used to move. A noisy reading counts as frozen soon
 after its noise ends. Any other reading may be coarse, compressed or slow, and gets a day or more.
+A stop pauses that time, and so does a fault of another kind.
 """
 
 from typing import NamedTuple
@@ -10,14 +11,17 @@ import numpy as np
 
 from hrsg_monitor.readings.checks.series import Limit, Series, Switch
 from hrsg_monitor.readings.checks.state import (
+    Clock,
     Greatest,
     LastBefore,
+    Latest,
     Previous,
     State,
     TimeSince,
     Total,
     TotalSince,
 )
+from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import DAY, MINUTE
 
@@ -31,11 +35,13 @@ _NOISY_TIMEOUT = 15 * MINUTE
 _SLOW_TIMEOUT = DAY  # the least time for a reading that is not noisy
 _PAUSE_FACTOR = 3  # such a reading may rest for this many times its longest pause
 _MAX_TIMEOUT = 21 * DAY
+_UNCHANGING_TIMEOUT = 3 * DAY  # the least time for a reading that has hardly ever moved
 
 
 class FrozenLimits(NamedTuple):
     always_moves: Switch = True  # it is neither controlled nor set by hand
     of_analysis: Switch = False  # it is one figure of a gas analysis
+    may_rest: Switch = False  # a constant reading is normal here, as for a flow at zero
     frozen_after: Limit = np.nan  # the user's own limit, which replaces the rule
 
 
@@ -46,27 +52,35 @@ class _NoiseState(State):
     reversals: TotalSince
 
 
+class _PatienceState(State):
+    was_suspect: Previous
+    longest_pause: Greatest
+
+
 class FrozenState(State):
     value: LastBefore
+    changes: Total
+    changed_at: Latest
+    clock: Clock
     unchanged_for: TimeSince
+    rows: TotalSince
     readings: TotalSince
     pause: Previous
-    readings_of_pause: Previous
-    longest_pause: Greatest
-    changes: Total
+    was_slow: Previous
     changes_of_others: TotalSince
     noise: _NoiseState
+    patience: _PatienceState
 
 
 def find_frozen(
     series: Series, limits: FrozenLimits, last_movement: Array, offline: Mask, state: FrozenState
-) -> Mask:
-    """Where a reading is frozen. `last_movement` is when the plant's last movement began.
+) -> Series:
+    """`last_movement` is when the plant's last movement began.
 
     >>> noise = np.random.default_rng(0).normal(95, 0.2, 30).tolist()
     >>> t1 = Series.of(noise + [95] * 40, every=MINUTE)
-    >>> frozen = find_frozen(t1, FrozenLimits(), t1.times, np.zeros(70, bool), FrozenState())
-    >>> int(frozen.argmax())
+    >>> found = find_frozen(t1, FrozenLimits(), t1.times, np.zeros(70, bool), FrozenState())
+    >>> found.labels().index("frozen")
     60
     """
     values, usable, times = series.values, series.usable, series.times
@@ -75,26 +89,45 @@ def find_frozen(
     # A gas analysis counts as one reading, because its trace components may stay the same for
     # weeks.
     changed = np.where(limits.of_analysis, (changed & limits.of_analysis).any(axis=0), changed)
-    restarted = changed | offline
-    unchanged_for = state.unchanged_for(restarted, times)
-    readings = state.readings(series.is_new & usable, restarted)
-    pause = state.pause(unchanged_for, 0)
+    counts = usable & ~offline & np.logical_not(limits.may_rest)
+    unchanged_for = state.unchanged_for(changed, state.clock(times, paused=~counts))
+    readings = state.readings(series.is_new & counts, changed)
+    has_plant_moved = last_movement >= state.changed_at(changed, times)
+    # A tag that is stored on change has rows, but hardly any readings, once it is frozen.
+    is_judged = has_plant_moved & (state.rows(counts, changed) >= _MIN_READINGS)
 
-    was_slow = (pause > _NOISY_PAUSE) & (
-        state.readings_of_pause(readings, 0) >= _NOISY_PAUSE_READINGS
+    is_slow = (unchanged_for > _NOISY_PAUSE) & (readings >= _NOISY_PAUSE_READINGS)
+    was_noisy = _is_noisy(
+        step, changed, changed & (state.was_slow(is_slow, 0) == 1), limits, state.noise
     )
-    noisy = _is_noisy(step, changed, changed & was_slow, limits, state.noise)
-    longest = state.longest_pause(np.where(changed & np.isfinite(pause), pause, 0))
-    slow_timeout = np.clip(_PAUSE_FACTOR * longest, _SLOW_TIMEOUT, _MAX_TIMEOUT)
-    should_move = limits.always_moves & (state.changes(changed) > _MIN_CHANGES)
-    timeout = np.where(noisy, _NOISY_TIMEOUT, np.where(should_move, slow_timeout, np.inf))
-    too_long = (unchanged_for > timeout) & (readings >= _MIN_READINGS)
-    frozen: Mask = too_long & (last_movement >= times - unchanged_for)
-    if np.isnan(limits.frozen_after).all():
-        return frozen
-    others_changed = state.changes_of_others(changed.any(axis=0), restarted) > 0
-    by_own_limit = (unchanged_for > limits.frozen_after) & others_changed
-    return np.where(np.isnan(limits.frozen_after), frozen, by_own_limit)
+    lost_noise = was_noisy & (unchanged_for > _NOISY_TIMEOUT) & (readings >= _MIN_READINGS)
+    used_to_move = state.changes(changed) > _MIN_CHANGES
+    timeout = np.where(used_to_move, _SLOW_TIMEOUT, _UNCHANGING_TIMEOUT)
+    # A gas analysis that has never moved has probably been typed in.
+    must_move = limits.always_moves & (used_to_move | np.logical_not(limits.of_analysis))
+    is_suspect = is_judged & (lost_noise | (must_move & (unchanged_for > timeout)))
+    patience = _patience(state.pause(unchanged_for, 0), changed, is_suspect, state.patience)
+    is_still = is_suspect & (lost_noise | (unchanged_for > patience))
+
+    frozen, unchanging = is_still & used_to_move, is_still & ~used_to_move
+    if (has_own_limit := ~np.isnan(limits.frozen_after)).any():
+        others_changed = state.changes_of_others(changed.any(axis=0), changed) > 0
+        by_own_limit = (unchanged_for > limits.frozen_after) & others_changed
+        frozen, unchanging = (
+            np.where(has_own_limit, by_own_limit, frozen),
+            unchanging & ~has_own_limit,
+        )
+    must_not_rest = np.logical_not(limits.may_rest)
+    return series.marked(frozen & must_not_rest, Status.FROZEN).marked(
+        unchanging & must_not_rest, Status.UNCHANGING
+    )
+
+
+def _patience(pause: Array, changed: Mask, is_suspect: Mask, state: _PatienceState) -> Array:
+    """How long a reading may rest, by its earlier pauses. A suspect pause teaches nothing."""
+    was_sound = changed & (state.was_suspect(is_suspect, 0) == 0) & np.isfinite(pause)
+    longest = state.longest_pause(np.where(was_sound, pause, 0))
+    return np.minimum(_PAUSE_FACTOR * longest, _MAX_TIMEOUT)
 
 
 def _is_noisy(

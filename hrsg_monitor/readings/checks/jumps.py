@@ -13,6 +13,7 @@ import numpy as np
 
 from hrsg_monitor.readings.checks.series import Limit, Series
 from hrsg_monitor.readings.checks.state import (
+    Clock,
     LastBefore,
     Latest,
     Previous,
@@ -29,6 +30,7 @@ _LONGEST_STEP = 15 * MINUTE  # between slower readings the plant can have done a
 _QUICK_STEP = 10 * SECOND  # readings this quick have not been compressed
 _SPIKE_READINGS = 2  # a new level that lasts for more readings is no spike
 _START_UP = 15 * MINUTE  # from rest, any step of a flow is a large share of its reading
+_START_FACTOR = 3  # in a stop or a start, the other signals' limits are this many times as wide
 _NOISE_FACTOR = 4  # no limit is less than this many times the noise of an idle meter
 _IMPOSSIBLE_FACTOR = 4.0  # no plant makes a step of this many times the limit
 _IMPOSSIBLE_FOR = 10 * MINUTE  # the instrument is then unusable for this long
@@ -62,6 +64,7 @@ class _EarlierLevelState(State):
 class JumpState(State):
     steps: _StepState
     earlier_level: _EarlierLevelState
+    clock: Clock
     # These describe the last jump.
     readings_since: TotalSince
     time_since: TimeSince
@@ -88,7 +91,7 @@ def find_jumps(series: Series, limits: JumpLimits, offline: Mask, state: JumpSta
     is_new = usable & series.is_new
     before, limit, size, jumps = _steps(series, is_new, limits, offline, state.steps)
     readings = state.readings_since(is_new, jumps)
-    lasted = state.time_since(jumps, series.times)
+    lasted = state.time_since(jumps, state.clock(series.times, paused=offline))
     old_level = state.old_level(jumps, before)
 
     # A jump back to an accepted level ends a spike, and does not start a new one.
@@ -97,7 +100,9 @@ def find_jumps(series: Series, limits: JumpLimits, offline: Mask, state: JumpSta
     doubted_size = state.doubted_size(jumps, np.where(_is_alone(size) & ~returns, size, 0), 0)
 
     is_away = usable & (abs(values - old_level) > limit / 2)
-    spike = is_away & (doubted_size > 0) & (readings < _SPIKE_READINGS)
+    # A tag that is stored on change may have no second reading for hours.
+    is_brief = (readings < _SPIKE_READINGS) & (lasted <= _LONGEST_STEP)
+    spike = is_away & (doubted_size > 0) & is_brief
     impossible = is_away & (doubted_size >= _IMPOSSIBLE_FACTOR) & (lasted < _DOUBTED_FOR) & ~spike
     is_fresh = lasted < _IMPOSSIBLE_FOR
     towards_wet = limits.wetter * (values - old_level) > 0
@@ -126,7 +131,7 @@ def _steps(
     is_judged = (step_time <= _QUICK_STEP) | (was_moving & (step_time <= _LONGEST_STEP))
     is_starting = state.since_offline(offline, times) < _START_UP
     is_judged &= ~((relative > 0) & (is_starting | (before <= 0)))
-    return _Steps(before, limit, size, is_judged & (size > 1))
+    return _Steps(before, limit, size, is_judged & (size > np.where(is_starting, _START_FACTOR, 1)))
 
 
 def _is_alone(size: Array) -> Mask:

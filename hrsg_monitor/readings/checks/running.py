@@ -14,7 +14,7 @@ from hrsg_monitor.readings.checks.efficiency import (
     WELL_LOADED,
 )
 from hrsg_monitor.readings.checks.series import Switch
-from hrsg_monitor.readings.checks.state import Greatest, Lasted, Previous, State, TotalSince
+from hrsg_monitor.readings.checks.state import Greatest, Lasted, Moves, State
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
 from hrsg_monitor.thermo.problems import Problem
@@ -43,8 +43,8 @@ class RunningState(State):
     has_power: Lasted
     highest_flow: Greatest
     highest_power: Greatest
-    flow: Previous
-    moves_since_stop: TotalSince
+    flow_moves: Moves
+    power_moves: Moves
     exhaust_temperature: RecentValue
     idle: Lasted
 
@@ -71,8 +71,9 @@ def check_running(
     power_share = power / state.highest_power(blank(power, ~is_under_load))
     least = np.where(is_threshold, WELL_LOADED, LOADED)
     by_power = (power_share > least) & (power > MIN_POWER) & ~(flow_share <= LOADED)
-    # A historian repeats a stopped unit's last values, so the flow must have moved since the stop.
-    has_moved = state.moves_since_stop(abs(flow - state.flow(flow)) > 0, running == 1) > 1
+    # A stopped unit's last values are often held or repeated, so they must have moved since.
+    by_power &= (state.power_moves(power, reset=running == 1) > 0) | np.isnan(running)
+    has_moved = state.flow_moves(flow, reset=running == 1) > 1
     by_flow = (flow_share > WELL_LOADED) & has_moved & (exhaust > _FIRING_EXHAUST)
     by_flow &= flow_shows_flame
     # An HRSG may stand cold on its bypass while the turbine runs.

@@ -158,6 +158,16 @@ class TotalSince(State):
         return total - self.at_reset(reset, total, 0)
 
 
+class Moves(State):
+    """How often the value has changed after the last reset."""
+
+    value: Previous
+    changes: TotalSince
+
+    def __call__(self, values: Array, reset: Mask) -> Array:
+        return self.changes(abs(values - self.value(values)) > 0, reset)
+
+
 class TimeSince(State):
     """The time since the mask was last set: 0 while it is set, and infinite if it never was."""
 
@@ -194,3 +204,34 @@ class Beyond(State):
     def __call__(self, values: Any, limit: Array | float) -> Mask:
         over = values > limit
         return self.is_over(over | (values <= _RESET_SHARE * limit), over, 0) > 0
+
+
+class Mean(State):
+    """The mean so far. NaN is ignored.
+
+    >>> Mean()(np.array([np.nan, 1.0, 3.0]))
+    array([nan,  1.,  2.])
+    """
+
+    total: Total
+    count: Total
+
+    def __call__(self, values: Array) -> Array:
+        known = np.isfinite(values)
+        count = self.count(known)
+        return self.total(np.where(known, values, 0)) / np.where(count > 0, count, np.nan)
+
+
+class Clock(State):
+    """A clock that stands still while it is paused, as the checks' clocks do during a stop.
+
+    >>> Clock()(np.array([0.0, 1, 2, 3, 4]), paused=np.array([False, False, True, False, False]))
+    array([0., 1., 1., 1., 2.])
+    """
+
+    last_time: Previous
+    total: Total
+
+    def __call__(self, times: Array, paused: Mask) -> Array:
+        ticking = np.where(paused, np.nan, times)
+        return self.total(np.fmax(ticking - self.last_time(ticking), 0))
