@@ -1,17 +1,11 @@
 """All that the checks remember of some units. A reload takes it apart and joins it again."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from hrsg_monitor.readings.checks.state import (
-    LastBefore,
-    Lasted,
-    Latest,
-    Previous,
     State,
-    TimeSince,
 )
-from hrsg_monitor.thermo.numerics.arrays import Array
 
 S = TypeVar("S", bound=State)
 
@@ -41,18 +35,3 @@ class Memory:
         own = Memory()
         own._states = {key: state.of_unit(index) for key, state in self._states.items()}
         return own
-
-    def previous(self, name: str, *arguments: Any) -> Array:
-        return self.of(Previous, name)(*arguments)
-
-    def latest(self, name: str, *arguments: Any) -> Array:
-        return self.of(Latest, name)(*arguments)
-
-    def last_before(self, name: str, *arguments: Any) -> Array:
-        return self.of(LastBefore, name)(*arguments)
-
-    def time_since(self, name: str, *arguments: Any) -> Array:
-        return self.of(TimeSince, name)(*arguments)
-
-    def lasted(self, name: str, *arguments: Any) -> Array:
-        return self.of(Lasted, name)(*arguments)
