@@ -8,17 +8,22 @@ import numpy as np
 
 from hrsg_monitor.analysis.fouling.steady_hours import Hours
 from hrsg_monitor.config import Unit
+from hrsg_monitor.sentences import Sentence
 from hrsg_monitor.thermo.exchanger.rating import Exchanger, fit_deposit, fit_exchanger
 from hrsg_monitor.thermo.exchanger.ua_rating import rate_exchanger
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import DAY
 
-BASELINE_DAYS, _MIN_BASELINE_DAYS = 30, 7
-_MAX_FITTED_HOURS = 300
+BASELINE_DAYS = 30
+_MIN_BASELINE_DAYS = 7
+_MAX_FITTED_HOURS = 300  # more add time, and no accuracy
 
 
 class CannotTellError(Exception):
     """The data do not allow a comparison with the clean exchanger. The message says why."""
+
+    def __str__(self) -> str:
+        return Sentence.of(*self.args)  # it keeps its figures
 
 
 class CleanExchanger(Protocol):
@@ -75,8 +80,9 @@ class BulkExchanger:
 
 
 def baseline_period(unit: Unit, hours: Hours) -> tuple[int, int]:
-    """As configured, or else the 30 days from the first of these hours."""
-    first = int(hours.starts[0]) if hours else 0
+    """As configured, or else the 30 days from the first of these hours with a known gas share."""
+    starts = hours.starts[np.isfinite(hours.gas_share())]
+    first = int(starts[0]) if starts.size else 0
     return unit.baseline or (first, first + BASELINE_DAYS * DAY)
 
 
@@ -86,6 +92,8 @@ def comparable(hours: Hours) -> Hours:
         raise CannotTellError(
             "UA needs the fuel flow, and the gas and coolant temperatures on both sides."
         )
+    if hours:
+        hours = hours.where(np.isfinite(hours.gas_share()))
     if not hours:
         return hours
     if hours.model.settings.has_cold_wall:

@@ -11,6 +11,7 @@ from hrsg_monitor.analysis.fouling.baseline import (
     clean_exchanger,
     comparable,
 )
+from hrsg_monitor.analysis.fouling.rules import RULES
 from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours, steady_hours
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.aggregates import rollups
@@ -18,10 +19,11 @@ from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality
-from hrsg_monitor.thermo.exchanger.evidence import WATER_HEAT_CAPACITY
+from hrsg_monitor.sentences import Figure, Sentence
 from hrsg_monitor.thermo.exchanger.operation import Operation
 from hrsg_monitor.thermo.exchanger.rating import Exchanger, fit_deposit, fit_exchanger
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array, celsius, kelvin
+from hrsg_monitor.thermo.properties.coolant import Coolant
 from hrsg_monitor.times import EARLIEST, LATEST
 
 # A factor. Beyond it, the film coefficients fitted at today's flow are not reliable.
@@ -76,14 +78,18 @@ def with_other_coolant(now: Hours, temperature: float | None, flow: float | None
     """
     at = _steady_operation(now)
     exchanger = fit_exchanger(at, now.model.settings.film_ratio)
-    present_flow = at.coolant_capacity / WATER_HEAT_CAPACITY
+    coolant = Coolant.of(now.model.settings.numbers)
+    present_flow = at.coolant_capacity / coolant.heat_capacity(at.coolant_inlet)
     if np.isfinite(now.inputs.get("coolant_flow", np.nan) + at.metered_heat).all():
         present_flow = now.inputs["coolant_flow"]
     flows = present_flow if flow is None else np.array([flow])
     if not 1 / _MAX_FLOW_FACTOR <= flows / present_flow <= _MAX_FLOW_FACTOR:
         raise CannotTellError(
-            f"The coolant flow must be within {_MAX_FLOW_FACTOR} times today's "
-            f"{present_flow.item():,.0f} kg/s, either way."
+            Sentence(
+                "The coolant flow must be within {factor} times today's {flow}, either way.",
+                factor=_MAX_FLOW_FACTOR,
+                flow=Figure(present_flow.item(), "kg/s", ",.0f"),
+            )
         )
     then = replace(
         at,
@@ -125,6 +131,8 @@ def _require_rating(model: UnitModel) -> None:
 
 def _steady_operation(now: Hours) -> Operation:
     _require_rating(now.model)
+    if np.isnan(now.gas_share()).any():
+        raise CannotTellError(RULES["bypass_open"].evidence)
     if not comparable(now):
         raise CannotTellError("The exchanger is not working, or one of its signals is unusable.")
     return now.operation()

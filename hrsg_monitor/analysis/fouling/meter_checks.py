@@ -4,7 +4,7 @@ A single cycle can only show a gross fault, because the film model is uncertain.
 baseline, the model's and the meters' constant errors cancel, and much smaller faults show.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
@@ -12,48 +12,39 @@ from typing import NamedTuple
 import numpy as np
 
 from hrsg_monitor.analysis.fouling.baseline import CleanExchanger, ColdWallExchanger
+from hrsg_monitor.analysis.fouling.rules import Conclusion, conclusion
 from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours
+from hrsg_monitor.sentences import Figure, Sentence
 from hrsg_monitor.thermo.exchanger.rating import fit_deposit
 from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array, Mask, blank
 from hrsg_monitor.thermo.problems import SUSPECTS
 from hrsg_monitor.times import DAY
 
-_RECENT_DAYS, _MIN_HOURS, _MAX_BASELINE_HOURS = 3, 24, 300
-# In % of the heat: how far two meters may drift apart, and one meter from the model.
-_MAX_METER_DIFFERENCE, _MAX_MODEL_DIFFERENCE = 3.0, 5.0
-_LEAK_SHARE, _LEAK_PER_GAS = 0.25, 0.003  # of the predicted condensate; kg per kg of gas
+_RECENT_DAYS = 3
+_MIN_HOURS = 24  # for a mean
+_MAX_BASELINE_HOURS = 300
+_MAX_METER_DIFFERENCE = 3.0  # % of the heat by which two meters may drift apart
+_MAX_MODEL_DIFFERENCE = 5.0  # % of the heat by which one meter may drift from the model
+_LEAK_SHARE = 0.25  # of the predicted condensate; less may be the model's error
+_LEAK_PER_GAS = 0.003  # kg per kg of gas; the least leak that shows
 
-_ADVICE = {
-    "suspect_tube_leak": "The condensate meter shows more water than the gas has given. Check for "
-    "a tube leak, and then the meter.",
-    "suspect_condensate_meter": "The condensate meter shows less water than the gas has given. "
-    "Check the meter and its drain.",
-    "suspect_coolant_meter": "The coolant's heat does not fit the gas side. Check the coolant "
-    "meter and the coolant's thermometers.",
-    "suspect_wet_probe": "t₂ is lower than the meters allow. Check whether its probe is wet.",
-    "suspect_outlet_probe": "t₂ does not fit the meters or the coolant. Check whether its probe "
-    "is wet or has failed.",
-    "suspect_gas_side": "A wrong fuel flow, O₂ or t₁ would look the same.",
-    "suspect_coolant_temperatures": "The coolant seems to cool, or to be warmer than the gas. "
-    "Check its two thermometers.",
-}
 _OUTLET_SUSPECTS = {"suspect_wet_probe", "suspect_outlet_probe"}
 _WITH_ONE_METER = " With no second meter, a faulty t₂ probe would look the same."
 
 
 @dataclass(frozen=True)
 class MeterCheck:
-    warnings: Mapping[str, str]  # by the name of the suspect
+    faults: Sequence[Conclusion] = ()  # each rule has the name of its suspect
     heat_balance_drift_pp: float | None = None
     excess_condensate_kg_s: float | None = None
 
     @property
     def doubted_meters(self) -> set[str]:
-        return {name for suspect in self.warnings for name in SUSPECTS[suspect].blamed} & {*METERS}
+        return {name for fault in self.faults for name in SUSPECTS[fault.rule].blamed} & {*METERS}
 
     @property
     def doubts_outlet(self) -> bool:
-        return not _OUTLET_SUSPECTS.isdisjoint(self.warnings)
+        return any(fault.rule in _OUTLET_SUSPECTS for fault in self.faults)
 
 
 class _Offsets(NamedTuple):
@@ -94,24 +85,28 @@ def check_meters(clean: CleanExchanger | None, baseline: Hours, period: Hours) -
     """`clean` is None if no clean exchanger could be fitted."""
     recent = period.last(_RECENT_DAYS)
     if len(recent) < _MIN_HOURS:
-        return MeterCheck({})
+        return MeterCheck()
     if isinstance(clean, ColdWallExchanger):
         recent = recent.with_film_ratio(float(clean.exchanger.film_ratio))
     results = recent.results()
-    warnings = {name: _ADVICE[name] for name in SUSPECTS if _mean(getattr(results, name)) >= 0.5}
+    suspects = [name for name in SUSPECTS if _mean(getattr(results, name)) >= 0.5]
+    faults = [conclusion(name) for name in suspects]
     before = _offsets(clean, baseline.at_most(_MAX_BASELINE_HOURS)).mean()
     if not period.model.settings.has_cold_wall:
         before = before._replace(condensate=np.zeros(()))
     drift = _offsets(clean, recent).mean().since(before)
     moved = _drift_suspects(clean, recent, before, drift)
     # The prediction uses the thermometers, so it must not replace a warning about them.
-    if moved and warnings.keys().isdisjoint({*_OUTLET_SUSPECTS, "suspect_coolant_temperatures"}):
-        warnings = {name: _drift_text(name, drift) + _ADVICE[name] for name in moved}
-    if sum(map(recent.mostly_have, METERS)) == 1 and MeterCheck(warnings).doubted_meters:
-        kept = (name for name in warnings if name not in _OUTLET_SUSPECTS)
-        warnings = {name: warnings[name] + _WITH_ONE_METER for name in kept}
+    if moved and {*_OUTLET_SUSPECTS, "suspect_coolant_temperatures"}.isdisjoint(suspects):
+        faults = [_with_drift(name, drift) for name in moved]
+    if sum(map(recent.mostly_have, METERS)) == 1 and MeterCheck(faults).doubted_meters:
+        faults = [
+            fault._replace(action=fault.action + _WITH_ONE_METER)
+            for fault in faults
+            if fault.rule not in _OUTLET_SUSPECTS
+        ]
     figures = (drift.heat_pct, drift.condensate)
-    return MeterCheck(warnings, *(float(x) if np.isfinite(x) else None for x in figures))
+    return MeterCheck(faults, *(float(x) if np.isfinite(x) else None for x in figures))
 
 
 def on_days_of_disagreement(clean: ColdWallExchanger, hours: Hours, baseline: Mask) -> Mask:
@@ -156,17 +151,27 @@ def _drift_suspects(
     return [name for name, size in unexplained.items() if size <= 2 * least]
 
 
-def _drift_text(suspect: str, drift: _Offsets) -> str:
+def _with_drift(suspect: str, drift: _Offsets) -> Conclusion:
+    """The rule's conclusion, with the size of the drift as its evidence."""
     if suspect == "suspect_coolant_meter":
-        return (
-            f"The water-side heat has drifted {drift.heat_pct:+.1f} % against the gas side since "
-            "the baseline. "
+        evidence = Sentence(
+            "The water-side heat has drifted {drift:+.1f} % against the gas side's.",
+            drift=float(drift.heat_pct),
         )
-    if suspect == "suspect_outlet_probe":
-        kelvins = drift.difference_pct * drift.kelvins_per_pct
-        return f"A t₂ about {abs(kelvins):.0f} K {'higher' if kelvins > 0 else 'lower'} would fit. "
-    side = "above" if drift.condensate > 0 else "under"
-    return f"The condensate is {abs(drift.condensate):.1f} kg/s {side} what is predicted. "
+    elif suspect == "suspect_outlet_probe":
+        kelvins = float(drift.difference_pct * drift.kelvins_per_pct)
+        evidence = Sentence(
+            "The meters would fit a t₂ that is about {error} {side}.",
+            error=Figure(abs(kelvins), "K", ".0f"),
+            side="higher" if kelvins > 0 else "lower",
+        )
+    else:
+        evidence = Sentence(
+            "The condensate meter shows {excess} {side} than the gas can explain.",
+            excess=Figure(abs(float(drift.condensate)), "kg/s"),
+            side="more" if drift.condensate > 0 else "less",
+        )
+    return conclusion(suspect)._replace(evidence=evidence)
 
 
 def _offsets(clean: CleanExchanger | None, hours: Hours) -> _Offsets:
@@ -175,7 +180,7 @@ def _offsets(clean: CleanExchanger | None, hours: Hours) -> _Offsets:
     if not hours:
         return _Offsets(*[unknown] * 5)
     results, unmetered = hours.results(), hours.without(METERS)
-    reading = hours.inputs.get("condensate_flow", unknown)
+    reading = hours.input("condensate_flow")
     heat_pct, excess_pct, kelvins_per_pct = results.heat_balance_error_pct, unknown, unknown
     if isinstance(clean, ColdWallExchanger):
         # The deposit is found from t₂ alone, so that neither meter affects the prediction.

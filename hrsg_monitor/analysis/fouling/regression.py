@@ -15,8 +15,12 @@ Labels = NDArray[np.intp]
 
 _MIN_STEP = 0.025  # of the clean value
 _STEP_SIGNIFICANCE = 6.0  # standard errors; high, because every day is a candidate
-_DAYS_AROUND_STEP, _MAX_STEPS = 5, 24
+_DAYS_AROUND_STEP = 5
+_MAX_STEPS = 24
 _BLOCK_DAYS = 14  # weather makes neighbouring days alike, so errors are judged in blocks
+# A condition that was changed once varies within the blocks only by its noise, which says nothing
+# of its effect. So the fit ignores what varies by less than this share of what varies most.
+_LEAST_VARIATION = 0.02
 
 
 def group_means(values: Array, groups: Labels) -> Array:
@@ -45,7 +49,7 @@ def corrected(values: Array, conditions: Array, times: Times) -> Array:
     kept = np.ones(target.size, bool)
     # Fit again without the outliers, such as the two weeks that hold a wash.
     for _ in range(3):
-        effects = np.linalg.lstsq(design[kept], target[kept], rcond=1e-6)[0]
+        effects = np.linalg.lstsq(design[kept], target[kept], rcond=_LEAST_VARIATION)[0]
         residuals = abs(target - design @ effects)
         kept = residuals <= 5 * np.median(residuals)
     return np.asarray(values - effects[:-1] @ np.array(terms))

@@ -24,14 +24,17 @@ from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.exchanger.operation import Operation, operation_of
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
-from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE, Array, Mask, blank
+from hrsg_monitor.thermo.numerics.arrays import PERCENT, STANDARD_PRESSURE, Array, Mask, blank
 from hrsg_monitor.thermo.results import Results
 from hrsg_monitor.times import DAY, HOUR
 
 METERS = ("condensate_flow", "coolant_flow")
-# A steady hour has results for at least half of its time. Its gas flow (as a share) and its coolant
-# temperature (K) vary by no more than this.
-_MIN_SECONDS, _FLOW_SWING, _COOLANT_SWING = 1800, 0.15, 3.0
+_MIN_SECONDS = 1800  # a steady hour has results for at least half of its time
+_FLOW_SWING = 0.15  # its gas flow varies by at most this share,
+_COOLANT_SWING = 3.0  # its coolant by at most this many K,
+_BYPASS_SWING = 10.0  # and the share of the gas that goes round by at most this many points
+# In %. If `bypass_open` is true while less of the gas goes round, it is the water that does.
+_LEAST_GAS_BYPASS = 5.0
 # An input's mean is used only if this share of the hour's cycles has the input.
 _MIN_COVERAGE = 0.9
 # Earlier hours may have described the air in another way than today's configuration does.
@@ -39,10 +42,7 @@ _AIR_SIGNALS = (*AIR_ANALYSERS, "air_moisture", "ambient_temperature", "ambient_
 # The values that the calculation assumed for these inputs before they were configured.
 _DEFAULT_INPUTS = dict.fromkeys(
     (*COMPONENTS, "injected_water", "duct_burner_fuel_flow", "on_second_fuel"), 0.0
-) | {
-    "gas_pressure": STANDARD_PRESSURE,
-    "ambient_pressure": STANDARD_PRESSURE,
-}
+) | {"ambient_pressure": STANDARD_PRESSURE}
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,15 @@ class Hours:
     def within(self, start: int, stop: int) -> Mask:
         return (self.starts >= start) & (self.starts < stop)
 
+    def are_last(self, days: int) -> Mask:
+        return np.asarray(self.starts > self.starts.max(initial=0) - days * DAY)
+
     def last(self, days: int) -> "Hours":
-        return self.where(self.starts > self.starts.max(initial=0) - days * DAY)
+        return self.where(self.are_last(days))
+
+    def input(self, signal: str) -> Array:
+        """All NaN if the unit lacks the signal."""
+        return self.inputs.get(signal, np.full(len(self), np.nan))
 
     def at_most(self, count: int) -> "Hours":
         """Evenly thinned. The step shares no factor with 24, so every time of day stays in."""
@@ -80,7 +87,7 @@ class Hours:
         return replace(self, inputs=self.inputs | {"che_outlet_temperature": outlet})
 
     def mostly_have(self, signal: str) -> bool:
-        return 2 * int(np.isfinite(self.inputs.get(signal, np.nan)).sum()) > len(self)
+        return 2 * int(np.isfinite(self.input(signal)).sum()) > len(self)
 
     def with_film_ratio(self, film_ratio: float) -> "Hours":
         settings = replace(self.model.settings, film_ratio=film_ratio)
@@ -88,6 +95,14 @@ class Hours:
 
     def results(self) -> Results:
         return self.model.calculate(self.inputs, self.on_second_fuel)
+
+    def gas_share(self) -> Array:
+        """The share of the gas that goes through. NaN while an unknown bypass is open."""
+        bypass = np.zeros(len(self))
+        if (is_measured := np.isfinite(self.input("mixed_gas_temperature"))).any():
+            bypass = np.where(is_measured, self.results().gas_bypass_pct, 0.0)
+        is_unknown = (self.input("bypass_open") > 0) & (bypass < _LEAST_GAS_BYPASS)
+        return blank(1 - bypass / PERCENT, is_unknown)
 
     def operation(self) -> Operation:
         return operation_of(self.model.thermo_inputs(self.inputs, self.on_second_fuel))
@@ -100,7 +115,7 @@ def steady_hours(journal: Journal, model: UnitModel, start: int, stop: int) -> H
     if first >= last:
         return Hours(model, np.empty(0, np.int64), dict.fromkeys(model.names, np.empty(0)))
     edges = range(journal.calendar.floor("hour", first), last + HOUR, HOUR)
-    judged_by = ("dew_point_c", "flue_gas_kg_s", "share_offline", "share_good")
+    judged_by = ("dew_point_c", "flue_gas_kg_s", "gas_bypass_pct", "share_offline", "share_good")
     names = list(dict.fromkeys([*model.names, *_AIR_SIGNALS]))
     summary = rollups.summarise(journal, model.name, edges, [*names, *judged_by])
     inputs = {
@@ -108,6 +123,12 @@ def steady_hours(journal: Journal, model: UnitModel, start: int, stop: int) -> H
         for name in names
         if name in model.names or summary.statistic(SECONDS, name).any()
     }
+    if "gas_pressure" in inputs:  # until it was configured, the duct was at the barometer
+        barometer = inputs.get("ambient_pressure", STANDARD_PRESSURE)
+        was_absent = summary.statistic(SECONDS, "gas_pressure") == 0
+        inputs["gas_pressure"] = np.where(was_absent, barometer, inputs["gas_pressure"])
+    if "bypass_open" in inputs:  # a flag's mean is no flag
+        inputs["bypass_open"] = np.ceil(inputs["bypass_open"].round(6))
     hours = Hours(model, summary.starts, inputs).where(_is_steady(summary))
     if model.second_fuel is None:
         return hours
@@ -142,5 +163,6 @@ def _is_steady(summary: Summary) -> Mask:
     running = summary.statistic(INTEGRAL, "share_offline") == 0
     unsteady = swing("flue_gas_kg_s") > _FLOW_SWING * summary.mean("flue_gas_kg_s")
     unsteady |= swing("coolant_inlet_temperature") > _COOLANT_SWING
+    unsteady |= swing("gas_bypass_pct") > _BYPASS_SWING
     has_results = summary.statistic(SECONDS, "dew_point_c") >= _MIN_SECONDS
     return np.asarray(running & has_results & ~unsteady)

@@ -1,17 +1,14 @@
-"""The fouling verdict as a record, and in words."""
+"""The fouling verdict as a record, and its figures in words."""
 
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Literal
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis.fouling import wash
-from hrsg_monitor.config import Unit
+from hrsg_monitor.analysis.fouling.rules import MIN_LOSS, Conclusion, Verdict
+from hrsg_monitor.sentences import Figure, Sentence
 from hrsg_monitor.times import DAY
 
-# In % of the clean UA, or of its heat. Drifting sensors alone could give a smaller loss.
-MIN_LOSS = 3.0
-_MIN_PRESSURE_RISE = 5.0  # %
+_NOTABLE_PRESSURE_RISE = 5.0  # %
 
 
 @dataclass(frozen=True)
@@ -22,11 +19,18 @@ class Step:
 
 @dataclass
 class Fouling:
-    """Figures of the present state are means over the period's last 14 days."""
+    """The one verdict for a period. Figures of the present state are means over its last 14 days.
 
-    verdict: Literal["fouling", "clean", "cannot tell"]
-    text: str
+    With "cannot tell" there are no figures of a deposit, of lost heat or of money.
+    """
+
+    verdict: Verdict
+    summary: str  # its evidence, in one sentence
+    cause: str = "too_little_data"  # the name of the rule that gave it
+    action: str = ""
+    text: str = ""  # all of it in words
     warnings: list[str] = field(default_factory=list)
+    meter_faults: list[Conclusion] = field(default_factory=list)  # the same, each in its parts
     steady_hours: int = 0
     baseline: tuple[int, int] | None = None
     loss_pct: float | None = None  # of the clean UA
@@ -40,7 +44,8 @@ class Fouling:
     steps: list[Step] = field(default_factory=list)
     film_ratio: float | None = None  # of the clean exchanger, where meters have shown it
     pressure_drop_rise_pct: float | None = None  # against the baseline, at equal conditions
-    backpressure_loss_kw: float | None = None  # the turbine's power that this rise costs
+    gas_bypass_pct: float | None = None  # what a fall of that pressure drop stands for
+    backpressure_loss_kw: float | None = None  # the turbine's power that a rise costs
     wash_payback_days: float | None = None
     wash_due_in_days: float | None = None
     heat_balance_drift_pp: float | None = None
@@ -53,51 +58,48 @@ class Fouling:
     pressure_drop_pct: list[float] = field(default_factory=list)
 
 
-def wording(found: Fouling, unit: Unit, zone: tzinfo, currency: str) -> str:
-    loss, rate = found.loss_pct or 0.0, found.rate_pct_per_year or 0.0
+def figures_in_words(found: Fouling, zone: tzinfo, currency: str) -> list[str]:
+    if (loss := found.loss_pct) is None:
+        return []
     side = "below" if loss > 0 else "above"
-    sentences = [f"At equal load and weather, UA is {abs(loss):.1f} % {side} the baseline."]
+    sentences = [f"UA is {abs(loss):.1f} % {side} the baseline."]
     if loss < -MIN_LOSS:
         sentences.append(
-            "Nothing is better than clean: either the baseline was fouled, or t₂ now reads low."
+            "Nothing is better than clean: the baseline was fouled or had a bypass open, or t₂ now "
+            "reads low."
         )
     if found.verdict == "fouling" and loss > 0:
-        per_day = found.loss_per_day
-        money = "" if per_day is None else f", or {per_day:,.0f} {currency} a day"
-        sentences.append(
-            f"That is a deposit of {found.resistance_k_per_mw:.3g} K/MW. Of the "
-            f"{found.expected_heat_kw:,.0f} kW that a clean exchanger would give, it costs "
-            f"{found.loss_kw:,.0f} kW{money}."
-        )
+        sentences.append(_cost_of_deposit(found, currency))
     sentences.append(
-        f"The rate of loss is {rate:z.1f} % a year (95 % interval {found.rate_low:z.1f} to "
-        f"{found.rate_high:z.1f})."
+        f"The rate of loss is {found.rate_pct_per_year:z.1f} % a year (95 % interval "
+        f"{found.rate_low:z.1f} to {found.rate_high:z.1f})."
     )
-    if found.verdict == "cannot tell":
-        sentences.append("That interval is too wide for a verdict.")
     for step in found.steps:
         day = times.to_datetime(step.time + DAY // 2, zone).date()
         kind = "rose, as after a wash," if step.change_pct > 0 else "fell"
         sentences.append(f"Around {day} it {kind} by {abs(step.change_pct):.1f} points.")
-    sentences += _pressure_drop_wording(found)
-    if found.wash_payback_days is not None and unit.wash_cost:
-        advice = wash.WashAdvice(found.wash_payback_days, found.wash_due_in_days)
-        sentences.append(advice.text(unit.wash_cost, currency))
-    return " ".join(sentences)
+    return sentences + _pressure_drop_in_words(found)
 
 
-def _pressure_drop_wording(found: Fouling) -> list[str]:
+def _cost_of_deposit(found: Fouling, currency: str) -> Sentence:
+    return Sentence(
+        "That is a deposit of {resistance}. Of the {expected} that a clean exchanger would give, "
+        "it costs {lost}{money}.",
+        resistance=Figure(found.resistance_k_per_mw or 0.0, "K/MW", ".3g"),
+        expected=Figure(found.expected_heat_kw or 0.0, "kW", ",.0f"),
+        lost=Figure(found.loss_kw or 0.0, "kW", ",.0f"),
+        money=f", or {found.loss_per_day:,.0f} {currency} a day" if found.loss_per_day else "",
+    )
+
+
+def _pressure_drop_in_words(found: Fouling) -> list[str]:
     rise, power = found.pressure_drop_rise_pct, found.backpressure_loss_kw
-    if rise is not None and rise > _MIN_PRESSURE_RISE:
-        cost = "" if power is None else f" and costs the turbine {power:,.0f} kW of power"
-        meaning = (
-            "That too points to a deposit on the gas side."
-            if found.verdict == "fouling"
-            else "Check the droplet separator, the dampers and the pressure taps."
-        )
-        return [f"The pressure drop has risen by {rise:.0f} %{cost}.", meaning]
-    if rise is not None and found.verdict == "fouling":
-        return [
-            "The pressure drop has not clearly risen, so the deposit may be on the coolant side."
-        ]
-    return []
+    if rise is None or rise <= _NOTABLE_PRESSURE_RISE:
+        return []
+    cost = "" if power is None else f" and costs the turbine {power:,.0f} kW of power"
+    meaning = (
+        "That too points to a deposit on the gas side."
+        if found.verdict == "fouling"
+        else "Check the dampers, the droplet separator and the pressure taps."
+    )
+    return [f"The pressure drop has risen by {rise:.0f} %{cost}.", meaning]

@@ -8,20 +8,26 @@ _LONGEST_PAYBACK = 365  # days of running
 
 @dataclass(frozen=True)
 class WashAdvice:
+    cost: float
     payback_days: float  # of running, at today's loss
     due_in_days: float | None  # 0 if it is due now, and None if not within a year
 
-    def text(self, cost: float, currency: str) -> str:
-        wash = f"A wash at {cost:,.0f} {currency}"
-        if self.payback_days > _LONGEST_PAYBACK:
-            text = f"{wash} would not pay for itself within a year at today's loss."
-        else:
-            text = f"{wash} would pay for itself in {math.ceil(self.payback_days)} days of running."
-        if self.due_in_days == 0:
-            return f"{text} Wash at the next stop."
-        if self.due_in_days is not None:
-            return f"{text} The best time for it is in about {math.ceil(self.due_in_days)} days."
-        return text
+
+def in_words(advice: WashAdvice | None, currency: str) -> str:
+    """It begins in lower case, to follow a condition. With no advice, the cost is not known."""
+    if advice is None:
+        return "plan a wash of the exchanger, if it costs less than it brings back."
+    cost = f"At {advice.cost:,.0f} {currency}, a wash"
+    if advice.payback_days > _LONGEST_PAYBACK:
+        pays = f"{cost} now would not pay for itself within a year."
+    else:
+        pays = (
+            f"{cost} now would pay for itself in {math.ceil(advice.payback_days)} days of running."
+        )
+    if advice.due_in_days is None:
+        return f"keep watching, and do not wash yet. {pays}"
+    days = math.ceil(advice.due_in_days)
+    return f"wash the exchanger {f'in about {days} days' if days else 'at the next stop'}. {pays}"
 
 
 def advise(cost: float, loss_per_day: float, growth_per_day: float) -> WashAdvice:
@@ -32,11 +38,13 @@ def advise(cost: float, loss_per_day: float, growth_per_day: float) -> WashAdvic
     reached √(2 C k).
 
     >>> advise(cost=20_000, loss_per_day=300, growth_per_day=4)
-    WashAdvice(payback_days=66.66666666666667, due_in_days=25.0)
+    WashAdvice(cost=20000, payback_days=66.66666666666667, due_in_days=25.0)
     """
+    if loss_per_day <= 0:
+        return WashAdvice(cost, math.inf, None)
     payback = cost / loss_per_day
     worth_washing_at = max(math.sqrt(2 * cost * max(growth_per_day, 0)), cost / _LONGEST_PAYBACK)
     if loss_per_day >= worth_washing_at:
-        return WashAdvice(payback, 0.0)
+        return WashAdvice(cost, payback, 0.0)
     wait = (worth_washing_at - loss_per_day) / growth_per_day if growth_per_day > 0 else math.inf
-    return WashAdvice(payback, wait if wait <= _LONGEST_PAYBACK else None)
+    return WashAdvice(cost, payback, wait if wait <= _LONGEST_PAYBACK else None)
