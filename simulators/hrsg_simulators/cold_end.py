@@ -30,9 +30,7 @@ def preheat(conditions: Conditions, dew_point: Array) -> ColdEnd:
     supply = supply + conditions.make_up * (_MAKE_UP_TEMPERATURE - supply)
     feedwater = supply + conditions.recirculation * (set_point - supply)
     # A larger flow of water warms less, which makes the bundle up to twice as strong.
-    remaining = ((usual_gas_after - set_point) / (gas_before - set_point)) ** (
-        1 + conditions.make_up
-    )
-    gas = feedwater + remaining * (gas_before - feedwater)
+    usual_share = (usual_gas_after - set_point) / (gas_before - set_point)
+    gas = feedwater + usual_share ** (1 + conditions.make_up) * (gas_before - feedwater)
     gas = np.where(gas < dew_point, dew_point - (dew_point - gas) / _CONDENSING_CAPACITY, gas)
-    return ColdEnd(feedwater, gas + conditions.overcooling * (dew_point - 4 - gas))
+    return ColdEnd(feedwater, gas)

@@ -52,7 +52,6 @@ class Conditions:
     supply_temperature: Array  # of the water from the steam turbine's condenser
     recirculation: Array  # the share of the way to its set-point that it is warmed
     make_up: Array  # how far a large flow of cold make-up water has replaced it
-    overcooling: Array
 
     # The exchanger and its piping.
     deposit: Array  # m² K/kW on the gas side, where it narrows the passages too

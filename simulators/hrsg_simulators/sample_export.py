@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hrsg_simulators.plant import operate
-from hrsg_simulators.scenarios import ordinary, trip_recirculation
+from hrsg_simulators.scenarios import hold_coolant, ordinary, trip_recirculation
 
-_START, _DAYS, _STEP = datetime(2025, 1, 1, tzinfo=UTC), 365, 3 * 3600
+_START = datetime(2025, 1, 1, tzinfo=UTC)
+_DAYS = 365
+_STEP = 3 * 3600  # seconds; the file must stay small
 # Its tag, description and unit; then the reading, as a factor on a signal and an offset.
 _TAGS = (
     ("11MKA10CE001", "GT generator active power", "MW", "power", 1, 0),
@@ -22,23 +24,42 @@ _TAGS = (
     ("11HNA30CT001", "Flue gas temp after CHE", "°C", "che_outlet_temperature", 1, 0),
     ("11HNA20CP002", "CHE differential pressure", "mbar", "che_pressure_drop", 10, 0),
     ("11HNE10CQ001", "Stack O2 dry", "%", "o2_dry", 1, 0),
-    ("11NDB10CT001", "DH water temp CHE inlet", "°C", "coolant_inlet_temperature", 1, 0),
-    ("11NDA10CT001", "DH water temp CHE outlet", "°C", "coolant_outlet_temperature", 1, 0),
-    ("11NDB10CF001", "DH water flow CHE", "t/h", "coolant_flow", 3.6, 0),
+    (
+        "11NDB10CT001",
+        "Heat pump source water temp CHE inlet",
+        "°C",
+        "coolant_inlet_temperature",
+        1,
+        0,
+    ),
+    (
+        "11NDA10CT001",
+        "Heat pump source water temp CHE outlet",
+        "°C",
+        "coolant_outlet_temperature",
+        1,
+        0,
+    ),
+    ("11NDB10CF001", "Heat pump source water flow CHE", "t/h", "coolant_flow", 3.6, 0),
+    ("11NDC10CE001", "CHE pumps power", "kW", "auxiliary_power", 1, 0),
     ("00CYE10CT001", "Ambient air temp", "°C", "ambient_temperature", 1, 0),
     ("00CYE10CM001", "Ambient relative humidity", "%", "ambient_humidity", 1, 0),
 )
 
 
 def write_sample_export(path: Path) -> None:
-    """A year with a deposit that grows, a stop, a dew-point crossing and a failed thermometer."""
+    """A year of an exchanger that feeds a heat pump.
+
+    It has a deposit that grows, a stop, a tripped recirculation pump and a failed thermometer.
+    """
     seconds = _START.timestamp() + np.arange(0.0, _DAYS * 86_400, _STEP)
     days = (seconds - seconds[0]) / 86_400
     conditions = ordinary(seconds, 1)
+    hold_coolant(conditions, 20 + 0.15 * conditions.ambient_temperature)
     conditions.deposit[0] = 4 * np.maximum(days - 40, 0) / _DAYS
     conditions.power[0, (days >= 180) & (days < 192)] = 0
     trip_recirculation(conditions, 24 * (days - 44.125))
-    readings = operate(conditions, np.random.default_rng(0))
+    readings = operate(conditions, np.random.default_rng(0), also=["auxiliary_power"])
     has_failed = {"che_outlet_temperature": (days >= 250) & (days < 256)}
     columns = [
         np.where(

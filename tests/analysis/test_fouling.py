@@ -1,5 +1,6 @@
 """Simulated years through `backfill` and `report`. The simulator's exchanger is its own."""
 
+import re
 import shutil
 
 import numpy as np
@@ -38,6 +39,7 @@ def fouled(design, deposit, seed=1):
     return year
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("without", [(), METERS], ids=["metered", "temperatures alone"])
 def test_the_loss_is_what_the_clean_plant_would_have_added(verdict, design, without):
@@ -58,6 +60,7 @@ def test_the_loss_is_what_the_clean_plant_would_have_added(verdict, design, with
     assert "would pay for itself in" in found["text"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_no_clean_year_is_flagged(verdict, design):
     for seed, without in enumerate([(), METERS[:1], METERS[1:], METERS]):
@@ -66,6 +69,7 @@ def test_no_clean_year_is_flagged(verdict, design):
         assert abs(found["loss_kw"]) < 0.005 * found["expected_heat_kw"]
 
 
+@pytest.mark.slow
 def test_a_wash_is_a_step_and_does_not_hide_the_rate(verdict):
     year, design = Year("medium", 0, EVERY), DESIGNS["medium"]
     year.conditions.deposit[:] = 3 * np.where(year.years < 0.6, year.years, year.years - 0.6)
@@ -79,6 +83,7 @@ def test_a_wash_is_a_step_and_does_not_hide_the_rate(verdict):
     assert "Around 2025-08-08 it rose, as after a wash, by " in found["text"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("without", [(), ("coolant_flow",)], ids=["metered", "no coolant meter"])
 def test_a_leak_is_found_and_does_not_pass_for_a_wash(verdict, design, without):
@@ -91,6 +96,7 @@ def test_a_leak_is_found_and_does_not_pass_for_a_wash(verdict, design, without):
     assert found["resistance_k_per_mw"] == pytest.approx(2000 / DESIGNS[design].area, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("meter", "drift", "warning"),
     [("coolant_flow", 0.06, "has drifted +"), ("condensate_flow", -0.25, "meter and its drain")],
@@ -103,6 +109,7 @@ def test_a_drifting_meter_is_named_and_does_not_pass_for_fouling(verdict, meter,
     assert found["verdict"] == "clean"
 
 
+@pytest.mark.slow
 def test_a_leak_that_was_repaired_does_not_pass_for_a_wash(verdict):
     year = Year("compact", 0, EVERY)
     year.conditions.leak[:] = 4 * ((year.years > 0.9) & (year.years < 0.985))
@@ -112,6 +119,7 @@ def test_a_leak_that_was_repaired_does_not_pass_for_a_wash(verdict):
     assert "Those days are left out" in found["text"]
 
 
+@pytest.mark.slow
 def test_a_leak_is_found_with_no_coolant_temperatures(verdict):
     year = Year("very large", 0, EVERY)
     without = ("coolant_flow", "coolant_inlet_temperature", "coolant_outlet_temperature")
@@ -120,6 +128,7 @@ def test_a_leak_is_found_with_no_coolant_temperatures(verdict):
     assert "tube leak" in verdict(year, without)["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [-8, 8])
 def test_a_wrong_outlet_temperature_is_named_and_gives_no_verdict(verdict, error):
     year = Year("compact", 0, EVERY)
@@ -129,12 +138,14 @@ def test_a_wrong_outlet_temperature_is_named_and_gives_no_verdict(verdict, error
     assert "its probe" in found["warnings"] and "leak" not in found["warnings"]
 
 
+@pytest.mark.slow
 def test_an_exchanger_that_seems_better_than_clean_points_to_its_probe(verdict):
     year = Year("compact", 0, EVERY)
     year.offsets["che_outlet_temperature"] = -4 * (year.years > 0.9)
     assert "or t₂ now reads low" in verdict(year, METERS)["text"]
 
 
+@pytest.mark.slow
 def test_a_fallback_does_not_pass_for_fouling(verdict):
     def with_fallback(text):
         return text.replace("che_outlet_temperature = {", "che_outlet_temperature = {fallback=55,")
@@ -144,6 +155,7 @@ def test_a_fallback_does_not_pass_for_fouling(verdict):
     assert verdict(year, METERS, lost=lost, edit=with_fallback)["verdict"] == "clean"
 
 
+@pytest.mark.slow
 def test_meters_that_are_fitted_after_the_baseline_make_no_step(verdict):
     year = Year("compact", 0, EVERY)
     year.conditions.deposit[:] = 3  # so the film model alone is far off
@@ -152,6 +164,7 @@ def test_meters_that_are_fitted_after_the_baseline_make_no_step(verdict):
     assert abs(found["loss_pct"]) < 1
 
 
+@pytest.mark.slow
 def test_the_baseline_outlives_a_change_from_a_constant_to_a_hygrometer(cli, tmp_path):
     rows, config = Year("compact", 0, EVERY, days=150).export(), tmp_path / "plant.toml"
     text = write_config(config, ["ambient_humidity"]).read_text()
@@ -173,6 +186,7 @@ def test_the_film_ratio_of_finned_tubes_is_learnt_from_the_meters(verdict):
     assert tuned["recovered_heat_mwh"] == pytest.approx(heat.sum() * 5 / 1000, rel=0.04)
 
 
+@pytest.mark.slow
 def test_with_the_bulk_closure_a_large_exchanger_is_judged_by_its_ua(verdict):
     year = fouled("very large", 2)
     found, (heat, _) = verdict(year, settings='condensation = "bulk"'), year.truth()
@@ -188,6 +202,7 @@ def test_a_short_period_cannot_tell(verdict):
     assert (found["verdict"], found["rate_pct_per_year"]) == ("cannot tell", None)
 
 
+@pytest.mark.slow
 def test_a_change_of_model_is_said_and_passes_for_no_wash(cli, tmp_path):
     year, config = Year("compact", 0, EVERY, days=200), tmp_path / "plant.toml"
     rows = year.export()
@@ -214,12 +229,13 @@ def test_a_change_of_model_is_said_and_passes_for_no_wash(cli, tmp_path):
 @pytest.mark.parametrize(
     ("loss", "growth", "words"),
     [
-        (500, 4, "in 40 days of running. Wash at the next stop."),
-        (300, 4, "in about 25 days."),
-        (100, 0, "in 200 days of running. Wash at the next stop."),
-        (20, 0, "would not pay for itself within a year at today's loss."),
+        (500, 4, "at the next stop.* in 40 days of running"),
+        (300, 4, "in about 25 days"),
+        (100, 0, "at the next stop.* in 200 days of running"),
+        (20, 0, "do not wash yet.* would not pay for itself within a year"),
+        (-20, 0, "do not wash yet"),
     ],
 )
 def test_a_wash_is_due_when_the_loss_since_the_last_one_equals_its_cost(loss, growth, words):
     # At 4 a day more each day, 100 days have lost 20,000, and the daily loss is then 400.
-    assert wash.advise(20_000, loss, growth).text(20_000, "EUR").endswith(words)
+    assert re.search(words, wash.in_words(wash.advise(20_000, loss, growth), "EUR"))

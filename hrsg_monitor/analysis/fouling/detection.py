@@ -29,6 +29,7 @@ from hrsg_monitor.analysis.fouling.trend import Trend, follow
 from hrsg_monitor.analysis.fouling.verdict import Fouling, Step, figures_in_words
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
+from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.sentences import joined
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, PERCENT, Array
@@ -144,7 +145,7 @@ class _Assessment:
         self._note_left_out("The meters and the temperatures disagreed", hours.starts[excluded])
         return hours.where(~excluded)
 
-    def _note_left_out(self, reason: str, moments: Array) -> None:
+    def _note_left_out(self, reason: str, moments: Array | Times) -> None:
         days = np.unique(moments[moments >= self.period[0]] // DAY)
         if days.size:
             last = np.datetime64(int(days[-1]), "D")

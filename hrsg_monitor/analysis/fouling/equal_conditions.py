@@ -65,7 +65,7 @@ class EqualConditions:
                 np.log(values[known]), conditions[:, known], self.hours.starts[known]
             )
             index -= index[known & self._in_baseline].mean()
-        return np.exp(index)
+        return np.asarray(np.exp(index))
 
     def daily(self, values: Array, period: Period) -> Daily:
         shares = self.hourly(values)

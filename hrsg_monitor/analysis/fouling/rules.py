@@ -92,8 +92,8 @@ RULES = {
     ),
     "other_coolant": Rule(
         _LOW_UA + ", but the coolant also carries {coolant_loss:.0f} % less per degree.",
-        "See whether the coolant's flow has been cut, or glycol added. If that is meant to stay, "
-        "state any glycol in the setting coolant, and set a baseline from after the change.",
+        "See whether the coolant's flow has been cut, glycol added, or a bypass opened. If that is "
+        "meant to stay, state it in the configuration, and set a baseline from after it.",
         when=lambda signs: signs.coolant_loss > _OTHER_COOLANT,
     ),
     "coolant_side_deposit": Rule(
@@ -180,6 +180,11 @@ RULES = {
         "Compare {name} with a reference before any repair. An open bypass, or a plant that is "
         "piped otherwise than it is configured, makes sound instruments disagree too.",
     ),
+    "instrument_of_two_hrsgs": Rule(
+        "{fault}",
+        "See whether {name} belongs to one of two HRSGs on one exchanger, and that one stood "
+        "still. The monitor cannot compute that layout. If not, compare it with a reference.",
+    ),
     "instrument_recovered": Rule("{fault}", "Find out what happened to {name}. It works again."),
     # The cold end. `report.advice` fills these from the hours below each dew point.
     "wet_tubes": Rule(
@@ -200,11 +205,12 @@ RULES = {
     ),
     "wet_gas": Rule(
         "The gas left the boiler below its dew point for {hours}, by up to {depth}.",
-        "Find out why the dew point was crossed on {day}. If the thermometer was right, inspect "
-        "the boiler's cold end and its duct for corrosion at the next stop.",
+        "Find out why the dew point was crossed on {day}: look at the feedwater's recirculation, "
+        "and at the thermometer. If that was right, inspect the boiler's cold end and its duct "
+        "for corrosion at the next stop.",
     ),
     "acid": Rule(
-        "{surface} below the acid dew point for {hours}, by up to {depth}{amount}.",
+        "The acid dew point was above {surface} for {hours}, by up to {depth}.",
         "Confirm the fuel's sulphur. If it is right, ask the boiler's maker how warm the feedwater "
         "must be on this fuel, and inspect the cold end for acid deposits at the next stop.",
     ),

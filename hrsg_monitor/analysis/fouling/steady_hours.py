@@ -23,9 +23,9 @@ from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.exchanger.operation import Operation, operation_of
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.gas_path.firing import AIR_ANALYSERS
 from hrsg_monitor.thermo.numerics.arrays import PERCENT, STANDARD_PRESSURE, Array, Mask, blank
 from hrsg_monitor.thermo.results import Results
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS
 from hrsg_monitor.times import DAY, HOUR
 
 METERS = ("condensate_flow", "coolant_flow")

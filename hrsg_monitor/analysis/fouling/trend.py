@@ -44,7 +44,7 @@ class Trend:
     def recent_days(self) -> Array:
         """The last days, but none from before the last step."""
         days = self.ua.days[max(self.decline.steps, default=0) :]
-        return days[days > days[-1] - RECENT_DAYS]
+        return np.asarray(days[days > days[-1] - RECENT_DAYS])
 
     @cached_property
     def recent(self) -> Hours:

@@ -26,7 +26,7 @@ class Fouling:
 
     verdict: Verdict
     summary: str  # its evidence, in one sentence
-    cause: str = "too_little_data"  # the name of the rule that gave it
+    cause: str = "no_evidence"  # or the name of the rule that gave the verdict
     action: str = ""
     text: str = ""  # all of it in words
     warnings: list[str] = field(default_factory=list)

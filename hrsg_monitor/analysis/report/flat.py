@@ -32,8 +32,7 @@ def flat(report: UnitReport, config: Config) -> dict[str, Any]:
         **(_change(report.comparison) if report.comparison else {}),
         "alarms_raised": sum(alarm.raised for alarm in report.alarms),
         "next_steps": " ".join(
-            step.action
-            for step in advice.next_steps(report, list(report.cold_end.surfaces), wording)
+            f"{step.evidence} {step.action}" for step in advice.next_steps(report, wording)
         ),
     }
 

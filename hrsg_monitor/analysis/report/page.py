@@ -56,7 +56,7 @@ def _content(
         "acid": cold_end_words.acid(report, wording),
         "feedwater": cold_end_words.feedwater(report, wording),
         "trust": first_page.trust(report, wording),
-        "steps": advice.next_steps(report, list(report.cold_end.surfaces), wording),
+        "steps": advice.next_steps(report, wording),
         "months": totals(journal, report.unit, months, config.prices),
         "table": tables.PeriodTable(report, wording),
         "details": tables.details(report, wording),
