@@ -3,6 +3,7 @@
 The names in `__all__` are the public Python interface. Everything else may change.
 """
 
+from hrsg_monitor.analysis.output.history_frame import read_history
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.thermo.calculation import calculate
 from hrsg_monitor.thermo.fuel.fuel_properties import FuelProperties, fuel_properties
@@ -18,4 +19,5 @@ __all__ = [
     "Results",
     "calculate",
     "fuel_properties",
+    "read_history",
 ]

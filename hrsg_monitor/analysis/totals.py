@@ -154,16 +154,8 @@ class Totals:
         return float(self.trend.summary.statistic(SECONDS, field)[0]) / _SECONDS_PER_HOUR
 
 
-def totals(
-    journal: Journal, unit: Unit | str, edges: Sequence[int], prices: PricesSection
-) -> Totals:
+def totals(journal: Journal, unit: Unit, edges: Sequence[int], prices: PricesSection) -> Totals:
     """The figures of each period between the edges. Their names depend only on the prices."""
-    if isinstance(unit, str):
-        from types import SimpleNamespace as Stub
-
-        model = Stub(names=(), result_names=())
-        unit = Stub(name=unit, model=model)  # type: ignore[assignment]
-    assert not isinstance(unit, str)
     found = _Periods(unit, trend(journal, unit.name, edges, _FIELDS))
     figures = {name: found.total(total) for name, total in TOTALS.items()}
     avoided, spells = figures["co2_avoided_t"], figures["tube_wet_events"]

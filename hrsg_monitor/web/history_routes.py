@@ -121,7 +121,7 @@ async def period_totals(
                 )
             edges = [start, *journal.calendar.edges(by, start, stop)[1:-1], stop]
         rollups.refresh(journal, unit.name)
-        found = totals(journal, unit.name, edges, plant.config.prices)
+        found = totals(journal, unit, edges, plant.config.prices)
         if format == "csv":
             return download(totals_csv(unit.name, found, journal.calendar.zone), "totals.csv")
         figures = {

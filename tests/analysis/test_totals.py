@@ -5,8 +5,7 @@ import fastexcel
 import polars as pl
 import pytest
 
-from hrsg_monitor import InputError
-from hrsg_monitor.analysis.output.history_frame import read_history
+from hrsg_monitor import InputError, read_history
 from tests.support.plant import PAPER_HEAT
 
 MW = PAPER_HEAT / 1000

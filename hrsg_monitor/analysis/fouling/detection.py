@@ -222,7 +222,8 @@ def _add_deposit(found: Fouling, trend: Trend) -> None:
     found.expected_heat_kw = float(results.recovered_heat_kw.mean()) + found.loss_kw
     resistance = float(clean.resistance(recent, now).mean())
     found.resistance_k_per_mw = KW_PER_MW * resistance * (1 / now - 1)
-    found.daily_loss_kw = trend.daily_loss_kw().tolist()
+    lost, heat_share = trend.daily_heat()
+    found.daily_loss_kw, found.heat_pct = lost.tolist(), (PERCENT * heat_share).tolist()
     rise = found.pressure_drop_rise_pct
     if rise is not None and np.isfinite(results.backpressure_loss_kw).any():
         whole = float(np.nanmean(results.backpressure_loss_kw))

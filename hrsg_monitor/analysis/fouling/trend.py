@@ -68,14 +68,20 @@ class Trend:
     def rate_error(self) -> float:
         return PERCENT * YEAR / DAY * self.decline.slope_error
 
-    def daily_loss_kw(self) -> Array:
+    def daily_heat(self) -> tuple[Array, Array]:
+        """Each day's lost kW, and its heat as a share of what the clean exchanger would give."""
         hours = self.hours.at_most(_MAX_RATED_HOURS)
+        heat = hours.results().recovered_heat_kw
         lost = self.clean.lost_heat(hours, np.interp(hours.starts // DAY, *self.ua))
-        known = np.isfinite(lost)
+        known = np.isfinite(heat + lost)
         days, day_of_hour = np.unique(hours.starts[known] // DAY, return_inverse=True)
         if not days.size:
-            return np.zeros_like(self.ua.days)
-        return np.interp(self.ua.days, days, regression.group_means(lost[known], day_of_hour))
+            return np.zeros(self.ua.days.size), np.ones(self.ua.days.size)
+        heat, lost = (
+            np.interp(self.ua.days, days, regression.group_means(kilowatts[known], day_of_hour))
+            for kilowatts in (heat, lost)
+        )
+        return lost, heat / (heat + lost)
 
     def signs(self, unexplained_heat: float) -> Signs:
         return Signs(

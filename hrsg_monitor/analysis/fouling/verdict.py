@@ -54,6 +54,8 @@ class Fouling:
     ua_pct: list[float] = field(default_factory=list)  # each day's, against the baseline
     fitted_pct: list[float] = field(default_factory=list)
     daily_loss_kw: list[float] = field(default_factory=list)
+    # The health: each day's heat, against the clean exchanger's with the same gas and coolant.
+    heat_pct: list[float] = field(default_factory=list)
     pressure_drop_days: list[int] = field(default_factory=list)
     pressure_drop_pct: list[float] = field(default_factory=list)
 

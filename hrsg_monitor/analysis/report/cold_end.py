@@ -41,10 +41,6 @@ class Surface:
     hours: float  # below the dew point; NaN if only older rollups remain
     known_h: float  # with a margin at all
 
-    @property
-    def margin_k(self) -> float:
-        return self.least_k
-
 
 @dataclass(frozen=True)
 class Spell:

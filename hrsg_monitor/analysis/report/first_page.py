@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hrsg_monitor.analysis import money
-from hrsg_monitor.analysis.report.cold_end import Surface
 from hrsg_monitor.analysis.report.gathering import UnitReport
 from hrsg_monitor.analysis.report.wording import Wording, duration, hours
 from hrsg_monitor.readings.explain.health import InstrumentHealth
@@ -14,7 +13,6 @@ from hrsg_monitor.readings.instruments import INPUTS, input_of
 from hrsg_monitor.thermo.interpretation import heat_error_pct
 from hrsg_monitor.times import HOUR
 
-ClosestApproach = Surface
 # A share of the running time. Anything shorter is not mentioned.
 _MIN_MENTIONED_SHARE = 0.01
 _FAULTY_BELOW = 99.0  # % of good readings

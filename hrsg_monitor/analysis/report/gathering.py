@@ -72,10 +72,6 @@ class UnitReport:
         return "tube_wet_h" if self.totals.figures["tube_wet_h"].applies else "dew_point_c"
 
     @property
-    def state(self) -> Fouling:
-        return self.fouling
-
-    @property
     def basis(self) -> list[str]:
         exchanger = self.unit.model.settings.exchanger
         return [basis(self.weights, exchanger), *self.suspicions] if self.weights else []
