@@ -39,7 +39,7 @@ def test_the_amount_is_kept_whatever_the_steps(every, digit):
     flow, backwards = flows_of(counts, seconds)
     second_day = seconds.searchsorted(24 * HOUR)
     amount = counts[-1] - counts[second_day]
-    assert flow[second_day:].sum() * every == pytest.approx(amount, rel=0.02)
+    assert flow[second_day:].sum() * every == pytest.approx(amount, abs=0.015 * amount + digit)
     assert (np.nanmin(flow), backwards.any()) == (0, False)
 
 
