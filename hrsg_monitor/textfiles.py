@@ -9,6 +9,14 @@ from typing import Any
 from hrsg_monitor.errors import InputError
 
 MAX_TOML_BYTES = 4 * 2**20
+# The parser's memory grows with the square of the number of parts in a dotted key.
+_MAX_KEY_PARTS = 20
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:\\.|[^\\])*?(?:"{3,5}|\Z)|"(?:\\.|[^"\\\n])*"?|#[^\n]*|'
+    + r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[ \t\w-]++){{{_MAX_KEY_PARTS}}}")
 
 # UTF-32's marks start with UTF-16's, so they come first.
 _MARKS = (
@@ -50,6 +58,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = content[: error.start].count(b"\n") + 1
         raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
     text = re.sub(r"\r\n?", "\n", text)
+    if _LONG_KEY.search(_TEXT_OR_COMMENT.sub("text", text)):
+        raise InputError(f"{path}: is nested too deeply: a key has over {_MAX_KEY_PARTS} parts.")
     try:
         return tomllib.loads(text)
     except RecursionError:

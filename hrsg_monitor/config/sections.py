@@ -302,11 +302,12 @@ class OpcUaServerSection(Login):
 
 
 EXAMPLE_PRICES = {
-    "heat_per_mwh": 20,
+    "heat_per_mwh": 25,
     "water_per_tonne": 1,
     "co2_per_tonne": 70,
     "power_per_mwh": 80,
 }
+_EARLIER_EXAMPLE_PRICES = EXAMPLE_PRICES | {"heat_per_mwh": 20}  # in drafts of version 0.2
 
 
 class PricesSection(Section):
@@ -327,4 +328,4 @@ class PricesSection(Section):
     @property
     def are_examples(self) -> bool:
         """Whether these are still the prices that `init --from` wrote."""
-        return self.model_dump(exclude={"currency"}) == EXAMPLE_PRICES
+        return self.model_dump(exclude={"currency"}) in (EXAMPLE_PRICES, _EARLIER_EXAMPLE_PRICES)

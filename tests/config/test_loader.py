@@ -60,6 +60,18 @@ def test_a_wet_o2_probe_brings_a_warning_only_where_an_exchanger_could_mislead_i
         load(wet)
 
 
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "x = {{ {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", '"a.b"', " 'a' "])
+def test_a_very_long_dotted_key_is_refused_before_it_is_parsed(load, line, part):
+    with pytest.raises(InputError, match="a key has over 20 parts"):
+        load(line.format(".".join([part] * 3000)))
+
+
+def test_dots_in_texts_and_comments_are_no_key(load):
+    dots = "a." * 50
+    assert load(STARTER.replace("unit1.AT104", dots) + f"# it's {dots}").units
+
+
 MISTAKES = [
     (
         O2,
