@@ -25,17 +25,29 @@ _Temperatures = Annotated[
 
 class _RunSection(Section):
     mass: _Positive
+    """The mass that was burnt, in g."""
     mass_error: _Amount = 0.0001
+    """The error of `mass`, in g."""
     rise: _Positive | None = None
+    """The corrected rise of the temperature, in K."""
     rise_error: _Amount = 0.0012
+    """The error of `rise`, in K."""
     initial: _Temperatures | None = None
+    """In place of `rise`: evenly spaced temperatures before the firing, in °C."""
     main: _Temperatures | None = None
+    """The temperatures while the bath warms."""
     final: _Temperatures | None = None
+    """The temperatures after that."""
     thread_mass: _Amount = 0.0
+    """The mass of the cotton thread, in g."""
     thread_heat: _Amount = 0.0
+    """The heat of the thread, in place of its mass."""
     wire_heat: _Amount = 0.0
+    """The heat of a wire that burns."""
     naoh_ml: _Amount = 0.0
+    """The mL of 0.1 M NaOH that the nitric acid takes up."""
     corrections_error: _Amount | None = None
+    """The error of the heats of thread, wire and acid together. By default it is 1.2 J."""
 
     @model_validator(mode="after")
     def _rise_or_temperatures(self) -> Self:
@@ -49,13 +61,21 @@ class _RunSection(Section):
 
 class _FileSection(Section):
     energy_unit: Literal["J", "cal"] = "J"
+    """The unit of every heat in the file."""
     standard_heat: _Positive | None = None
+    """The heat of a g of the standard. By default this is benzoic acid."""
     standard_heat_error: _Amount | None = None
+    """The error of `standard_heat`. By default it is 1 cal."""
     constant: _Positive | None = None
+    """The calorimeter's heat for each K, in place of calibration runs."""
     constant_error: _Amount = 0.0
+    """The error of `constant`."""
     thermometer_error: _Amount = 0.0001
+    """The error of one reading of the temperature, in K."""
     calibration: tuple[_RunSection, ...] = ()
+    """The runs with the standard."""
     sample: tuple[_RunSection, ...] = ()
+    """The runs with the fuel."""
 
     @model_validator(mode="after")
     def _calibrated(self) -> Self:

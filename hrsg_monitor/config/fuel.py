@@ -22,17 +22,30 @@ class FuelSection(Section):
     """Every key of a fuel's table that is not a gas component."""
 
     density: Number | None = None
+    """The density of a petroleum liquid, relative to water at 15 °C."""
     # It is read as an instrument, and is listed here only for spelling suggestions.
     relative_density: None = None
+    """The density of a gas with no analysis, relative to air. It may be measured."""
     sulphur: Number = 0.0
+    """The sulphur of a petroleum liquid, in mass %."""
     formula: str | None = None
+    """The formula of a pure substance, such as `C2H6O`."""
     ultimate: dict[str, Number] | None = None
+    """The analysis of a solid or liquid in mass %: C, H, O, N, S, moisture and ash."""
     basis: Basis = "as_received"
+    """The basis of `ultimate`; `daf` is dry and ash-free. Moisture and ash are given as received
+    where the basis leaves them out."""
     blend: tuple[dict[str, Any], ...] | None = None
+    """A list of fuels, each with its `share` in mass %."""
     lhv: str | None = None
+    """The lower heating value as measured. With no unit, it is in MJ/kg as received."""
     hhv: str | None = None
+    """The higher heating value, written like `lhv`. For a gas with no analysis, it may be measured
+    live."""
     metering_temperature: Number = 0.0
+    """The temperature in °C at which a m³ of the gas is counted."""
     biogenic: Number | None = None
+    """The share of the fuel's carbon that is from biomass, in %."""
 
     @field_validator("lhv", "hhv", mode="before")
     @classmethod
