@@ -85,9 +85,10 @@ class AlarmInputs:
         values = {name: column[unit, time] for name, column in self.columns.items()}
         if is_raising and rule.explain and (sentences := rule.explain(values)):
             return joined(map(_capitalised, sentences))
-        if not math.isfinite(values[rule.watch]):
+        value = values[rule.recent_level or rule.watch]
+        if not math.isfinite(value):
             return ""
-        said: list[str] = [rule.reading(values[rule.watch])]
+        said: list[str] = [rule.reading(value)]
         minutes = values.get(minutes_to_zero(rule.watch), math.nan)
         if is_raising and minutes < (rule.horizon or 0) / MINUTE:
             said.append(f"At its present rate it reaches zero in {minutes:.0f} min.")

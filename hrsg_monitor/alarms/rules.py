@@ -12,7 +12,7 @@ from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.exchanger.reconciliation import MAX_DISAGREEMENT
 from hrsg_monitor.thermo.interpretation import suspicions
 from hrsg_monitor.thermo.signals import AIR_ANALYSERS
-from hrsg_monitor.times import MINUTE
+from hrsg_monitor.times import HOUR, MINUTE
 
 PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 SERVICE = "service"  # used as the unit's name in alarms about the service itself
@@ -173,13 +173,13 @@ BUILT_IN = {
             explain=suspicions,
             limit=MAX_DISAGREEMENT,
             above=True,
-            deadband=0.3,
+            deadband=0.6,
             recent_level=RECENT_DISAGREEMENT,
             second_opinion=opinions.bypass_is_shut,
             doubt_holds_it=False,
             # Condensate takes minutes to drain, so the meters disagree during a change of load.
             on_delay=15 * MINUTE,
-            off_delay=5 * MINUTE,
+            off_delay=2 * HOUR,
             outlasts_stops=True,
             lingers=True,
         ),

@@ -117,3 +117,43 @@ def test_a_value_near_its_limit_is_shown_on_the_right_side_of_it(history, keys, 
 def test_a_watched_name_that_lacks_its_unit_gets_a_hint(history):
     with pytest.raises(InputError, match="recovered_heat_kw"):
         rule_of(history, "own", 'watch = "recovered_heat"\nbelow = 1')
+
+
+OWN_ALARM = """
+[service]
+units = "us"
+[alarms.warm]
+watch = "che_inlet_temperature"
+above = 90
+priority = "high"
+advice = "Start the 75 kW pump {now}, at 5 K."
+"""
+IN_US_UNITS = "is 212.0 °F; the limit is 194 °F. Start the 75 kW pump {now}, at 5 K."
+
+
+def test_a_users_advice_is_never_converted_not_even_after_a_restart(plant):
+    with receiver() as hook:
+        notify = f'[notify.room]\nkind = "webhook"\nurl = "{hook.url}"\n'
+        own = OWN_ALARM.partition("[alarms.warm]")[2]
+        config = plant.config(
+            f'[alarms.warm]\non_delay = "0s"{own}{notify}', service='units = "us"'
+        )
+        with running_service(config) as api:
+            api.wait_for_state("warm", "unacknowledged")
+            until(lambda: hook.bodies)
+    assert hook.bodies[0]["message"].endswith(IN_US_UNITS)
+    with running_service(plant.config(f"[alarms.warm]{own}", service='units = "us"')) as api:
+        assert api.alarm("warm")["message"].endswith(IN_US_UNITS)
+        assert api.events("warm")[0]["message"].endswith(IN_US_UNITS)
+
+
+def test_the_prose_that_an_older_release_stored_still_reads_in_us_units(history):
+    history.add("2026-01-01T00:00:00Z", 3, che_inlet_temperature=30)
+    older = "It is at 40.0 °C, −12.7 K under it. It gives 1 to 2 kg/s, for 90 kW of power."
+    with history.journal() as journal:
+        journal.db.execute("UPDATE events SET message = ?", (older,))
+        message = events.between(journal, 0, LATEST)[0].message
+    assert message == older
+    assert US.text(message) == (
+        "It is at 104.0 °F, −22.9 °F under it. It gives 7,937 to 15,873 lb/h, for 90 kW of power."
+    )

@@ -14,7 +14,7 @@ from hrsg_monitor.cli.printing import terminal
 from hrsg_monitor.cli.printing.terminal import ConfigFile
 from hrsg_monitor.errors import InputError, OperationError
 from hrsg_monitor.readings.quality import Quality
-from hrsg_monitor.thermo.results import HEADLINES, RESULTS
+from hrsg_monitor.thermo.results import HEADLINES, MARGINS, RESULTS
 from hrsg_monitor.units.display import METRIC, Display
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from hrsg_monitor.service.checking import CheckResult
     from hrsg_monitor.sources.findings import Finding
 
+# The dew point, each margin, the safe feedwater temperature, and then the other headlines.
+_SHOWN = dict.fromkeys((*HEADLINES[:1], *MARGINS, "safe_feedwater_c", *HEADLINES))
 _VERDICTS = {True: "ok", False: "FAILED", None: "not tried"}
 
 
@@ -85,7 +87,8 @@ def headline_table(
     cycles: "Mapping[str, Cycle]", title: str = "", display: Display = METRIC
 ) -> "Table":
     results, rows = [cycle.results() for cycle in cycles.values()], []
-    for name in HEADLINES:
+    stored = {name for cycle in cycles.values() for name in cycle.setup.result_names}
+    for name in (name for name in _SHOWN if name in stored):
         result = RESULTS[name]
         unit = display.unit(result.unit, name)
         figures = (

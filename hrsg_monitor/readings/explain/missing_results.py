@@ -4,30 +4,18 @@ from collections.abc import Sequence
 
 from hrsg_monitor.readings.model import UnitModel, results_of
 from hrsg_monitor.thermo.results import RESULTS, WEIGHTS
-from hrsg_monitor.thermo.signals import CALCULATION_SIGNALS
+from hrsg_monitor.thermo.settings import Choices
+from hrsg_monitor.thermo.signals import AIR_ANALYSERS, CALCULATION_SIGNALS, has_exchanger
 
-# The signals that add results. Signals that only replace a required one are not listed.
-_OPTIONAL = (
-    "hrsg_inlet_temperature",
-    "che_inlet_temperature",
-    "che_outlet_temperature",
-    "fuel_flow",
-    "feedwater_temperature",
-    "stack_temperature",
-    "coolant_inlet_temperature",
-    "coolant_outlet_temperature",
-    "coolant_flow",
-    "che_pressure_drop",
-    "power",
-    "h2o_wet",
-)
+# Every unit has one way to its excess air, and another one adds no result of its own.
+_ALTERNATIVES = (*AIR_ANALYSERS, "exhaust_flow")
 _COLD_WALL = "film_model_weight_pct"
 
 
 def missing_results(model: UnitModel) -> list[str]:
     """A sentence for each set of signals that would add results, the smallest set first."""
     choices, given = model.settings.choices, set(model.names) & CALCULATION_SIGNALS.keys()
-    absent = [name for name in _OPTIONAL if name not in given]
+    absent = _worth_adding(given, choices)
     by_needs: dict[tuple[str, ...], list[str]] = {}
     possible = results_of(given | set(absent), choices) - results_of(given, choices)
     for result in (name for name in RESULTS if name in possible and _is_worth_naming(name)):
@@ -40,6 +28,22 @@ def missing_results(model: UnitModel) -> list[str]:
     return [
         f"Add {_listed(needs)} for {_listed(by_needs[needs])}."
         for needs in sorted(by_needs, key=len)
+    ]
+
+
+def _worth_adding(given: set[str], choices: Choices) -> list[str]:
+    """The signals that add a result, alone or with others. None of them makes it another plant."""
+    absent = [name for name in CALCULATION_SIGNALS if name not in (*given, *_ALTERNATIVES)]
+    if not has_exchanger(given):
+        absent = [name for name in absent if not has_exchanger([name])]
+        if "stack_temperature" in given:  # that is its t₁
+            absent = [name for name in absent if name != "che_inlet_temperature"]
+    everything = results_of(given | set(absent), choices)
+    return [
+        name
+        for name in absent
+        if results_of(given | {name}, choices) != results_of(given, choices)
+        or results_of(given | set(absent) - {name}, choices) != everything
     ]
 
 
