@@ -4,6 +4,8 @@ import pytest
 
 from hrsg_monitor.config import load_config
 from hrsg_monitor.errors import InputError
+from hrsg_monitor.journal import events
+from hrsg_monitor.times import LATEST
 from hrsg_monitor.units.display import US, Display
 
 

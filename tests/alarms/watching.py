@@ -62,6 +62,9 @@ class Watch:
         joined = np.concatenate([evaluation.values[:, 0] for evaluation in found], axis=-1)
         self.values = dict(zip(found[0].names, joined, strict=True))
         self.quality = np.concatenate([evaluation.quality[0] for evaluation in found])
+        codes = np.concatenate([evaluation.status[:, 0] for evaluation in found], axis=-1)
+        labels = np.vectorize(lambda code: Status(code).label)(codes)
+        self.states = dict(zip((i.name for i in self.unit.model.instruments), labels, strict=True))
         return events
 
 

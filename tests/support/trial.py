@@ -6,6 +6,7 @@ a doubt that passes while the fault stays does not count.
 """
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from hrsg_simulators.exchanger import DESIGNS
 from tests.support.years import START
 
 STEP, HEALTHY, FAULTY = 10, 2 * 3600, 8 * 3600  # seconds
+OUT, LIT = 3, 5  # the hours of a fault between which a unit stands, if it stops
+DEADBAND = 0.005  # of an instrument's mean
 # A step or a drift is from a third of this to all of it, in either direction.
 KELVINS_OR_POINTS = {
     "hrsg_inlet_temperature": 150,
@@ -75,25 +78,43 @@ def evaluate(model, seconds, shown):
     return Evaluator([model]).evaluate(Readings(times, durations, values, marks, values * 0))
 
 
-def simulated(design, seed, seconds):
+def simulated(design, seed, seconds, stops=False):
     conditions = scenarios.ordinary(seconds, 1, seed)
     conditions.designs = (DESIGNS[design],)
+    if stops:
+        # The simulator's flame goes out at 22:00 and is lit at 06:00. This cuts its night short.
+        hours = (seconds - seconds[0] - HEALTHY) / 3600
+        time_of_day = np.where(hours < LIT, 22 + hours - OUT, 6 + hours - LIT)
+        scenarios.start_daily(conditions, 3600 * time_of_day)
     return {
         name: x[0] for name, x in plant.operate(conditions, np.random.default_rng(seed)).items()
     }
 
 
-def trial(model, design, seed):
-    """The outcome of each fault that matters."""
+def compressed(values, deadband):
+    """As a historian gives them back: a value is kept until one differs by the deadband."""
+    return np.array([*accumulate(values, lambda kept, x: kept if abs(x - kept) <= deadband else x)])
+
+
+def trial(model, design, seed, rough=False):
+    """The outcome of each fault that matters. `rough` adds a stop, and a historian's deadband."""
     seconds = START + seed * 37 * 86_400 + np.arange(-HEALTHY, FAULTY, STEP, dtype=float)
     hours, random = (seconds - seconds[0] - HEALTHY) / 3600, np.random.default_rng(seed)
-    healthy = simulated(design, seed, seconds)
+    sensed = simulated(design, seed, seconds, stops=rough)
+
+    def stored(name, values):
+        if not rough or name in plant.PIPELINE_GAS:
+            return values
+        return compressed(values.tolist(), DEADBAND * abs(sensed[name]).mean())
+
+    healthy = {name: stored(name, values) for name, values in sensed.items()}
     right = unscreened(model, healthy)
     for name in model.measured:
-        for kind, values in kinds(name, healthy[name], hours, random).items():
-            shown = healthy | {name: values}
+        for kind, values in kinds(name, sensed[name], hours, random).items():
+            shown = healthy | {name: stored(name, values)}
             dew_point, heat = unscreened(model, shown)
-            matters = ~((abs(dew_point - right[0]) < 2) & (abs(heat / right[1] - 1) < 0.1))
+            is_near = (abs(dew_point - right[0]) < 2) & (abs(heat - right[1]) < 0.1 * right[1])
+            matters = ~is_near & (right[1] > 0)
             if matters.any():
                 screened, last = evaluate(model, seconds, shown), np.flatnonzero(matters)[-1]
                 passes = np.isin(screened.quality[0], (Quality.GOOD, Quality.OFFLINE))
