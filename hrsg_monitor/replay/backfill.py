@@ -23,7 +23,7 @@ from hrsg_monitor.replay.importing import (
     require_room,
     store,
 )
-from hrsg_monitor.units.conversion import find_conversion, is_unit
+from hrsg_monitor.units.conversion import is_unit
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _check_units(wanted: dict[str, Wanted], outcome: Outcome) -> None:
             if instrument.is_flag or instrument.input in ("hhv", "heartbeat"):
                 continue  # their units are not among those of signals
             for unit, place in stated.items():
-                conversion = find_conversion(unit, instrument.signal.unit)
+                conversion = instrument.conversion_of(unit)
                 if not (conversion and conversion.agrees_with(instrument.conversion)):
                     raise InputError(
                         f'{column.title} is in "{unit}" according to {place}, but '

@@ -52,6 +52,7 @@ _METER_ZERO_ERROR = 0.01  # of the water in the gas: what a condensate meter may
 _COLDER_WALL = 0.3
 _WARMER_WALL = 0.6
 _WITH_ASSUMED_RISE = 1.5  # the interval is this much wider if a coolant thermometer is missing
+GAS_FILM_EXPONENT = 0.6  # across a bank of tubes, h grows as this power of the gas's flow
 _MIN_SHARE = 1e-3  # of the gas; a meter's reading is never divided by less
 # Measured temperatures may cross by this many K through the errors of the thermometers alone.
 _CROSSING_TOLERANCE = 2.0
@@ -154,6 +155,11 @@ class Evidence:
             errors=self.errors.with_meters_times(factor),
         )
 
+    def with_slower_gas(self) -> Self:
+        """Behind a bypass the gas is slower. Its film passes less heat, so the wall is colder."""
+        slowing = first_usable(self.share, np.ones(1)) ** GAS_FILM_EXPONENT
+        return replace(self, film_ratio=self.film_ratio * slowing)
+
     def unstated_errors(self, dry_gas_flow: Array, inputs: Mapping[str, Array]) -> Errors:
         """The errors of only those instruments that have no stated `uncertainty`."""
         if not any(uncertainty_of(name) in inputs for name in CALCULATION_SIGNALS):
@@ -162,7 +168,7 @@ class Evidence:
         return found.with_meters_times(1 / at_least(self.share, _MIN_SHARE))
 
     def indications(self, model: Indication | None = None) -> Indications:
-        """The `model` is slow and does not depend on the share, so pass it on if you have it."""
+        """The `model` is slow and hardly depends on the share, so pass it on if you have it."""
         errors = self.errors
         of_heat = root_sum_square(errors.coolant_heat, errors.sensible_heat) / self.heat_per_water
         return Indications(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrsg_monitor.thermo.exchanger.evidence import GAS_FILM_EXPONENT
 from hrsg_monitor.thermo.exchanger.film import march
 from hrsg_monitor.thermo.exchanger.operation import Operation
 from hrsg_monitor.thermo.numerics.arrays import Array, at_least
@@ -26,7 +27,7 @@ _INDEPENDENT_SAMPLES = 10
 # The prior standard deviations of ln(1 / hA), ln r and the two exponents, and then the prior means
 # of the exponents.
 _PRIOR_DEVIATIONS = np.array([np.inf, 0.7, 0.15, 0.2])
-_GAS_EXPONENT, _COOLANT_EXPONENT = 0.6, 0.4
+_GAS_EXPONENT, _COOLANT_EXPONENT = GAS_FILM_EXPONENT, 0.4
 
 
 class Rated(NamedTuple):

@@ -78,6 +78,8 @@ def weigh(
             gas, reading, condensed, dry_gas_flow, inputs, problems, by_meters
         )
         known = known.with_share(bypass.share_of_heat(share, gas, reading))
+        known = known.with_slower_gas()
+        model = known.model()
         # Where nothing confirms it, t₂ may be read after mixing. The model then finds too little.
         to_limit = np.fmax(model.above, known.max_condensed - model.value)
         model = model._replace(above=np.where(share.is_sure, model.above, to_limit))
