@@ -45,6 +45,7 @@ class Season:
     every: int = 3600
     seed: int = 0
     design: str = "medium"
+    is_calibrated: bool = False  # the instruments have noise, but no lasting errors
 
     def __post_init__(self) -> None:
         self.seconds = START + self.seed * _SEED_SHIFT + np.arange(0.0, self.days * DAY, self.every)
@@ -66,7 +67,8 @@ class Season:
         """
         random = np.random.default_rng(self.seed)
         read = plant.operate(self.conditions, random, also=plant.RARE_SIGNALS)
-        read = instruments.with_lasting_errors(read, random)
+        if not self.is_calibrated:
+            read = instruments.with_lasting_errors(read, random)
         columns = {name: values[0] for name, values in read.items()}
         if self.conditions.designs[0]:
             columns |= self._other_water_meters(columns)
