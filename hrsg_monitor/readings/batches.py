@@ -3,7 +3,8 @@
 Such a meter tells only how much water there was over whole batches, from one start of the pump to
 another. So its flow is taken as that which the other evidence gives now, plus what the meter showed
 beyond that evidence over the last batches. A change of load is then followed at once, the total is
-the meter's, and a leak or a drift still shows. Flows are in kg/s, and times in ms.
+the meter's, and a leak or a drift still shows. Readings that are too far apart to time the pump's
+runs are not used. Flows are in kg/s, and times in ms.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +25,7 @@ from hrsg_monitor.readings.checks.state import (
 )
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.windows import WindowSums, of_longest_window
-from hrsg_monitor.thermo.numerics.arrays import Array, Mask
+from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
 from hrsg_monitor.times import HOUR
 
 # As shares of the flue gas's flow, about 5 % of which is water. Between the two, the meter stays in
@@ -33,6 +34,11 @@ _RESTS_BELOW = 0.0005
 _FLOWS_ABOVE = 0.0015
 _LONGEST_BATCH = 6 * HOUR  # two starts within this time show a pump
 _LONGEST_RUN = 3 * HOUR  # a meter that flows for longer has no pump before it
+# Readings that are far apart may find the pump in one state this many times in a row, by chance.
+_CHANCE_READINGS = 16
+# With fewer readings in a run, one reading more or less is too much of the batch. For a pump on a
+# timer that error is the same in every batch, so it does not even out.
+_MIN_READINGS_IN_RUN = 4.5
 _OVERDUE_BATCHES = 3  # when this much water is missing, the meter's own reading counts again
 _READINGS_OF_PROOF = 3  # a meter that flows and agrees this often in a row is an ordinary one
 
@@ -62,7 +68,7 @@ def calculate_over_batches(
     is_suspect = (found["suspect_tube_leak"] == 1) | (found["suspect_condensate_meter"] == 1)
     gas_flow = np.where(is_running, found["flue_gas_kg_s"], np.nan)
     with np.errstate(all="ignore"):
-        rhythm = memory.of(SumpPump)(flow, gas_flow, is_suspect & is_running, times)
+        rhythm = memory.of(SumpPump)(flow, gas_flow, is_suspect & is_running, times, durations)
         if rhythm.is_pumped.any():
             without_meter, _ = calculate(inputs | {"condensate_flow": np.full(flow.shape, np.nan)})
             expected = without_meter[names.index("condensate_kg_s")]
@@ -79,38 +85,6 @@ def calculate_over_batches(
     return inputs, results, conflicts
 
 
-class Rhythm(NamedTuple):
-    is_pumped: Mask
-    starts: Mask
-    is_undecided: Mask  # the meter is suspected, but a pump may yet explain that
-
-
-class SumpPump(State):
-    """Recognises a pump by its starts."""
-
-    flows: Latest
-    flowed: Previous
-    start_before: LastBefore
-    run: Lasted
-    is_pumped: Latest
-    agreeing: TotalSince
-    is_proven: Latest
-    suspected: Lasted
-
-    def __call__(self, flow: Array, gas_flow: Array, is_suspect: Mask, times: Array) -> Rhythm:
-        """`gas_flow` is NaN while the unit is offline."""
-        is_high, is_low = flow > _FLOWS_ABOVE * gas_flow, flow <= _RESTS_BELOW * gas_flow
-        flows = self.flows(is_high | is_low, is_high)
-        starts = (flows == 1) & (self.flowed(flows) == 0)
-        is_soon = starts & (times - self.start_before(starts, times) <= _LONGEST_BATCH)
-        runs_on = self.run(is_high, times) > _LONGEST_RUN
-        is_pumped = self.is_pumped(is_soon | runs_on, is_soon, 0) == 1
-        agrees = is_high & ~is_suspect
-        is_proven = self.is_proven(self.agreeing(agrees, ~agrees) >= _READINGS_OF_PROOF, agrees, 0)
-        is_undecided = (self.suspected(is_suspect, times) < _LONGEST_RUN) & (is_proven == 0)
-        return Rhythm(is_pumped, starts, is_undecided & ~is_pumped)
-
-
 class _PerBatch(State):
     """The sum of these amounts since the last start, and over the batch that a start ends."""
 
@@ -122,6 +96,44 @@ class _PerBatch(State):
         before = self.total(amounts) - amounts
         at_start = self.at_start(starts, before)
         return before - at_start, at_start - self.at_start_before(at_start)
+
+
+class Rhythm(NamedTuple):
+    is_pumped: Mask
+    starts: Mask
+    is_undecided: Mask  # the meter is suspected, but a pump may yet explain that
+
+
+class SumpPump(State):
+    """Recognises a pump by its starts, where the other evidence does not explain them."""
+
+    flows: Latest
+    flowed: Previous
+    start_before: LastBefore
+    doubts: _PerBatch
+    run: Lasted
+    is_pumped: Latest
+    agreeing: TotalSince
+    is_proven: Latest
+    suspected: Lasted
+
+    def __call__(
+        self, flow: Array, gas_flow: Array, is_suspect: Mask, times: Array, durations: Array
+    ) -> Rhythm:
+        """`gas_flow` is NaN while the unit is offline."""
+        is_high, is_low = flow > _FLOWS_ABOVE * gas_flow, flow <= _RESTS_BELOW * gas_flow
+        flows = self.flows(is_high | is_low, is_high)
+        starts = (flows == 1) & (self.flowed(flows) == 0)
+        by_chance = _CHANCE_READINGS * durations
+        longest_run, longest_batch = (np.fmax(t, by_chance) for t in (_LONGEST_RUN, _LONGEST_BATCH))
+        is_soon = starts & (times - self.start_before(starts, times) <= longest_batch)
+        shows_pump = is_soon & (self.doubts(is_suspect.astype(float), starts)[1] > 0)
+        runs_on = self.run(is_high, times) > longest_run
+        is_pumped = self.is_pumped(shows_pump | runs_on, shows_pump, 0) == 1
+        agrees = is_high & ~is_suspect
+        is_proven = self.is_proven(self.agreeing(agrees, ~agrees) >= _READINGS_OF_PROOF, agrees, 0)
+        is_undecided = (self.suspected(is_suspect, times) < longest_run) & (is_proven == 0)
+        return Rhythm(is_pumped, starts, is_undecided & ~is_pumped)
 
 
 class WholeBatches(State):
@@ -140,11 +152,15 @@ class WholeBatches(State):
     excesses: WindowSums
     variances: WindowSums
     last_batch: Latest
+    is_timed: Latest
 
     def __call__(
         self, flow: Array, expected: Array, starts: Mask, times: Array, durations: Array
     ) -> Array:
-        """`expected` is the flow by the other evidence. It is NaN while the unit is offline."""
+        """`expected` is the flow by the other evidence. It is NaN while the unit is offline.
+
+        The result is NaN until a whole batch has been timed.
+        """
         follows_gap = times - self.time_before(times) > 1.5 * self.duration_before(durations)
         _, flaws = self.flaws((follows_gap | np.isnan(flow)).astype(float), starts)
         is_whole = starts & (flaws == 0) & ~follows_gap
@@ -164,9 +180,13 @@ class WholeBatches(State):
         )
         evened = np.maximum(expected + np.where(abs(excess) > error, excess, 0), 0)
 
-        last_batch = self.last_batch(is_whole, self.water(metered, starts)[1])
+        _, batch = self.water(metered, starts)
+        is_timed = self.is_timed(is_whole, batch >= _MIN_READINGS_IN_RUN * np.sqrt(variance), 0)
+        last_batch = self.last_batch(is_whole, batch)
         awaited, _ = self.awaited(np.nan_to_num(evened) * durations, starts)
         is_overdue = np.where(
             np.isnan(last_batch), waited > _LONGEST_BATCH, awaited > _OVERDUE_BATCHES * last_batch
         )
+        is_overdue &= waited > 2 * _CHANCE_READINGS * durations
+        evened = blank(evened, is_timed == 0)
         return np.where(is_overdue | np.isnan(flow + expected), flow, evened)

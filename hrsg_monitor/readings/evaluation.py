@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hrsg_monitor.readings.batches import calculate_over_batches
 from hrsg_monitor.readings.checks.cross_checks import STEAM_LEAK, Conflict, check_moisture
 from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.checks.state import Latest, Previous, State, TimeSince, TotalSince
@@ -149,7 +150,10 @@ class Evaluator:
         table, screened = self.table, screen(self.table, readings, self.memory)
         inputs, times = screened.inputs, screened.measurements.times
         past, offline = self.memory.of(_Past), inputs.get("running", np.ones(times.shape)) == 0
-        results, conflicts = self._calculate(inputs, times.shape)
+        calculate = partial(self._calculate, shape=times.shape)
+        inputs, results, conflicts = calculate_over_batches(
+            calculate, table.model.result_names, inputs, readings, self.memory
+        )
         conflicts = [*screened.conflicts, *conflicts]
         status, in_doubt = self._statuses(screened.measurements, conflicts, offline)
         is_idle = self._idle_fuel(inputs, times.shape)

@@ -1,4 +1,4 @@
-"""The air that the turbine really gets, and the tubes' margins, against CoolProp and a simulator."""
+"""The air that the turbine gets, and the tubes' margins, against CoolProp and the simulator."""
 
 import numpy as np
 import pytest

@@ -105,6 +105,8 @@ def check_meters(clean: CleanExchanger | None, baseline: Hours, period: Hours) -
             for fault in faults
             if fault.rule not in _OUTLET_SUSPECTS
         ]
+    # A t₂ that is in doubt makes sound meters disagree too, so it is the first thing to look at.
+    faults.sort(key=lambda fault: fault.rule not in _OUTLET_SUSPECTS)
     figures = (drift.heat_pct, drift.condensate)
     return MeterCheck(faults, *(float(x) if np.isfinite(x) else None for x in figures))
 

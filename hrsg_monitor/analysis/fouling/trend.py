@@ -144,10 +144,14 @@ def follow(clean: CleanExchanger, hours: Hours, baseline: Period, period: Period
 
 
 def _require_days(days: Array) -> None:
-    if days.size < _MIN_DAYS or days[-1] - days[0] < _MIN_SPAN_DAYS:
+    if days.size < _MIN_DAYS:
         raise CannotTellError(
-            f"A verdict needs {_MIN_DAYS} days of steady running spread over {_MIN_SPAN_DAYS}, "
-            f"and there are {days.size}."
+            f"A verdict needs {_MIN_DAYS} days of steady running, and there are {days.size}."
+        )
+    if (span := days[-1] - days[0]) < _MIN_SPAN_DAYS:
+        raise CannotTellError(
+            f"A verdict needs {_MIN_SPAN_DAYS} days from the first day of steady running to the "
+            f"last, and there are {span:.0f}."
         )
 
 
