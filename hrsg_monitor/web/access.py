@@ -17,7 +17,8 @@ COOKIE = "hrsg_session"
 _SESSION_IDLE = 12 * times.HOUR  # an open console asks all the time, and so stays signed in
 _MAX_SESSIONS = 1000
 _SAVE_EVERY = 10 * times.MINUTE
-_MAX_TRIES, _TRIES_WINDOW = 5, times.MINUTE
+_MAX_TRIES = 5  # wrong passwords for one name, or from one address
+_TRIES_WINDOW = times.MINUTE
 _UNKNOWN_USER_HASH = f"scrypt:{'0' * 31}1:{'0' * 64}"
 
 

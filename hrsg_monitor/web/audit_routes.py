@@ -20,7 +20,9 @@ async def audit_entries(
     kind: audit.Kind | None = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
 ) -> list[Json]:
-    """The newest `limit` changes and logins of the period, oldest first."""
+    """The newest `limit` changes and logins of the period, oldest first: `time`, `kind`, `user`,
+    `text` and `changes`.
+    """
     found = await plant.store.run(
         audit.between, *span.within(times.EARLIEST, times.LATEST), kind, limit
     )

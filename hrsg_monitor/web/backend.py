@@ -1,29 +1,21 @@
 """What the web needs from the running service."""
 
-import asyncio
-import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Annotated, Protocol, TypeVar
+from typing import Annotated, Protocol
 
 from fastapi import Depends, HTTPException, Request
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
-from hrsg_monitor.analysis.fouling.expected import learn_clean_exchanger
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.journal.cycles import Cycle
-from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.outlets.outlet import Outlet
 from hrsg_monitor.sources.collector import Source
 from hrsg_monitor.sources.findings import Finding
-from hrsg_monitor.thermo.exchanger.rating import Exchanger
 from hrsg_monitor.units.display import Display
-
-T = TypeVar("T")
 
 
 @dataclass
@@ -50,6 +42,10 @@ class CycleStatus:
     @property
     def age(self) -> int:
         return times.steady_now() - self.last_at
+
+    def age_of_results(self, interval: int) -> int:
+        """A cycle that overran, as when the service hung, counts from when it was due to end."""
+        return self.age + max(self.duration - interval, 0)
 
     def stalled(self, interval: int) -> bool:
         return self.age > 3 * interval + 10 * times.SECOND
@@ -100,53 +96,3 @@ async def _unit(name: str, plant: Plant) -> Unit:
 
 
 NamedUnit = Annotated[Unit, Depends(_unit)]
-
-
-async def _archive(request: Request) -> "Archive":
-    archive: Archive = request.app.state.archive
-    return archive
-
-
-class Archive:
-    """Runs long reads of the journal in threads, only a few at once so that no cycle is late."""
-
-    _MAX_CONCURRENT, _MAX_WAITING = 2, 32
-
-    def __init__(self, store: Store) -> None:
-        self._store, self._semaphore, self._waiting = (
-            store,
-            asyncio.Semaphore(self._MAX_CONCURRENT),
-            0,
-        )
-        self._learnt: dict[str, tuple[int, Unit, Exchanger]] = {}  # each with its time of learning
-
-    async def clean_exchanger(self, unit: Unit) -> Exchanger:
-        """Learnt again every ten minutes, since `backfill` may have changed the baseline."""
-        learnt_at, learnt_of, exchanger = self._learnt.get(unit.name, (0, None, None))
-        if (
-            exchanger is None
-            or learnt_of is not unit
-            or times.steady_now() - learnt_at > 10 * times.MINUTE
-        ):
-            exchanger = await self.read(partial(learn_clean_exchanger, unit=unit))
-            self._learnt[unit.name] = times.steady_now(), unit, exchanger
-        return exchanger
-
-    async def read(self, job: Callable[[Journal], T]) -> T:
-        def work() -> T:
-            with self._store.reader() as journal:
-                return job(journal)
-
-        if self._waiting >= self._MAX_WAITING:
-            raise HTTPException(503, "Too many history requests at once.", {"Retry-After": "2"})
-        self._waiting += 1
-        try:
-            async with self._semaphore:
-                return await asyncio.to_thread(work)
-        except sqlite3.Error as error:
-            raise HTTPException(503, f"The journal cannot be read just now: {error}.") from None
-        finally:
-            self._waiting -= 1
-
-
-Records = Annotated[Archive, Depends(_archive)]

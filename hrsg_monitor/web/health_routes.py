@@ -31,7 +31,7 @@ _FAILURE_SHOWN_FOR = 10 * times.MINUTE
 
 @probes.get("/healthz")
 async def health(plant: Plant) -> JSONResponse:
-    """503 only if the cycles have stopped. `status` is ok, degraded or stalled."""
+    """Status 503 only if the cycles have stopped. `status` is `ok`, `degraded` or `stalled`."""
     clock, stalled = times.steady_now(), plant.cycle_status.stalled(plant.config.service.interval)
     sources = {name: bool(source.up) for name, source in plant.sources.items()}
     outlets = {outlet.name: not outlet.problems() for outlet in plant.outlets}
@@ -58,7 +58,7 @@ async def health(plant: Plant) -> JSONResponse:
 
 @probes.get("/readyz")
 async def readiness(plant: Plant) -> JSONResponse:
-    """200 while there are current results to serve."""
+    """Status 503 before the first cycle, and if the cycles have stopped."""
     ready = bool(plant.cycle_status.cycles) and not plant.cycle_status.stalled(
         plant.config.service.interval
     )
@@ -126,6 +126,7 @@ async def tags(unit: NamedUnit, plant: Plant, display: Wording) -> list[Json]:
             "raw": number(found.raw),
             "value": number(found.value),
             "status": found.verdict,
+            "is_fault": found.is_fault,
             "excused": found.ignored,  # the released name of `ignored`
             "problem": display.text(found.problem),
             "suspicion": display.text(found.suspicion),
@@ -197,6 +198,7 @@ def _gauge(name: str, text: str, labels: str, samples: dict[Any, Any]) -> Metric
 
 @router.get("/metrics")
 async def metrics(plant: Plant) -> Response:
+    """Prometheus metrics, named `hrsg_…`."""
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     registry.register(_Metrics(plant, await _journal_figures(plant)))

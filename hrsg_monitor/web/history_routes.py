@@ -1,5 +1,6 @@
 """A unit's past: trends, totals by period, and the fouling verdict."""
 
+import re
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
@@ -8,7 +9,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import JSONResponse
 
 from hrsg_monitor import times
-from hrsg_monitor.analysis import earlier_model, trends
+from hrsg_monitor.analysis import earlier_model, money, trends
 from hrsg_monitor.analysis.fouling import detection
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import totals, totals_csv
@@ -19,7 +20,8 @@ from hrsg_monitor.journal.aggregates.summary import GREATEST, LEAST
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.explain.health import RECENT, Health
 from hrsg_monitor.thermo.results import HEADLINES
-from hrsg_monitor.web.backend import NamedUnit, Plant, Records, Wording
+from hrsg_monitor.web.archive import Records
+from hrsg_monitor.web.backend import NamedUnit, Plant, Wording
 from hrsg_monitor.web.views import Json, numbers
 
 router = APIRouter(prefix="/api/hrsg/{name}")
@@ -63,23 +65,27 @@ Span = Annotated[Period, Depends(_period)]
 
 def download(text: str, name: str) -> Response:
     # The byte-order mark makes Excel read it as UTF-8.
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    plain_name = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)  # a unit's name may hold anything
+    headers = {"Content-Disposition": f'attachment; filename="{plain_name}"'}
     return Response(text.encode("utf-8-sig"), headers=headers, media_type="text/csv")
 
 
 @router.get("/history", response_model=Json)
 async def history(
-    unit: NamedUnit, records: Records, span: Span, fields: str = "", points: int = 500
+    unit: NamedUnit,
+    records: Records,
+    span: Span,
+    fields: Annotated[str, Query(description="Signals and results, with commas between")] = "",
+    points: Annotated[int, Query(description="The most buckets")] = 500,
 ) -> Response:
-    """Mean, minimum, maximum and coverage of each field in at most `points` buckets.
-
-    The last day by default. `time` holds each bucket's start; a bucket with no data is null.
+    """`time` has the start of each bucket, and `fields` has each field's `mean`, `min`, `max` and
+    `coverage`, null where there is no data. By default it is the last day. Over two days, buckets
+    are an hour or longer.
     """
     stop = times.now() if span.stop is None else span.stop
     start, stop = span.within(max(stop - times.DAY, 0), stop)
-    names = list(dict.fromkeys(name.strip() for name in fields.split(",") if name.strip())) or list(
-        HEADLINES
-    )
+    asked = [name.strip() for name in fields.split(",") if name.strip()]
+    names = list(dict.fromkeys(asked or HEADLINES))
     trends.check_request(start, stop, names)
 
     def read(journal: Journal) -> Response:
@@ -106,10 +112,13 @@ async def period_totals(
     plant: Plant,
     records: Records,
     span: Span,
+    display: Wording,
     by: Literal["hour", "day", "month"] | None = None,
     format: Literal["json", "csv"] = "json",
 ) -> Response:
-    """Totals and means of the period (all that is stored by default), whole or split `by`."""
+    """Totals and means with their coverage, whole or `by` hour, day or month, as JSON or `csv`.
+    By default the period is all that is stored.
+    """
 
     def read(journal: Journal) -> Response:
         start, stop = span.of_unit(journal, unit.name)
@@ -123,7 +132,10 @@ async def period_totals(
         rollups.refresh(journal, unit.name)
         found = totals(journal, unit, edges, plant.config.prices)
         if format == "csv":
-            return download(totals_csv(unit.name, found, journal.calendar.zone), "totals.csv")
+            zone = journal.calendar.zone
+            first, last = (times.to_datetime(time, zone).date() for time in (start, stop - 1))
+            name = f"{unit.name}-totals-{first}-to-{last}.csv"
+            return download(totals_csv(unit.name, found, zone), name)
         figures = {
             name: {
                 key: numbers(v) if isinstance(v, np.ndarray) else v
@@ -132,8 +144,11 @@ async def period_totals(
             for name, figure in found.figures.items()
         }
         qualities = {name: numbers(share) for name, share in found.qualities.items()}
-        notice = earlier_model.notice(earlier_model.bulk_hours(journal, unit, start, stop))
+        notice = earlier_model.notice_for(journal, unit, start, stop)
         body = {"figures": figures, "qualities": qualities, "notice": notice}
+        if not by and "value" in figures and figures["value"]["applies"]:
+            heat = (found.first("heat_temperature_c"), unit.model.settings.heat_pump_cop)
+            body["value_note"] = display.text(money.heat_delivery(*heat))
         return JSONResponse(_heading(unit.name, edges) | body)
 
     return await records.read(read)
@@ -141,7 +156,9 @@ async def period_totals(
 
 @router.get("/instruments")
 async def instruments(unit: NamedUnit, records: Records, span: Span) -> list[Json]:
-    """Each instrument's health over the period (the last 7 days by default), in whole hours."""
+    """Each instrument's `state`, `since`, `why`, `good_pct` and `hours` by state. The period
+    counts in whole hours, and is the last 7 days by default.
+    """
     stop = times.now() if span.stop is None else span.stop
     start, stop = span.within(stop - RECENT, stop)
 

@@ -2,26 +2,24 @@
 
 import asyncio
 import mimetypes
-from dataclasses import asdict
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, get_args
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
-from hrsg_monitor.analysis.fouling.expected import can_be_rated
 from hrsg_monitor.analysis.output.charts import plotly_script
-from hrsg_monitor.readings.instruments import INPUTS
-from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.results import STORED_RESULTS
-from hrsg_monitor.thermo.signals import Signal
-from hrsg_monitor.units.display import ELECTRIC_RESULTS, Display
-from hrsg_monitor.web.access import COOKIE, Access
+from hrsg_monitor.journal import audit
+from hrsg_monitor.readings.model import UnitModel
+from hrsg_monitor.web import page_contents
+from hrsg_monitor.web.access import COOKIE, Access, Visitor
 from hrsg_monitor.web.backend import Backend, Plant
+from hrsg_monitor.web.views import Json
 
 router = APIRouter(include_in_schema=False)
 _templates = Environment(
@@ -31,16 +29,9 @@ _templates = Environment(
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
-def _decimals(signal: Signal) -> int:
-    return 4 if signal.unit == "kg/kg" else 2 if signal.high <= 20 or "fuel" in signal.label else 1
-
-
 # In seconds. A wall display stays signed in when its browser restarts. The service still ends a
 # session that is not used.
 _COOKIE_LIFE = 365 * 24 * 3600
-_QUANTITIES = {
-    name: {"label": s.label, "unit": s.unit, "decimals": _decimals(s)} for name, s in INPUTS.items()
-} | {name: asdict(result) for name, result in STORED_RESULTS.items()}
 
 
 class Login(BaseModel):
@@ -56,95 +47,83 @@ def add_to(app: FastAPI) -> None:
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
 
 
-async def _page(request: Request, plant: Backend, page: str, **details: Any) -> Response:
+async def _visitor(request: Request) -> Visitor:
+    """A page sends a stranger to the login. A link that someone has shared opens after that."""
     access: Access = request.app.state.access
-    if (visitor := await access.identify(request)) is None:
-        asked = request.url.path + f"?{request.url.query}" * bool(request.url.query)
-        # A link that someone has shared opens after the login.
-        login = "/login" if asked == "/" else f"/login?{urlencode({'next': asked})}"
-        return RedirectResponse(login, 303)
-    config = plant.config
-    rules = [
-        *(rule for unit in config.units.values() for rule in unit.rules),
-        *config.service_rules,
-    ]
-    settings = {
-        "edition": config.edition,
-        "interval": config.service.interval,
-        "timezone": config.service.timezone,
-        "fahrenheit": config.display.in_fahrenheit,
-        "conversions": {
-            u: asdict(shown) for u, shown in Display(config.display.is_us).conversions.items()
-        },
-        "electric": ELECTRIC_RESULTS,
-        "operator": visitor.role == "operator",
-        "units": list(config.units),
-        "watches": {rule.name: rule.watch for rule in rules},
-        "quantities": _QUANTITIES,
-        **details,
-    }
-    content = {
-        "site": config.service.site,
-        "notice": plant.notice,
-        "user": visitor.name if access.guarded else "",
-    }
-    return HTMLResponse(
-        _templates.get_template(f"{page}.html").render(page=page, settings=settings, **content)
-    )
+    if visitor := await access.identify(request):
+        return visitor
+    asked = f"{request.url.path}?{request.url.query}".removesuffix("?")
+    login = "/login" if asked == "/" else f"/login?{urlencode({'next': asked})}"
+    raise HTTPException(303, headers={"Location": login})
+
+
+async def _renderer(
+    request: Request, plant: Plant, visitor: Annotated[Visitor, Depends(_visitor)]
+) -> Callable[[str, Json], Response]:
+    def render(page: str, details: Json) -> Response:
+        settings = page_contents.for_every_page(plant.config) | details
+        html = _templates.get_template(f"{page}.html").render(
+            page=page,
+            settings=settings | {"operator": visitor.role == "operator"},
+            site=plant.config.service.site,
+            notice=plant.notice,
+            user=visitor.name if request.app.state.access.guarded else "",
+        )
+        return HTMLResponse(html)
+
+    return render
+
+
+Render = Annotated[Callable[[str, Json], Response], Depends(_renderer)]
+
+
+def _chosen_unit(plant: Backend, hrsg: str) -> tuple[UnitModel, Json]:
+    """The unit that the address names, or else the first one. The page says if it is unknown."""
+    units = plant.config.units
+    model = units.get(hrsg, next(iter(units.values()))).model
+    return model, {"chosen": model.name, "unknown": "" if hrsg in units else hrsg}
 
 
 @router.get("/")
-async def overview(request: Request, plant: Plant) -> Response:
-    return await _page(request, plant, "overview")
+async def overview(render: Render, plant: Plant) -> Response:
+    return render("overview", page_contents.for_overview(plant.config))
 
 
 @router.get("/units/{name}")
-async def unit_page(name: str, request: Request, plant: Plant) -> Response:
+async def unit_page(render: Render, plant: Plant, name: str) -> Response:
     if name not in plant.config.units:
         return RedirectResponse("/", 303)
-    model = plant.config.units[name].model
-    return await _page(
-        request,
-        plant,
-        "unit",
-        hrsg=name,
-        fields=[*model.names, *model.result_names],
-        components=[component for component in model.names if component in COMPONENTS],
-        rated=can_be_rated(model),
-        is_demo=bool(plant.notice),
-    )
+    details = page_contents.for_unit(plant.config.units[name].model)
+    return render("unit", details | {"is_demo": bool(plant.notice)})
 
 
 @router.get("/trend")
-async def trend_page(request: Request, plant: Plant, hrsg: str = "") -> Response:
-    units = plant.config.units
-    model = units.get(hrsg, next(iter(units.values()))).model
-    results = [name for name in model.result_names if not name.endswith(("_low", "_high"))]
-    signals = [name for name in model.names if name not in results]
-    unknown = hrsg if hrsg not in units else ""
-    return await _page(
-        request,
-        plant,
-        "trend",
-        chosen=model.name,
-        unknown=unknown,
-        signals=signals,
-        results=results,
-    )
+async def trend_page(render: Render, plant: Plant, hrsg: str = "", watch: str = "") -> Response:
+    model, choice = _chosen_unit(plant, hrsg)
+    return render("trend", choice | page_contents.for_trend(model, watch))
 
 
 @router.get("/history")
-async def history_page(request: Request, plant: Plant) -> Response:
-    return await _page(
-        request, plant, "history", orphans=await asyncio.to_thread(plant.orphan_notice)
-    )
+async def history_page(render: Render, plant: Plant, hrsg: str = "") -> Response:
+    model, choice = _chosen_unit(plant, hrsg)
+    details = await plant.store.run(page_contents.for_history, model)
+    orphans = await asyncio.to_thread(plant.orphan_notice)
+    return render("history", choice | details | {"orphans": orphans})
 
 
 @router.get("/alarms")
+async def alarms_page(render: Render) -> Response:
+    return render("alarms", {})
+
+
 @router.get("/diagnostics")
+async def diagnostics_page(render: Render) -> Response:
+    return render("diagnostics", {})
+
+
 @router.get("/changes")
-async def named_page(request: Request, plant: Plant) -> Response:
-    return await _page(request, plant, request.url.path.strip("/"))
+async def changes_page(render: Render) -> Response:
+    return render("changes", {"kinds": get_args(audit.Kind)})
 
 
 @router.get("/plotly.min.js")

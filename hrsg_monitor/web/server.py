@@ -19,11 +19,13 @@ from hrsg_monitor.web import (
     audit_routes,
     health_routes,
     history_routes,
+    live_state,
     pages,
     unit_routes,
 )
 from hrsg_monitor.web.access import Access, viewer
-from hrsg_monitor.web.backend import Archive, Backend
+from hrsg_monitor.web.archive import Workplace
+from hrsg_monitor.web.backend import Backend
 from hrsg_monitor.web.guard import Guard
 
 MAX_CONNECTIONS = 500
@@ -35,9 +37,10 @@ def create_app(backend: Backend, sessions: dict[str, Session]) -> FastAPI:
     app = FastAPI(
         title="hrsg-monitor", version=version("hrsg-monitor"), docs_url=None, redoc_url=None
     )
-    app.state.backend, app.state.archive = backend, Archive(backend.store)
+    app.state.backend, app.state.workplace = backend, Workplace(backend.store)
     app.state.access = Access(backend, sessions)
-    for module in (unit_routes, alarm_routes, history_routes, health_routes, audit_routes):
+    guarded = (unit_routes, live_state, alarm_routes, history_routes, health_routes, audit_routes)
+    for module in guarded:
         app.include_router(module.router, dependencies=[Depends(viewer)])
     app.include_router(health_routes.probes)
     pages.add_to(app)
@@ -45,6 +48,10 @@ def create_app(backend: Backend, sessions: dict[str, Session]) -> FastAPI:
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 400)
+
+    @app.exception_handler(alarm_routes.RaisedAgainError)
+    async def raised_again(_: Request, error: alarm_routes.RaisedAgainError) -> JSONResponse:
+        return JSONResponse({"detail": str(error), "alarms": error.alarms}, 409)
 
     @app.exception_handler(RequestValidationError)
     async def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:

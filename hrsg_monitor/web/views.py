@@ -37,23 +37,29 @@ def cycle_view(cycle: Cycle) -> Json:
 
 
 def alarm_view(alarm: Alarm, display: Display) -> Json:
-    rule = alarm.rule
+    rule, message = alarm.leading, display.text(alarm.message)
+    facts = message.removeprefix(f"{alarm.headline}.").removesuffix(rule.advice).strip()
     return {
         "hrsg": alarm.hrsg,
-        "name": rule.name,
+        "name": alarm.rule.name,
         "active": alarm.active,
         "acknowledged": alarm.acknowledged,
         "state": alarm.state,
-        "priority": rule.priority,
+        "priority": alarm.rule.priority,
         "since": alarm.since and times.iso(alarm.since),
         "value": alarm.reading,
         "watch": rule.watch if rule.process else None,
         "limit": rule.limit if rule.process else None,
         "headline": alarm.headline,
-        "message": display.text(alarm.message),
+        "message": message,
+        "facts": facts,
+        "advice": rule.advice,
+        "occurrence": times.iso(alarm.occurrence),
         "announced_at": times.iso(alarm.announced_at) if alarm.announced_at else None,
         "suppression": alarm.suppression or None,
         "shelved_until": alarm.shelved_until and times.iso(alarm.shelved_until),
+        "shelved_by": alarm.shelved_by or None,
+        "shelving_reason": alarm.shelving_reason or None,
     }
 
 

@@ -1,10 +1,13 @@
 import os
+import re
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.places import PEERS, program, unavailable
+from tests.support.waiting import until
 
+expect.set_options(timeout=60_000)
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -43,28 +46,66 @@ def serious_violations(page):
 
 
 @contextmanager
-def chromium_page(origin):
-    """A page in real Chromium. `page.errors` and `page.strangers` gather what must stay empty."""
+def real_browser():
+    """Chromium, or the Firefox that the variable FIREFOX names."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=program(os.environ.get("CHROMIUM", "chromium")), args=QUIET
-        )
-        page = browser.new_page(base_url=origin, viewport={"width": 1366, "height": 850})
-        page.set_default_timeout(60_000)
-        page.errors, page.strangers = [], []
-        page.on(
-            "console", lambda message: message.type == "error" and page.errors.append(message.text)
-        )
-        page.on("pageerror", lambda error: page.errors.append(str(error)))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith((origin, "data:", "blob:"))
-                or page.strangers.append(request.url)
-            ),
-        )
-        yield page
+        if firefox := os.environ.get("FIREFOX"):
+            browser = playwright.firefox.launch(
+                executable_path=program(firefox), channel="moz-firefox"
+            )
+        else:
+            browser = playwright.chromium.launch(
+                executable_path=program(os.environ.get("CHROMIUM", "chromium")), args=QUIET
+            )
+        yield browser
         browser.close()
+
+
+@contextmanager
+def new_page(browser, origin, **options):
+    """`page.errors`, `page.faults` of scripts, and `page.strangers` gather what must stay empty."""
+    options = {"viewport": {"width": 1366, "height": 850}, "locale": "en-US"} | options
+    page = browser.new_page(base_url=origin, **options)
+    page.set_default_timeout(60_000)
+    page.errors, page.faults, page.strangers, page.asked = [], [], [], []
+
+    def on_fault(error):
+        page.faults.append(str(error))
+        page.errors.append(str(error))
+
+    def on_request(request):
+        is_own = request.url.startswith((origin, "data:", "blob:"))
+        (page.asked if is_own else page.strangers).append(request.url)
+
+    page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+    page.on("pageerror", on_fault)
+    page.on("request", on_request)
+    yield page
+    page.unroute_all(behavior="ignoreErrors")
+    page.close()
+
+
+@contextmanager
+def chromium_page(origin, **options):
+    """A page in a real browser of its own."""
+    with real_browser() as browser, new_page(browser, origin, **options) as page:
+        yield page
+
+
+def when(page, condition):
+    """Like `until`, but the page's events are handled meanwhile."""
+    return until(lambda: page.wait_for_timeout(10) or condition())
+
+
+def held_requests(page, pattern):
+    """From now on such requests wait in this list, for the test to answer in any order."""
+    held = []
+    page.route(re.compile(pattern), lambda route: held.append(route))
+    return held
+
+
+def width_of(page):
+    return page.evaluate("document.documentElement.scrollWidth")
 
 
 def sign_in(page, name):

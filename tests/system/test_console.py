@@ -9,11 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 from hrsg_monitor.credentials import hash_password
-from tests.support.browser import chromium_page, sign_in
+from tests.support.browser import chromium_page, sign_in, width_of
 from tests.support.places import ROOT
 from tests.support.waiting import until
 
-expect.set_options(timeout=60_000)
 PAGES = ["/", "/units/unit1", "/alarms", "/trend", "/history", "/changes", "/diagnostics"]
 
 
@@ -53,11 +52,9 @@ def test_the_demo_from_its_crossing_to_a_lost_connection(process):
         page.set_viewport_size({"width": 360, "height": 740})
         for path in PAGES:
             page.goto(path)
-            expect(page.locator("#alarm-summary")).not_to_be_empty()
-            page.wait_for_function(
-                "() => !document.querySelector('#comparison:empty, #tags:empty, #trend:empty')"
-            )
-            assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+            expect(page.locator("#clock")).not_to_be_empty()
+            expect(page.locator("[aria-busy=true]")).to_have_count(0)
+            assert width_of(page) <= 360, path
         assert (page.errors, page.strangers) == ([], [])
 
         process.process.send_signal(signal.SIGSTOP)
@@ -169,7 +166,7 @@ def test_a_zoom_outlasts_updates_and_old_figures_never_stand_for_new_ones(plant,
         expect(comparison).to_be_visible()
         expect(comparison).to_contain_text(re.compile(r"Time condensing2\.0\sh"))
         page.locator("#a-to").fill("2026-02-01")
-        expect(page.locator("#failure")).to_contain_text("period is empty")
+        expect(page.locator("#a-days")).to_contain_text("The last day is before the first day.")
         expect(comparison).to_be_hidden()
         expect(page.locator("#totals")).to_be_visible()
 

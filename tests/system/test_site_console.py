@@ -9,7 +9,6 @@ from tests.support.browser import chromium_page, serious_violations, sign_in
 from tests.support.plant import PROMPT_ALARMS
 from tests.support.waiting import until
 
-expect.set_options(timeout=60_000)
 UNITS = [f"GT{number:02}" for number in range(1, 31)]
 GT27_ALARMS = "[hrsg.GT27.alarms.dew_point_crossed]\nlimit = 70\n"
 SLOW = 'interval = "500ms"'
@@ -137,7 +136,8 @@ def test_a_group_has_one_headline_and_its_button_follows_its_members(plant, proc
         assert states["GT01", "dew_point_crossed"] == "acknowledged"
 
 
-def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(plant, process):
+def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(plant, process, history):
+    history.add("2025-11-02T06:00Z", 120)
     plant.config(service=f'{SLOW}\ntimezone = "America/Chicago"', web=process.web)
     process.start()
     with chromium_page(process.url) as page:
@@ -146,15 +146,15 @@ def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(plant, 
         page.get_by_role("button", name="Copy").click()
         expect(page).to_have_url(re.compile("from=.*to="))
 
-        page.goto("/trend?from=2026-11-01T06:30Z&to=2026-11-01T07:20Z&mark=2026-11-01T01:45")
-        expect(page.get_by_label("From", exact=True)).to_have_value("2026-11-01T00:30")
-        expect(page.get_by_label("To", exact=True)).to_have_value("2026-11-01T02:20")
-        assert page.evaluate("chart.layout.shapes.at(-1).x0") == "2026-11-01T01:45"
+        page.goto("/trend?from=2025-11-02T06:30Z&to=2025-11-02T07:20Z&mark=2025-11-02T01:45")
+        expect(page.get_by_label("From", exact=True)).to_have_value("2025-11-02T00:30")
+        expect(page.get_by_label("To", exact=True)).to_have_value("2025-11-02T02:20")
+        assert page.evaluate("chart.layout.shapes.at(-1).x0") == "2025-11-02T01:45"
 
         page.goto("/trend?from=garbage")
-        expect(page.locator("#failure")).to_contain_text("garbage")
+        expect(page.locator(".note")).to_contain_text("garbage")
         page.locator("#wider").click()
-        expect(page.locator("#failure")).to_be_hidden()
+        expect(page.locator(".note")).not_to_contain_text("garbage")
 
 
 def test_an_alarm_opens_its_trend_and_the_link_can_be_shared(plant, process, history):

@@ -1,26 +1,19 @@
 // Alarms as they are shown. Those of one cause stand together.
 import { ask } from "./alarm-dialog.js";
 import { url } from "./api.js";
-import { el, fill } from "./dom.js";
+import { disclosure, el, fill, keyed } from "./dom.js";
 import { settings, shortClock } from "./format.js";
 
 export const SHAPES = { high: "▲", medium: "◆", low: "●" };
 const PRIORITIES = Object.keys(SHAPES);
 const STATES = ["unacknowledged", "acknowledged", "returned", "shelved", "suppressed", "normal"];
 const LEAST_ALIKE = 3; // alarms of one name, to be shown as a group although no cause is known
-const HALF_HOUR = 1_800_000;
-// What explains each margin.
-const BESIDE = {
-  dew_point_margin_k: ["che_inlet_temperature", "dew_point_c"],
-  tube_margin_k: ["feedwater_temperature", "dew_point_c"],
-  outlet_margin_k: ["che_outlet_temperature", "dew_point_c", "delta_d_g_kg"],
-  stack_margin_k: ["stack_temperature", "outlet_dew_point_c"],
-  acid_margin_k: ["che_inlet_temperature", "acid_dew_point_c"],
-};
-const opened = new Set(); // the groups whose members are shown
+const MINUTE = 60_000;
+const AROUND = 30 * MINUTE; // what a trend shows on each side of an alarm
 
 export const needsAttention = (alarm) => STATES.indexOf(alarm.state) < 3;
 export const isLoud = (alarm) => STATES.indexOf(alarm.state) < 2;
+export const isShelvedAndActive = (alarm) => alarm.state === "shelved" && alarm.active;
 export const byUrgency = (a, b) =>
   isLoud(b) - isLoud(a) ||
   needsAttention(b) - needsAttention(a) ||
@@ -35,7 +28,10 @@ export function badge(alarm, text = alarm.priority) {
 }
 
 export function stateText(alarm) {
-  if (alarm.state === "shelved") return `${alarm.active ? "active" : "not active"}, shelved until ${shortClock(alarm.shelved_until)}`;
+  if (alarm.state === "shelved") {
+    const reason = alarm.shelved_by ? ` by ${alarm.shelved_by}: “${alarm.shelving_reason}”` : "";
+    return `${alarm.active ? "active" : "not active"}, shelved until ${shortClock(alarm.shelved_until)}${reason}`;
+  }
   if (alarm.state === "suppressed") return `suppressed because ${alarm.suppression}`;
   return alarm.state === "returned" ? "back to normal, unacknowledged" : alarm.state;
 }
@@ -44,22 +40,20 @@ export function stateText(alarm) {
 export const title = (alarm) => (alarm.active ? alarm.headline : alarm.state === "returned" ? `${alarm.name} has ended` : alarm.name);
 
 /** The trend of what an alarm watches, around this time. The service's own alarms have none. */
-export function trendLink({ hrsg, name }, time, text = "Trend") {
+export function trendLink({ hrsg, name, watch }, time, text = "Trend") {
   if (!time || !settings.units.includes(hrsg)) return null;
-  const [watch, moment] = [settings.watches[name], Date.parse(time)];
-  const [from, to] = [-1, 1].map((side) => new Date(moment + side * HALF_HOUR).toISOString());
-  const fields = watch in settings.quantities && { fields: [watch, ...(BESIDE[watch] ?? [])] };
-  const link = el("a", { href: url("/trend", { hrsg, ...fields, from, to, mark: time }), ariaLabel: `${text}: trend of ${hrsg} ${name}` }, text);
-  link.dataset.key = `trend ${hrsg} ${name}`;
-  return link;
+  const minute = Math.floor(Date.parse(time) / MINUTE) * MINUTE;
+  const [from, to] = [minute - AROUND, minute + AROUND].map((end) => new Date(end).toISOString());
+  const href = url("/trend", { hrsg, watch: watch ?? settings.alarms[name]?.watch, from, to, mark: time });
+  return keyed(`trend ${hrsg} ${name}`, el("a", { href, ariaLabel: `${text}: trend of ${hrsg} ${name}` }, text));
 }
 
 function button(action, label, alarms, subject) {
-  const element = el("button", { type: "button", ariaLabel: `${label} ${subject}`, onclick: () => ask(alarms, action, label, subject) }, label);
-  element.dataset.key = `${action} ${subject}`;
-  // `fill` compares the HTML, and must replace a button that is now for other alarms.
-  element.dataset.alarms = JSON.stringify(alarms.map(({ hrsg, name }) => [hrsg, name]));
-  return element;
+  const seen = alarms.map(({ hrsg, name, occurrence }) => ({ hrsg, name, occurrence }));
+  const element = el("button", { type: "button", ariaLabel: `${label} ${subject}`, onclick: () => ask(element, seen, action, label, subject) }, label);
+  // `fill` compares the HTML, and must replace a button that is now for other occurrences.
+  element.dataset.alarms = JSON.stringify(seen);
+  return keyed(`${action} ${subject}`, element);
 }
 
 export function actions(alarm) {
@@ -79,7 +73,7 @@ export function acknowledgeAll(alarms, subject) {
 export function grouped(alarms) {
   const alike = new Map();
   for (const alarm of alarms) {
-    const key = JSON.stringify([alarm.name, alarm.cause || title(alarm), alarm.priority, isLoud(alarm) || alarm.state]);
+    const key = JSON.stringify([alarm.name, alarm.cause || title(alarm), alarm.priority, isLoud(alarm) || stateText(alarm)]);
     alike.has(key) ? alike.get(key).push(alarm) : alike.set(key, [alarm]);
   }
   const isGroup = (list) => list.length >= (list[0].cause ? 2 : LEAST_ALIKE);
@@ -92,7 +86,9 @@ export function groupTitle(group) {
   return first.cause ? `${first.cause}: ${group.length} units have unusable readings` : `${group.length} units: ${title(first)}`;
 }
 
-const facts = (alarm) => alarm.message.slice(alarm.headline.length + 2);
+/** The figures of a limit are those of the moment when it was passed. A list of faults is kept up to date. */
+const facts = (alarm) => alarm.facts && (alarm.watch ? `When raised: ${alarm.facts}` : alarm.facts);
+const isTold = (alarm) => isLoud(alarm) || isShelvedAndActive(alarm);
 const status = (alarm, state) => [alarm.name, state, alarm.since && `since ${shortClock(alarm.since)}`].filter(Boolean).join(" · ");
 
 function single([alarm], brief) {
@@ -101,7 +97,7 @@ function single([alarm], brief) {
     el("p.row", badge(alarm), el("b", groupTitle([alarm]))),
     el("p.label", status(alarm, stateText(alarm))),
     el("div.row.actions", trendLink(alarm, alarm.since), actions(alarm)),
-    !brief && isLoud(alarm) && facts(alarm) && el("p", "When raised: ", facts(alarm)),
+    !brief && isTold(alarm) && [facts(alarm), alarm.advice].map((text) => text && el("p", text)),
   );
 }
 
@@ -112,18 +108,17 @@ function several(group, brief) {
   const member = (alarm) =>
     el(
       "li.row.spread",
-      el("span", el("b", alarm.hrsg), el("small", ` ${stateText(alarm)}. ${isLoud(alarm) ? facts(alarm).split(/(?<=\.) /)[0] : ""}`)),
+      el("span", el("b", alarm.hrsg), el("small", ` ${stateText(alarm)}. ${isTold(alarm) ? facts(alarm) : ""}`)),
       el("span.row", trendLink(alarm, alarm.since), actions(alarm)),
     );
-  const summary = el("summary", "Each unit");
-  summary.dataset.key = `members ${key}`;
-  const remember = ({ target }) => (target.open ? opened.add(key) : opened.delete(key));
+  const advice = new Set(group.filter(isTold).map((alarm) => alarm.advice));
   return el(
     `div.callout.alarm.${isLoud(first) ? first.priority : ""}`,
     el("p.row", badge(first), el("b", groupTitle(group))),
     el("p.label", status(first, isLoud(first) ? (waiting ? `${waiting} unacknowledged` : "acknowledged") : stateText(first))),
     el("div.row.actions", acknowledgeAll(group, first.name)),
-    !brief && el("details", { open: opened.has(key), ontoggle: remember }, summary, el("ul.members", group.map(member))),
+    !brief && [...advice].map((text) => text && el("p", text)),
+    !brief && disclosure(key, "Each unit", el("ul.members", group.map(member))),
   );
 }
 

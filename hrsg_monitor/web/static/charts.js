@@ -27,7 +27,15 @@ export function plot(element, traces, layout, config) {
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must scroll
   };
-  return Plotly.react(element, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true, ...config });
+  return Plotly.react(element, traces, { ...base, ...layout }, { displayModeBar: false, showTips: false, responsive: true, ...config });
+}
+
+export const isEmpty = (history) => Object.values(history.fields).every(({ mean }) => mean.every((value) => value == null));
+
+/** A value between two gaps has no line to show it, so it gets a dot. */
+export function lonePoints(values) {
+  const size = values.map((_, index) => (values[index - 1] == null && values[index + 1] == null ? 4 : 0));
+  return { mode: "lines+markers", marker: { size, line: { width: 0 } } };
 }
 
 /** A triangle and a dotted line for each raised alarm, on the y axis of this number. */

@@ -1,7 +1,12 @@
-import { get, newestOnly, path } from "./api.js";
+// The sources, the outlets, and each instrument of one unit.
+import { path } from "./api.js";
+import { keepInAddress } from "./choices.js";
 import { $, el, fill, table } from "./dom.js";
-import { digits, duration, shownUnit, wallClock } from "./format.js";
-import { onUpdate, reporting } from "./shell.js";
+import { digits, duration, settings, shownUnit, timeCell } from "./format.js";
+import { Panel } from "./panel.js";
+
+const EVERY = Math.min(Math.max(settings.interval, 1000), 2500); // ms
+const WEEK_EVERY = 60_000; // ms. The last week's health needs the journal, and so is asked for seldom
 
 const health = (fine, word, otherwise) =>
   fine ? el("span.badge.plain", word) : el("span.badge.medium", `✕ ${otherwise}`);
@@ -15,32 +20,21 @@ function used({ name, value, unit }) {
   return [significant(shown.of(value)), el("span.unit", `\u00a0${shown.symbol}`)];
 }
 
-const HEALTH_EVERY = 60_000; // ms
-const PASSING = ["uncertain", "spike", "calibrating", "incomplete"];
-let past = { unit: null, askedAt: 0, instruments: new Map() };
+let week = { unit: null, instruments: new Map() };
 
-/** The last week's health, which needs the journal and so is asked for seldom. */
-async function pastOf(unit) {
-  if (unit !== past.unit || performance.now() - past.askedAt > HEALTH_EVERY) {
-    const found = await get(path("hrsg", unit, "instruments")).catch(() => []);
-    past = { unit, askedAt: performance.now(), instruments: new Map(found.map((one) => [one.name, one])) };
-  }
-  return past.instruments;
-}
-
-function state({ status, ignored }) {
-  if (PASSING.includes(status)) return el("span.badge.low", `≈ ${status}`);
-  return health(status === "good" || ignored, status, status);
+function state({ status, ignored, is_fault }) {
+  if (status === "good" || ignored || is_fault) return health(status === "good" || ignored, status, status);
+  return el("span.badge.low", `≈ ${status}`);
 }
 
 function pastColumns(tag, found) {
   if (!tag.source) return ["–", "–"];
   const since = found?.state === tag.status && found.since < tag.since ? found.since : tag.since;
   const share = found?.good_pct == null ? "–" : `${digits(Math.floor(10 * found.good_pct) / 10, 1)}\u00a0%`;
-  return [wallClock(since).slice(0, 16), share];
+  return [timeCell(since), share];
 }
 
-function draw([service, tags, instruments]) {
+function drawService(service) {
   const { sources, outlets, journal } = service;
   fill($("#stalls"), service.stalls.map((text) => el("p.callout.low", `● ${text}`)));
   const sourceRows = sources.map((s) => [s.name, [s.url, note(s.error)], String(s.tags), health(s.up, "connected", "down")]);
@@ -54,6 +48,9 @@ function draw([service, tags, instruments]) {
     journal.rejected_lines > 0 && `InfluxDB has refused ${digits(journal.rejected_lines, 0)} lines: ${journal.last_rejection} `,
     journal.dropped_cycles > 0 && `${digits(journal.dropped_cycles, 0)} undelivered cycles were dropped at the size limit.`,
   ]);
+}
+
+function drawTags(tags, { unit }) {
   const tagRows = tags.map((tag) => [
     [tag.name, note(tag.problem || tag.suspicion)],
     el("span.label", [tag.source, tag.location].filter(Boolean).join(" · ")),
@@ -61,12 +58,32 @@ function draw([service, tags, instruments]) {
     used(tag),
     tag.age == null ? "–" : duration(tag.age),
     state(tag),
-    ...pastColumns(tag, instruments.get(tag.name)),
+    ...pastColumns(tag, week.unit === unit ? week.instruments.get(tag.name) : null),
   ]);
   const tagColumns = [["Instrument"], ["Read from", "wide"], ["Raw", "number"], ["Value", "number"], ["Age", "number"], ["State"], ["Since"], ["Good, 7 days", "number"]];
   fill($("#tags"), table(tagColumns, tagRows));
 }
 
-const load = reporting(newestOnly(() => Promise.all([get(path("diagnostics")), get(path("hrsg", $("#unit").value, "tags")), pastOf($("#unit").value)]), draw));
-$("#unit").onchange = load;
-onUpdate(load);
+const remember = keepInAddress();
+const question = () => ({ unit: $("#unit").value });
+const tags = new Panel($("#tags"), { question, load: ({ unit }, get) => get(path("hrsg", unit, "tags")), draw: drawTags, every: () => EVERY });
+const panels = [
+  tags,
+  new Panel($("#connections"), { load: (_, get) => get(path("diagnostics")), draw: drawService, every: () => EVERY }),
+  new Panel($("#week"), {
+    question,
+    load: ({ unit }, get) => get(path("hrsg", unit, "instruments")),
+    every: () => WEEK_EVERY,
+    draw(found, { unit }) {
+      week = { unit, instruments: new Map(found.map((instrument) => [instrument.name, instrument])) };
+      tags.redraw();
+    },
+  }),
+];
+
+const load = () => panels.forEach((panel) => panel.ask());
+$("#unit").onchange = () => {
+  remember();
+  load();
+};
+load();

@@ -2,21 +2,22 @@
 import { $, el } from "./dom.js";
 
 export const settings = JSON.parse($("#settings").textContent);
+export const HOUR = 3_600_000;
 export const fahrenheit = () => (localStorage.scale ?? (settings.fahrenheit ? "F" : "C")) === "F";
 
-const FAHRENHEIT = { "°C": { symbol: "°F", scale: 1.8, offset: 32 }, K: { symbol: "°F", scale: 1.8, offset: 0 } };
 const MEGAWATTS = { symbol: "MW", scale: 0.001, offset: 0 };
 
 /** How a quantity is shown. `what` is the name of a result or signal, or {unit, decimals, name}. */
 export function shownUnit(what) {
   const { unit, decimals = 1, name = what } = settings.quantities[what] ?? what;
-  const converted = (fahrenheit() && FAHRENHEIT[unit]) || (!settings.electric.includes(name) && settings.conversions[unit]);
+  const converted = (fahrenheit() && settings.to_fahrenheit[unit]) || (!settings.electric.includes(name) && settings.conversions[unit]);
   const { symbol, scale, offset } = converted || (unit === "kW" ? MEGAWATTS : { symbol: unit, scale: 1, offset: 0 });
   return {
     symbol,
     decimals: unit === "kW" ? 2 : Math.max(decimals - Math.round(Math.log10(scale)), 0),
     of: (value) => (value == null ? null : value * scale + offset),
     ofChange: (value) => value * scale, // a difference gets no offset
+    toStandard: (shown) => (shown - offset) / scale,
   };
 }
 
@@ -54,8 +55,14 @@ const zoned = new Intl.DateTimeFormat("sv-SE", {
 });
 export const wallClock = (time) => zoned.format(new Date(time));
 
+const zoneNames = new Intl.DateTimeFormat("en-GB", { timeZone: settings.timezone, timeZoneName: "short" });
+/** Such as "CET" or "GMT-6". It tells apart the two hours that repeat when the clocks go back. */
+const zoneAt = (time) => zoneNames.formatToParts(new Date(time)).find(({ type }) => type === "timeZoneName").value;
+export const zonedClock = (time) => `${wallClock(time)}\u00a0${zoneAt(time)}`;
+export const timeCell = (time, link) => [link || wallClock(time), el("span.unit", `\u00a0${zoneAt(time)}`)];
+
 /** With no date if it is today. */
-export const shortClock = (time) => wallClock(time).replace(wallClock(Date.now()).slice(0, 11), "");
+export const shortClock = (time) => zonedClock(time).replace(wallClock(Date.now()).slice(0, 11), "");
 
 export function duration(milliseconds) {
   const seconds = milliseconds / 1000;
@@ -65,4 +72,4 @@ export function duration(milliseconds) {
   return `${Math.round(seconds / 3600)}\u00a0h`;
 }
 
-export const daysLater = (date, days) => new Date(Date.parse(date) + days * 86_400_000).toISOString().slice(0, 10);
+export const daysLater = (date, days) => new Date(Date.parse(date) + days * 24 * HOUR).toISOString().slice(0, 10);

@@ -8,6 +8,6 @@ $("form").onsubmit = async (event) => {
     const next = new URL(new URLSearchParams(location.search).get("next") ?? "/", location);
     location.assign(next.origin === location.origin ? next.href : "/");
   } catch (error) {
-    say($("#failure"), error instanceof TypeError ? "The service does not answer." : error.message);
+    say($("#failure"), error.message);
   }
 };

@@ -1,34 +1,34 @@
 // A card for each of a few units, and a small tile for each of many.
 import { badge, byUrgency, isLoud, needsAttention, showAlarms, stateText, title } from "./alarms.js";
 import { $, $$, el, fill, say, tone } from "./dom.js";
-import { interval } from "./format.js";
-import { restNote, showCycle } from "./readings.js";
+import { settings } from "./format.js";
+import { isStarting, restNote, showCycle, showNearest } from "./readings.js";
 import { onUpdate } from "./shell.js";
 
 const FIT_A_SCREEN = 40; // tiles. Of more, those with an alarm come first
 const MOST_ALARMS = 3;
+const MOST_FAULTS = 3; // named on a card
 
 const places = new Map($$("[data-hrsg]").map((place) => [place.dataset.hrsg, place]));
 const hasTiles = Boolean($(".tiles"));
 let withAlarm = new Set();
 
-function outlook(cycle) {
-  if (cycle.faults.length) return `At fault: ${cycle.faults.join(", ")}`;
-  if ((cycle.minutes_to_crossing ?? Infinity) < 60) return `↘ Falling: zero in about ${Math.ceil(cycle.minutes_to_crossing)} min`;
-  return interval(cycle, "dew_point_margin_k");
+function atFault({ faults }) {
+  const labels = [...new Set(faults.map((name) => settings.quantities[name.split(":")[0]]?.label ?? name))];
+  const more = labels.length > MOST_FAULTS ? `, and ${labels.length - MOST_FAULTS} more` : "";
+  return labels.length > 0 && `At fault: ${labels.slice(0, MOST_FAULTS).join("; ")}${more}`;
 }
 
 function showCard(card, cycle, own) {
-  fill($("[data-part=outlook]", card), outlook(cycle));
   const items = own.map((a) => el("li", badge(a), ` ${title(a)} `, el("small", `(${stateText(a)})`)));
   if (restNote(cycle)) items.push(el("li", el("b", restNote(cycle))));
-  fill($("[data-part=alarms]", card), items.length ? items : el("li.label", "No alarms"));
+  fill($("[data-part=alarms]", card), items.length ? items : el("li.label", "No alarms"), atFault(cycle) && el("li.label", atFault(cycle)));
 }
 
 function showTile(tile, cycle, [worst, ...others]) {
-  const usual = { bad: "✕ Bad data", estimated: "≈ Estimated", offline: "Offline" }[cycle.quality] ?? "";
-  const text = worst && `${worst.name}${others.length ? ` +${others.length}` : ""}`;
-  fill($("[data-part=state]", tile), worst ? badge(worst, text) : cycle.startup_ends ? "Starting up" : usual);
+  const text = worst && `${worst.name}${worst.state === "shelved" ? ", shelved" : ""}${others.length ? ` +${others.length}` : ""}`;
+  const unusual = isStarting(cycle) ? "Starting up" : { bad: "✕ Bad data", estimated: "≈ Estimated", offline: "Offline" }[cycle.quality];
+  fill($("[data-part=state]", tile), worst ? badge(worst, text) : (unusual ?? settings.cards[cycle.hrsg].surfaces[cycle.nearest]?.place));
 }
 
 /** The tiles themselves are moved, so that the Tab key follows the order on the screen. */
@@ -55,9 +55,13 @@ onUpdate(({ units, alarms }) => {
   for (const cycle of units.filter(({ hrsg }) => places.has(hrsg))) {
     const [place, own] = [places.get(cycle.hrsg), byUnit.get(cycle.hrsg)];
     showCycle(place, cycle);
+    showNearest(place, cycle, settings.cards[cycle.hrsg].surfaces);
     tone(place, own.find(isLoud)?.priority);
     (hasTiles ? showTile : showCard)(place, cycle, own);
   }
+  // A unit that a reload has added has no cycle yet, while the others have.
+  const cycling = new Set(units.map(({ hrsg }) => hrsg));
+  for (const [name, place] of places) place.classList.toggle("stale", !cycling.has(name));
   if (places.size > FIT_A_SCREEN) putAlarmedFirst(byUnit);
   // A card shows its own alarms, so beside cards only those of the service are listed.
   const listed = standing.filter((alarm) => needsAttention(alarm) && (hasTiles || !places.has(alarm.hrsg)));

@@ -1,144 +1,154 @@
 // Any signals and results over any period. The page's address holds the whole choice.
-import { get, newestOnly, path, url } from "./api.js";
-import { alarmMarks, asText, axis, colours, plot } from "./charts.js";
+import { path, url } from "./api.js";
+import { isEmpty } from "./charts.js";
+import { FIRST_YEAR, LAST_YEAR, linked, Period, reportUnknown, setAddress, TYPING } from "./choices.js";
 import { $, $$, say } from "./dom.js";
-import { settings, shownUnit, wallClock } from "./format.js";
-import { onRestyle, reporting } from "./shell.js";
+import { HOUR, settings, shownUnit } from "./format.js";
+import { NothingToShow, Panel } from "./panel.js";
+import { serviceTime } from "./shell.js";
+import { clockRange, drawChart, parts } from "./trend-chart.js";
 
-const HOUR = 3_600_000;
+const USUAL_HOURS = 8;
 const MOST_HOURS = 200_000;
 const POINTS = 900;
-const USUAL = ["che_inlet_temperature", "dew_point_c", "che_outlet_temperature", "recovered_heat_kw"];
-// Weight and dash tell the lines apart, since colour is kept for alarms.
-const LOOKS = [["ink", "solid"], ["ink", "dash"], ["faint", "solid"], ["faint", "dot"], ["ink", "dot"], ["soft", "dashdot"]];
+// In ms, between the updates of a trend of the newest hours.
+const SHORTEST_PAUSE = 5000;
+const LONGEST_PAUSE = 300_000;
+const SHORTEST_PERIOD = 2000; // ms
 
-const boxes = $$("#fields input");
-const asked = new URLSearchParams(location.search);
-const lastHours = (hours) => ({ from: new Date(Date.now() - hours * HOUR).toISOString(), to: new Date().toISOString() });
-// A time with no offset is in the plant's zone.
-let period = { from: asked.get("from") ?? "", to: asked.get("to") ?? "" };
-let hours = period.from || period.to ? null : Math.min(Math.abs(asked.get("hours")), MOST_HOURS) || 8; // up to now
-let mark = asked.get("mark");
-let shown = null;
+const [chart, boxes] = [$("#chart"), $$("#fields input")];
+const listed = (key) => linked.get(key)?.split(",").filter(Boolean) ?? [];
+const isKnown = (name) => boxes.some((box) => box.value === name);
 
-const named = asked.get("fields")?.split(",").filter((name) => boxes.some((box) => box.value === name));
-const order = named?.length ? named : USUAL;
-for (const box of boxes) box.checked = order.includes(box.value);
+const order = listed("fields").some(isKnown) ? listed("fields") : settings.usual;
 const rank = (name) => (order.includes(name) ? order.indexOf(name) : order.length);
 const chosen = () => boxes.filter((box) => box.checked).map((box) => box.value).sort((a, b) => rank(a) - rank(b));
-const link = (hrsg, span = hours ? { hours } : period) => url("/trend", { hrsg, fields: chosen(), ...span, ...(mark && { mark }) });
-const hasOffset = (time) => /(Z|[-+]\d\d:?\d\d)$/.test(time);
 
-/** When the clocks go back, a short period can end at an earlier clock time than it began. */
-function clockRange({ from, to }) {
-  const isReversed = wallClock(to) <= wallClock(from);
-  return [wallClock(Date.parse(from) - isReversed * HOUR), wallClock(Date.parse(to) + isReversed * HOUR)];
+/** `y=dew_point_c:30:50` is the vertical zoom of the part that has the dew point. */
+function linkedRanges() {
+  const ranges = listed("y").map((text) => text.split(":")).map(([name, ...ends]) => [name, ends.map(Number)]);
+  return new Map(ranges.filter(([, [low, high]]) => low < high));
 }
 
-/** The names by their unit: each unit gets a chart of its own. */
-function charts(names) {
-  const byUnit = new Map();
-  for (const name of names) {
-    const key = `${settings.quantities[name].unit} ${shownUnit(name).symbol}`;
-    byUnit.set(key, [...(byUnit.get(key) ?? []), name]);
-  }
-  return [...byUnit.values()];
+const view = { mark: linked.get("mark"), hidden: new Set(listed("hidden")), ranges: linkedRanges() };
+// Either the newest `hours`, or `from` and `to`. It is null while the date fields decide.
+let span = { from: linked.get("from"), to: linked.get("to") };
+if (!span.from && !span.to) span = { hours: Math.min(Math.abs(linked.get("hours")), MOST_HOURS) || USUAL_HOURS };
+let spanBeforeZoom = null;
+let shownPeriod = null; // as the service has understood the span
+
+const typed = new Period($("#period"), () => show(null, TYPING));
+const asPeriod = (from, to) => ({ from: new Date(from).toISOString(), to: new Date(to).toISOString() });
+const newest = (hours) => asPeriod(serviceTime() - hours * HOUR, serviceTime());
+
+function choices() {
+  const y = [...view.ranges].map(([name, ends]) => [name, ...ends].join(":"));
+  const period = span ?? { from: $("#from").value, to: $("#to").value };
+  return { hrsg: settings.chosen, fields: chosen(), ...period, mark: view.mark, hidden: [...view.hidden], y };
 }
 
-function draw([history, events] = shown) {
-  shown = [history, events];
-  const [palette, x, groups] = [colours(), history.time.map(wallClock), charts(Object.keys(history.fields))];
-  const layout = { hovermode: "x unified", showlegend: true, margin: { l: 70, r: 10, t: 10, b: 10 } };
-  const traces = groups.flatMap((names, row) => {
-    const [suffix, top] = [row ? row + 1 : "", 0.97 * (1 - row / groups.length)];
-    const domain = [Math.max(top - 0.97 / groups.length, 0), top - 0.17 / groups.length];
-    layout[`yaxis${suffix}`] = axis(shownUnit(names[0]).symbol, { domain });
-    layout[`legend${suffix}`] = { orientation: "h", x: 0, y: domain[1], yanchor: "bottom" };
-    return names.map((name, index) => {
-      const [unit, [colour, dash]] = [shownUnit(name), LOOKS[index % LOOKS.length]];
-      const [mean, least, greatest] = ["mean", "min", "max"].map((statistic) => history.fields[name][statistic].map(unit.of));
-      // A mean over a long step would hide a short crossing, so each step's range is drawn too.
-      const [array, arrayminus] = [greatest.map((value, i) => value - mean[i]), least.map((value, i) => mean[i] - value)];
-      const size = mean.map((_, i) => (mean[i - 1] == null && mean[i + 1] == null ? 4 : 0));
-      return {
-        x,
-        y: mean,
-        yaxis: `y${suffix}`,
-        legend: `legend${suffix}`,
-        name: asText(settings.quantities[name].label),
-        mode: "lines+markers",
-        line: { color: palette[colour], dash, width: 1.6 },
-        marker: { size, line: { width: 0 } },
-        error_y: { symmetric: false, array, arrayminus, width: 0, thickness: 1, color: `${palette.faint}88` },
-        hovertemplate: `%{y:,.${unit.decimals}f} ${asText(unit.symbol)}`,
-      };
-    });
-  });
-  const marks = alarmMarks(events, groups.length + 1);
-  if (mark && !Number.isNaN(Date.parse(mark))) {
-    const at = hasOffset(mark) ? wallClock(mark) : mark;
-    marks.layout.shapes.push({ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 0.97, line: { color: palette.soft, width: 2 } });
-  }
-  layout.xaxis = axis("", { type: "date", anchor: `y${groups.length}`, range: clockRange(history) });
-  $("#chart").style.height = `${Math.max(240 * groups.length, 480)}px`;
-  const isFirst = !$("#chart").on;
-  plot($("#chart"), [...traces, marks.trace], { ...layout, ...marks.layout }, { doubleClick: false });
-  if (isFirst) $("#chart").on("plotly_relayout", followZoom);
-  const isEmpty = Object.values(history.fields).every(({ mean }) => mean.every((value) => value == null));
-  say($("#empty"), isEmpty && "Nothing is stored of these in this period.");
-  period = { from: history.from, to: history.to };
-  [$("#from").value, $("#to").value] = clockRange(period).map((time) => time.slice(0, 16).replace(" ", "T"));
-  window.history.replaceState(null, "", link(settings.chosen));
+function showChoices() {
+  setAddress(choices());
+  for (const button of $$("[data-hours]")) button.ariaPressed = Number(button.dataset.hours) === span?.hours;
+  $("#undo-zoom").hidden = !spanBeforeZoom && !view.ranges.size;
+  say($("#copied"), "");
+}
+
+const panel = new Panel(chart, {
+  question() {
+    if (!chosen().length) throw new NothingToShow("Choose at least one signal or result.");
+    return { ...(span ?? typed.read()), fields: chosen() };
+  },
+  load({ hours, from, to, fields }, get) {
+    const period = hours ? newest(hours) : { from, to };
+    return Promise.all([
+      get(url(path("hrsg", settings.chosen, "history"), { ...period, points: POINTS, fields })),
+      get(url(path("alarms", "history"), { ...period, hrsg: settings.chosen, limit: 2000 })),
+    ]);
+  },
+  every: ({ hours }) => (hours ? Math.min(Math.max((hours * HOUR) / POINTS / 4, SHORTEST_PAUSE), LONGEST_PAUSE) : null),
+  draw([history, events]) {
+    shownPeriod = { from: history.from, to: history.to };
+    if (span) typed.write(clockRange(history).map((time) => time.replace(" ", "T")));
+    if (isEmpty(history)) throw new NothingToShow("Nothing is stored of these in this period.");
+    const isFirst = !chart.on;
+    drawChart(chart, history, events, view);
+    if (!isFirst) return;
+    chart.on("plotly_relayout", followZoom);
+    chart.on("plotly_restyle", followLegend);
+    chart.on("plotly_doubleclick", undoZoom);
+  },
+});
+
+function show(nextSpan, pause) {
+  [span, spanBeforeZoom] = [nextSpan, null];
+  showChoices();
+  panel.ask(pause);
 }
 
 /** A zoom loads its period again, in finer steps. */
 function followZoom(change) {
-  const [from, to] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
+  for (const [row, names] of parts(chosen()).entries()) {
+    const ends = [0, 1].map((end) => change[`yaxis${row ? row + 1 : ""}.range[${end}]`]);
+    if (ends.includes(undefined)) continue;
+    for (const name of names) view.ranges.delete(name);
+    view.ranges.set(names[0], ends.map((end) => Number(shownUnit(names[0]).toStandard(end).toPrecision(6))));
+  }
+  const [from, to] = [0, 1].map((end) => change[`xaxis.range[${end}]`]?.slice(0, 19).replace(" ", "T"));
   // A zoom into less than a second has nothing finer to load.
-  if (from && to && from.slice(0, 19) < to.slice(0, 19)) show({ from: from.slice(0, 19), to: to.slice(0, 19) });
+  if (from < to) [spanBeforeZoom, span] = [spanBeforeZoom ?? span ?? shownPeriod, { from, to }];
+  showChoices();
+  panel.ask();
 }
 
-const fetchAndDraw = newestOnly(() => {
-  if (!chosen().length) throw new Error("Choose at least one signal or result.");
-  if (hours) period = lastHours(hours);
-  return Promise.all([
-    get(url(path("hrsg", settings.chosen, "history"), { ...period, points: POINTS, fields: chosen() })),
-    get(url(path("alarms", "history"), { ...period, hrsg: settings.chosen, limit: 2000 })),
-  ]);
-}, draw);
-
-/** An old chart must never stand under a new choice. */
-const load = reporting(async () => {
-  $("#chart").classList.add("loading");
-  await fetchAndDraw();
-  $("#chart").classList.remove("loading");
-});
-
-function show(nextPeriod, nextHours = null) {
-  [period, hours] = [nextPeriod, nextHours];
-  load();
+function followLegend() {
+  view.hidden = new Set(chart.data.filter((trace) => trace.visible === "legendonly").map((trace) => trace.meta));
+  showChoices();
 }
 
-for (const box of boxes) box.onchange = load;
-for (const button of $$("[data-hours]")) button.onclick = () => show(period, Number(button.dataset.hours));
+function undoZoom() {
+  view.ranges.clear();
+  panel.redraw();
+  show(spanBeforeZoom ?? span);
+}
+
+/** Moves each end of the period by a share of its length. */
+function move(shares) {
+  // Quick presses add up before any answer has come, since these buttons write their times in UTC.
+  const isInUtc = span?.from?.endsWith("Z") && span.to?.endsWith("Z");
+  const period = isInUtc ? span : (shownPeriod ?? newest(USUAL_HOURS));
+  const ends = [period.from, period.to].map(Date.parse);
+  const [first, last] = [Date.UTC(FIRST_YEAR, 0, 2), Date.UTC(LAST_YEAR, 11, 30)];
+  const moved = ends.map((end, index) => Math.round((end + shares[index] * (ends[1] - ends[0])) / 1000) * 1000);
+  const [from, to] = moved.map((end) => Math.min(Math.max(end, first), last));
+  if (to - from >= SHORTEST_PERIOD) show(asPeriod(from, to));
+}
+
+for (const box of boxes) {
+  box.checked = order.includes(box.value);
+  box.onchange = () => {
+    view.hidden.delete(box.value);
+    showChoices();
+    panel.ask();
+  };
+}
+for (const button of $$("[data-hours]")) button.onclick = () => show({ hours: Number(button.dataset.hours) });
+for (const button of $$("[data-move]")) button.onclick = () => move(button.dataset.move.split(" ").map(Number));
+$("#undo-zoom").onclick = () => {
+  $("#wider").focus(); // this button is about to go
+  undoZoom();
+};
 $("#period").onsubmit = (event) => {
   event.preventDefault();
-  show({ from: $("#from").value, to: $("#to").value });
+  typed.showProblem();
+  show(null);
 };
-$("#wider").onclick = () => {
-  const [from, to] = ["from", "to"].map((end) => Date.parse((shown?.[0] ?? lastHours(8))[end]));
-  show({ from: new Date(Math.max(1.5 * from - to / 2, 0)).toISOString(), to: new Date(1.5 * to - from / 2).toISOString() });
-};
-$("#unit").onchange = () => {
-  mark = null;
-  location.assign(link($("#unit").value));
-};
+$("#unit").onchange = () => location.assign(url("/trend", { ...choices(), hrsg: $("#unit").value, mark: null, y: null }));
 $("#copy").onclick = async () => {
-  hours = null; // whoever gets the link must see these same dates
-  window.history.replaceState(null, "", link(settings.chosen));
+  if (span?.hours) show(newest(span.hours)); // whoever gets the link must see these same dates
   // The clipboard needs HTTPS or localhost.
   const isCopied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false);
   say($("#copied"), isCopied ? "The link is copied." : `Copy this link: ${location.href}`);
 };
-onRestyle(() => shown && draw());
-load();
+reportUnknown("a signal or result", listed("fields").filter((name) => !isKnown(name)));
+show(span);

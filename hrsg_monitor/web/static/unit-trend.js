@@ -1,86 +1,87 @@
 // The unit page's trends.
-import { get, newestOnly, path, url } from "./api.js";
-import { alarmMarks, axis, colours, plot } from "./charts.js";
+import { path, url } from "./api.js";
+import { alarmMarks, asText, axis, colours, isEmpty, lonePoints, plot } from "./charts.js";
 import { $, $$ } from "./dom.js";
-import { settings, shownUnit, wallClock } from "./format.js";
-import { isStale, onRestyle, onUpdate, reporting } from "./shell.js";
+import { HOUR, settings, shownUnit, wallClock } from "./format.js";
+import { NothingToShow, Panel } from "./panel.js";
+import { onUpdate, serviceTime } from "./shell.js";
 
-const HOUR = 3_600_000;
 const POINTS = 720;
+const LONGEST_PAUSE = 300_000; // ms between updates
+// The share of the height that each lower chart takes, and the gap above it.
+const LOWER = 0.2;
+const GAP = 0.05;
 // The lines differ in weight and dash, since colour is kept for alarms.
-const LINES = [
-  ["che_inlet_temperature", "Inlet t₁", "y", "ink", "solid", 2],
-  ["feedwater_temperature", "Feedwater", "y", "faint", "dot", 1.5],
-  ["dew_point_c", "Dew point", "y", "ink", "dash", 1.5],
-  ["che_outlet_temperature", "Outlet t₂", "y", "faint", "solid", 2],
-  ["efficiency_gain_pp", "Gain Δη", "y2", "soft", "solid", 1.5],
-  ["recovered_heat_kw", "Recovered heat", "y3", "soft", "solid", 1.5],
+const TEMPERATURES = [
+  ["feedwater_temperature", "Feedwater", "ink", "solid", 2],
+  ["dew_point_c", "Dew point", "ink", "dash", 1.5],
+  ["che_inlet_temperature", settings.has_exchanger ? "Inlet t₁" : "HRSG outlet", "faint", "solid", 2],
+  ["che_outlet_temperature", "Outlet t₂", "faint", "dot", 2],
+  ["stack_temperature", "Stack gas", "faint", "dashdot", 1.5],
 ].filter(([name]) => settings.fields.includes(name));
+const BELOW = [
+  ["efficiency_gain_pp", "Δη"],
+  ["recovered_heat_kw", "Heat"],
+].filter(([name]) => settings.has_exchanger && settings.fields.includes(name));
 
+const chart = $("#trend");
 let span = $("[data-hours][aria-pressed=true]").dataset.hours * HOUR;
-let loadedAt = -Infinity;
-let now = null; // the service's time
-let startedAt = 0;
-let shown = null;
+let startedAt = 0; // when the service's cycles began
 let zoom = null; // the times that the user has picked out
 
-function draw([history, events] = shown) {
-  shown = [history, events];
-  const palette = colours();
-  const x = history.time.map(wallClock);
-  const traces = LINES.map(([name, label, yaxis, colour, dash, width]) => {
+function load({ span }, get) {
+  const period = { from: new Date(serviceTime() - span).toISOString(), to: new Date(serviceTime()).toISOString() };
+  const fields = [...TEMPERATURES, ...BELOW].map(([name]) => name);
+  return Promise.all([
+    get(url(path("hrsg", settings.hrsg, "history"), { ...period, points: POINTS, fields })),
+    get(url(path("alarms", "history"), { ...period, hrsg: settings.hrsg, limit: 5000 })),
+  ]);
+}
+
+function draw([history, events]) {
+  if (isEmpty(history)) throw new NothingToShow("Nothing is stored for this period.");
+  const [palette, x, degrees] = [colours(), history.time.map(wallClock), shownUnit("dew_point_c").symbol];
+  const trace = ([name, label, colour = "soft", dash = "solid", width = 1.5]) => {
     const unit = shownUnit(name);
     const y = history.fields[name].mean.map(unit.of);
-    // A value between two gaps has no line to show it.
-    const size = y.map((_, i) => (y[i - 1] == null && y[i + 1] == null ? 4 : 0));
-    const look = { line: { color: palette[colour], dash, width }, marker: { size, line: { width: 0 } } };
-    return { x, y, yaxis, name: label, mode: "lines+markers", ...look, showlegend: yaxis === "y", hovertemplate: `%{y:.2f} ${unit.symbol}` };
-  });
-  const [marks, degrees] = [alarmMarks(events, 4), shownUnit("dew_point_c").symbol];
+    return { x, y, name: label, ...lonePoints(y), line: { color: palette[colour], dash, width }, hovertemplate: `%{y:.2f} ${asText(unit.symbol)}` };
+  };
+  const traces = [...TEMPERATURES.map(trace), ...BELOW.map((line, index) => ({ ...trace(line), yaxis: `y${index + 2}`, showlegend: false }))];
+  const marks = alarmMarks(events, BELOW.length + 2);
   // The shortest span begins no earlier than the service, so that its first minutes fill it.
   const start = span < HOUR ? Math.max(Date.parse(history.from), startedAt) : history.from;
   const layout = {
     uirevision: `${span} ${degrees}`, // an update keeps the vertical zoom
     hovermode: "x unified",
-    xaxis: axis("", { type: "date", anchor: "y3", range: [...(zoom ?? [start, history.to].map(wallClock))] }),
-    yaxis: axis(degrees, { domain: [0.5, 0.95] }),
-    yaxis2: axis("Δη, points", { domain: [0.25, 0.45], rangemode: "tozero" }),
-    yaxis3: axis(`Heat, ${shownUnit("recovered_heat_kw").symbol}`, { domain: [0, 0.2], rangemode: "tozero" }),
+    xaxis: axis("", { type: "date", anchor: `y${BELOW.length + 1}`, range: [...(zoom ?? [start, history.to].map(wallClock))] }),
+    yaxis: axis(degrees, { domain: [BELOW.length * (LOWER + GAP), 0.95] }),
     ...marks.layout,
   };
-  const first = !$("#trend").on;
-  plot($("#trend"), [...traces, marks.trace], layout, { doubleClick: "autosize" });
-  if (first) $("#trend").on("plotly_relayout", followZoom);
+  for (const [index, [name, label]] of BELOW.entries()) {
+    const bottom = (BELOW.length - 1 - index) * (LOWER + GAP);
+    layout[`yaxis${index + 2}`] = axis(`${label}, ${shownUnit(name).symbol}`, { domain: [bottom, bottom + LOWER], rangemode: "tozero" });
+  }
+  const isFirst = !chart.on;
+  plot(chart, [...traces, marks.trace], layout, { doubleClick: "autosize" });
+  if (isFirst) chart.on("plotly_relayout", followZoom);
 }
 
 function followZoom(change) {
   if (change["xaxis.autorange"]) zoom = null;
-  else if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom = [...$("#trend").layout.xaxis.range];
+  else if (Object.keys(change).some((key) => key.startsWith("xaxis.range"))) zoom = [...chart.layout.xaxis.range];
 }
 
-const load = reporting(
-  newestOnly(() => {
-    loadedAt = performance.now();
-    const period = { from: new Date(now - span).toISOString(), to: new Date(now + settings.interval).toISOString() };
-    return Promise.all([
-      get(url(path("hrsg", settings.hrsg, "history"), { ...period, points: POINTS, fields: LINES.map(([name]) => name) })),
-      get(url(path("alarms", "history"), { ...period, hrsg: settings.hrsg, limit: 5000 })),
-    ]);
-  }, draw),
-);
+const every = () => Math.min(Math.max(span / POINTS, span < HOUR ? 2000 : 5000), LONGEST_PAUSE);
+const panel = new Panel(chart, { question: () => ({ span }), load, draw, every });
 
 for (const button of $$("[data-hours]")) {
   button.onclick = () => {
     for (const other of $$("[data-hours]")) other.ariaPressed = other === button;
-    span = button.dataset.hours * HOUR;
-    zoom = null;
-    if (now) load();
+    [span, zoom] = [button.dataset.hours * HOUR, null];
+    panel.ask();
   };
 }
-onRestyle(() => shown && draw());
 onUpdate(({ units: [cycle], cycles }) => {
-  if (!cycle || isStale()) return;
-  now = Date.parse(cycle.time);
-  startedAt = now - cycles * settings.interval;
-  if (performance.now() - loadedAt > Math.max(span / POINTS, span < HOUR ? 2000 : 5000)) load();
+  if (cycle) startedAt = Date.parse(cycle.time) - cycles * settings.interval;
 });
+panel.ask();

@@ -1,0 +1,25 @@
+// The verdict on fouling, in the words of the report, with its chart.
+import { axis, colours, plot } from "./charts.js";
+import { $, el, fill } from "./dom.js";
+import { digits, wallClock } from "./format.js";
+
+const VERDICTS = { fouling: ["medium", "◆ Fouling"], clean: ["plain", "No fouling found"], "cannot tell": ["plain", "The data cannot tell"] };
+
+export function drawFouling(found) {
+  const [kind, word] = VERDICTS[found.verdict];
+  const baseline = found.days.length > 0 && found.baseline.map((time) => wallClock(time).slice(0, 10)).join(" to ");
+  const warnings = found.warnings.map((text) => el("p.callout.medium", `◆ ${text}`));
+  const method = baseline && el("p.label", `From ${digits(found.steady_hours, 0)} steady hours. The baseline, taken as clean, is ${baseline}.`);
+  fill($("#verdict"), el("div.stack.tight", el("p", el(`span.badge.${kind}`, word)), el("p", found.text), warnings, method));
+  $("#fouling").hidden = !baseline;
+  if (!baseline) return;
+  const [{ ink, faint }, x, hovertemplate] = [colours(), found.days.map(wallClock), "%{x|%Y-%m-%d}: %{y:.1f} %"];
+  const daily = { x, y: found.ua_pct, name: "UA, daily", mode: "markers", marker: { size: 4, color: faint }, hovertemplate };
+  const fitted = { x, y: found.fitted_pct, name: "UA, fitted", mode: "lines", line: { color: ink, width: 1.5 }, hovertemplate };
+  const drop = { ...daily, x: found.pressure_drop_days.map(wallClock), y: found.pressure_drop_pct, name: "Pressure drop", mode: "lines", line: { color: faint, width: 1, dash: "dot" } };
+  // Never so narrow a scale that mere scatter looks like a trend.
+  const every = [...found.ua_pct, ...found.pressure_drop_pct];
+  const range = [Math.min(90, ...every) - 1, Math.max(103, ...every) + 1];
+  const traces = [daily, fitted, ...(drop.y.length ? [drop] : [])];
+  plot($("#fouling"), traces, { xaxis: axis("", { type: "date" }), yaxis: axis("% of the baseline", { range }), showlegend: true });
+}
