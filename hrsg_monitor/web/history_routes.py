@@ -12,13 +12,16 @@ from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model, money, trends
 from hrsg_monitor.analysis.fouling import detection
 from hrsg_monitor.analysis.fouling.verdict import Fouling
-from hrsg_monitor.analysis.totals import totals, totals_csv
+from hrsg_monitor.analysis.totals import Totals, totals, totals_csv
+from hrsg_monitor.config import Unit
+from hrsg_monitor.config.sections import PricesSection
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
 from hrsg_monitor.journal.aggregates.summary import GREATEST, LEAST
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.explain.health import RECENT, Health
+from hrsg_monitor.sentences import joined
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.web.archive import Records
 from hrsg_monitor.web.backend import NamedUnit, Plant, Wording
@@ -147,11 +150,21 @@ async def period_totals(
         notice = earlier_model.notice_for(journal, unit, start, stop)
         body = {"figures": figures, "qualities": qualities, "notice": notice}
         if not by and "value" in figures and figures["value"]["applies"]:
-            heat = (found.first("heat_temperature_c"), unit.model.settings.heat_pump_cop)
-            body["value_note"] = display.text(money.heat_delivery(*heat))
+            body["value_note"] = display.text(_value_note(found, unit, plant.config.prices))
         return JSONResponse(_heading(unit.name, edges) | body)
 
     return await records.read(read)
+
+
+def _value_note(found: Totals, unit: Unit, prices: PricesSection) -> str:
+    """What a reader must know before quoting the net value."""
+    cop = unit.model.settings.heat_pump_cop
+    notes: list[str] = [money.heat_delivery(found.first("heat_temperature_c"), cop)]
+    if (cop or found.first("auxiliary_power_mwh") > 0) and prices.power_per_mwh is None:
+        notes.append("The cost of power is not subtracted, since power_per_mwh is not set.")
+    if prices.are_examples:
+        notes.append("The prices are examples.")
+    return joined(notes)
 
 
 @router.get("/instruments")
@@ -173,16 +186,23 @@ async def instruments(unit: NamedUnit, records: Records, span: Span) -> list[Jso
 async def fouling_verdict(
     unit: NamedUnit, plant: Plant, records: Records, span: Span, display: Wording
 ) -> Json:
-    """The exchanger against its clean baseline, over the period (all that is stored by default)."""
+    """The exchanger against its clean baseline, over the period (all that is stored by default).
+    `summary` is the evidence for the `verdict`, and `action` is what to do. They hold `as_of` the
+    last day with evidence.
+    """
 
-    def read(journal: Journal) -> Fouling:
+    def read(journal: Journal) -> tuple[Fouling, int]:
         rollups.refresh(journal, unit.name)
-        return detection.assess(
-            journal, unit, *span.of_unit(journal, unit.name), plant.config.prices
-        )
+        start, stop = span.of_unit(journal, unit.name)
+        _, last_stored = cycles.span(journal, unit.name) or (start, stop)
+        found = detection.assess(journal, unit, start, stop, plant.config.prices)
+        return found, min([stop - 1, last_stored - 1, *found.days[-1:]])
 
-    found = await records.read(read)
+    found, as_of = await records.read(read)
     return asdict(found) | {
+        "as_of": times.iso(as_of),
+        "summary": display.text(found.summary),
+        "action": display.text(found.action),
         "text": display.text(found.text),
         "warnings": [display.text(warning) for warning in found.warnings],
         "baseline": found.baseline and [times.iso(time) for time in found.baseline],

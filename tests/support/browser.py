@@ -5,10 +5,20 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.places import PEERS, program, unavailable
+from tests.support.plant import running_service
 from tests.support.waiting import until
 
 expect.set_options(timeout=60_000)
+# A hidden window needs none of Chromium's own pages, which cost more than the page under test.
+# The list replaces Playwright's, and so it also names what would reach for the network.
+UNUSED_FEATURES = (
+    "InitialWebUI,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,WebUIOmniboxAimPopup,"
+    "WebUIOmniboxFullPopup,WebUIOmniboxPopup,WebUIReloadButton,PaintHolding,AimEnabled,"
+    "HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch"
+)
 QUIET = [
+    f"--disable-features={UNUSED_FEATURES}",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -90,6 +100,14 @@ def chromium_page(origin, **options):
     """A page in a real browser of its own."""
     with real_browser() as browser, new_page(browser, origin, **options) as page:
         yield page
+
+
+@contextmanager
+def console_of(browser, config):
+    """The API and a page of a service in this process, which starts much faster than `run`."""
+    with running_service(config) as api, new_page(browser, api.url) as page:
+        yield api, page
+        assert page.faults == []
 
 
 def when(page, condition):

@@ -9,16 +9,17 @@ import pytest
 from playwright.sync_api import expect
 
 from hrsg_monitor.credentials import hash_password
-from tests.support.browser import chromium_page, sign_in, width_of
+from tests.support.browser import console_of, new_page, sign_in, width_of
 from tests.support.places import ROOT
 from tests.support.waiting import until
 
 PAGES = ["/", "/units/unit1", "/alarms", "/trend", "/history", "/changes", "/diagnostics"]
 
 
-def test_the_demo_from_its_crossing_to_a_lost_connection(process):
+@pytest.mark.slow
+def test_the_demo_from_its_crossing_to_a_lost_connection(browser, process):
     process.arguments = ["demo", "--port", str(process.port), "--data-dir", "demo"]
-    with chromium_page(process.url) as page:
+    with new_page(browser, process.url) as page:
         process.start()
         page.goto("/")
         card = page.locator("[data-hrsg=unit1]")
@@ -76,17 +77,14 @@ def test_the_demo_from_its_crossing_to_a_lost_connection(process):
         assert shown in process.log
 
 
-def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, process):
+def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(browser, plant):
     name = "<img src=x onerror=alert(1)> #1"
     users = (
         f'[web.users.shift]\npassword_hash = "{hash_password("correct horse")}"\nrole = "operator"'
     )
     plant.set(che_inlet_temperature=41)
-    plant.config(
-        users, web=process.web, hrsg=f'"{name}"', service='interval = "500ms"\nsite = "<b>north"'
-    )
-    process.start()
-    with chromium_page(process.url) as page:
+    config = plant.config(users, hrsg=f'"{name}"', service='interval = "500ms"\nsite = "<b>north"')
+    with console_of(browser, config) as (api, page):
         page.goto("/")
         sign_in(page, "shift")
         page.get_by_role("link", name=name, exact=True).click()
@@ -127,52 +125,11 @@ def test_signing_in_fahrenheit_what_if_shelving_and_text_that_stays_text(plant, 
         expect(page.locator("#tags")).to_contain_text("2,502 °F is outside 32 to 1,832 °F")
         assert (page.errors, page.strangers) == ([], [])
         page.get_by_role("button", name="Sign out").click()
-        expect(page).to_have_url(re.compile(f"^{process.url}/login"))
-
-
-def test_a_zoom_outlasts_updates_and_old_figures_never_stand_for_new_ones(plant, process, history):
-    history.add("2026-03-01T00:00Z", 120)
-    plant.config(web=process.web, service='interval = "500ms"')
-    process.start()
-    with chromium_page(process.url) as page:
-        page.goto("/units/unit1")
-        trend = page.locator("#trend")
-        expect(trend.locator(".nsewdrag").first).to_be_attached()
-        trend.scroll_into_view_if_needed()
-        area = trend.locator(".nsewdrag").first.bounding_box()
-        x, y = area["x"] + area["width"] / 2, area["y"] + area["height"] / 2
-        page.mouse.move(x, y)
-        page.mouse.down()
-        page.mouse.move(x + 100, y, steps=5)
-        page.mouse.up()
-
-        def minutes_after_an_update():
-            last = trend.evaluate("plot => plot.data[0].x.at(-1)")
-            until(lambda: trend.evaluate("plot => plot.data[0].x.at(-1)") != last)
-            start, end = map(datetime.fromisoformat, trend.evaluate("p => p.layout.xaxis.range"))
-            return (end - start).total_seconds() / 60
-
-        assert minutes_after_an_update() == pytest.approx(60 * 100 / area["width"], abs=1)
-        page.mouse.dblclick(x, y)
-        assert minutes_after_an_update() >= 60
-
-        page.goto("/history")
-        comparison = page.locator("#comparison")
-        expect(comparison).to_contain_text("Data coverage")
-        page.context.set_offline(True)
-        page.locator("#a-from").fill("2026-03-01")
-        expect(comparison).to_be_hidden()
-        page.context.set_offline(False)
-        expect(comparison).to_be_visible()
-        expect(comparison).to_contain_text(re.compile(r"Time condensing2\.0\sh"))
-        page.locator("#a-to").fill("2026-02-01")
-        expect(page.locator("#a-days")).to_contain_text("The last day is before the first day.")
-        expect(comparison).to_be_hidden()
-        expect(page.locator("#totals")).to_be_visible()
+        expect(page).to_have_url(re.compile(f"^{api.url}/login"))
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])
-def test_files_with_charts_stand_alone(history, cli, kind):
+def test_files_with_charts_stand_alone(browser, history, cli, kind):
     path, name = history.folder / "page.html", "<i>one"
     if kind == "report":
         history.configure(hrsg=f'"{name}"')
@@ -194,7 +151,7 @@ def test_files_with_charts_stand_alone(history, cli, kind):
             "--output",
             path,
         )
-    with chromium_page(path.as_uri()) as page:
+    with new_page(browser, path.as_uri()) as page:
         page.goto(path.as_uri())
         expect(page.locator(".js-plotly-plot")).to_have_count(4 if kind == "report" else 1)
         if kind == "report":
@@ -206,13 +163,13 @@ def test_files_with_charts_stand_alone(history, cli, kind):
         assert (page.errors, page.strangers) == ([], [])
 
 
-def test_the_reports_first_page_fits_a_sheet_of_letter_and_of_a4(cli, tmp_path):
+def test_the_reports_first_page_fits_a_sheet_of_letter_and_of_a4(browser, cli, tmp_path):
     config, path = tmp_path / "plant.toml", tmp_path / "report.html"
     cli("init", config, "--from", ROOT / "examples/export.csv")
     cli("backfill", config, ROOT / "examples/export.csv")
     cli("report", config, "--output", path)
     a4_width, letter_height = ((210 - 24) * 96 / 25.4, (279.4 - 28) * 96 / 25.4)  # in pixels
-    with chromium_page(path.as_uri()) as page:
+    with new_page(browser, path.as_uri()) as page:
         page.emulate_media(media="print")
         page.set_viewport_size({"width": int(a4_width), "height": 800})
         page.goto(path.as_uri())

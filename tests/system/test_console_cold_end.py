@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import new_page, real_browser
-from tests.support.plant import PAPER_GAS, Plant, ServiceProcess
+from tests.support.browser import console_of, new_page
+from tests.support.plant import PAPER_GAS, Plant, running_service
 
 # The reference case has a dew point of 42.06 °C.
 NO_EXCHANGER = {
@@ -24,31 +24,25 @@ OF_AN_EXCHANGER = re.compile("coolant|fouling|exchanger|recover|t₂", re.IGNORE
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with real_browser() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """unit1 burns gas with its odorant, and unit2 burns oil."""
     folder = tmp_path_factory.mktemp("cold-end")
-    plant, process = Plant(folder).start(), ServiceProcess(folder)
+    plant = Plant(folder).start()
     plant.values = NO_EXCHANGER
-    config = plant.config(service='interval = "500ms"', web=process.web, hrsg=["unit1", "unit2"])
+    config = plant.config(service='interval = "500ms"', hrsg=["unit1", "unit2"])
     fuels = config.read_text().replace(GAS, f"{GAS}H2S = 0.0005\n", 1)
     config.write_text(
         fuels.replace(f"unit2.fuel]\n{GAS}", "unit2.fuel]\ndensity = 0.84\nsulphur = 0.1\n")
     )
-    with process:
-        yield plant, process
+    with running_service(config) as api:
+        yield plant, api
     plant.stop()
 
 
 @pytest.fixture
 def page(browser, site):
-    plant, process = site
-    with new_page(browser, process.url) as page:
+    plant, api = site
+    with new_page(browser, api.url) as page:
         yield page
         assert page.errors == []
     plant.values = NO_EXCHANGER
@@ -87,3 +81,11 @@ def test_no_page_of_a_unit_without_an_exchanger_speaks_of_one(page):
         expect(page.locator(part)).to_contain_text(words)
         expect(page.locator("[aria-busy=true]")).to_have_count(0)
         assert OF_AN_EXCHANGER.findall(page.locator("main").text_content()) == [], path
+
+
+def test_the_drawing_has_the_share_of_the_gas_that_goes_round(browser, plant):
+    # No water condenses at 50 °C, so a quarter of gas at 100 °C makes the mixture 62.5 °C.
+    plant.set(che_outlet_temperature=50, mixed_gas_temperature=62.5)
+    with console_of(browser, plant.config(service='interval = "500ms"')) as (_, page):
+        page.goto("/units/unit1")
+        expect(page.get_by_label("Gas path")).to_contain_text(re.compile(r"Bypass 25\s%"))

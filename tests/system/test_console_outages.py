@@ -7,14 +7,14 @@ import pytest
 from playwright.sync_api import expect
 
 from hrsg_monitor.credentials import hash_password
-from tests.support.browser import chromium_page, held_requests, sign_in, when
+from tests.support.browser import held_requests, new_page, sign_in, when
 
 
-def test_values_from_before_a_restart_stay_grey_until_its_first_cycle(plant, process):
+def test_values_from_before_a_restart_stay_grey_until_its_first_cycle(browser, plant, process):
     login = f'[web.users.shift]\npassword_hash = "{hash_password("correct horse")}"'
     plant.config(login, service='interval = "1s"', web=process.web)
     process.start()
-    with chromium_page(process.url) as page:
+    with new_page(browser, process.url) as page:
         page.goto("/units/unit1")
         sign_in(page, "shift")
         results = page.get_by_label("The cold end")
@@ -51,10 +51,10 @@ def test_values_from_before_a_restart_stay_grey_until_its_first_cycle(plant, pro
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="this system cannot stop a process")
-def test_the_horn_sounds_ten_seconds_after_the_service_hangs(plant, process):
+def test_the_horn_sounds_ten_seconds_after_the_service_hangs(browser, plant, process):
     plant.config(service='interval = "5s"', web=process.web)
     process.start()
-    with chromium_page(process.url) as page:
+    with new_page(browser, process.url) as page:
         page.clock.install()
         page.goto("/")
         expect(page.locator("#alarm-summary")).to_have_text("No alarms")

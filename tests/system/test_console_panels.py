@@ -4,14 +4,15 @@ import csv
 import re
 import subprocess
 import sys
+from datetime import datetime
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import held_requests, new_page, real_browser, when
+from tests.support.browser import held_requests, new_page, when
 from tests.support.history import History
-from tests.support.plant import Plant, ServiceProcess
+from tests.support.plant import Plant, running_service
 
 PRICES = "[prices]\nheat_per_mwh = 20\npower_per_mwh = 80\n"
 # The reference case gives 49.14 MW. It ran from 1 to 7 March, and stood still for the next week.
@@ -21,16 +22,15 @@ A_MORNING = "/trend?from=2026-03-02T08:00&to=2026-03-02T12:00"
 
 
 @pytest.fixture(scope="module")
-def console(tmp_path_factory):
+def console(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("panels")
-    plant, process = Plant(folder).start(), ServiceProcess(folder)
+    plant = Plant(folder).start()
     history = History(folder, cli=None)
     export = history.write("2026-03-01T00:00Z", 336, every=3600, running=lambda row: int(row < 168))
     backfill = [sys.executable, "-m", "hrsg_monitor", "backfill", history.config, export]
     subprocess.run(backfill, check=True, capture_output=True)
-    plant.config(PRICES, service='interval = "2s"', web=process.web)
-    with process, real_browser() as browser:
-        yield browser, process.url
+    with running_service(plant.config(PRICES, service='interval = "2s"')) as api:
+        yield browser, api.url
     plant.stop()
 
 
@@ -70,13 +70,13 @@ def test_a_standstill_is_zero_and_a_period_with_no_data_says_so(page):
     [row] = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     assert (row["recovered_heat_mwh"], row["currency"]) == ("0", "EUR")
 
-    page.get_by_label("Figure").select_option("running_h")
+    page.get_by_label("Figure", exact=True).select_option("running_h")
     page.get_by_label("Period", exact=True).select_option("day")
     page.get_by_label("Last day", exact=True).fill("2026-03-16")
     page.reload()
     when(page, lambda: page.evaluate("totals.data?.[0].y") == [0] * 7 + [None] * 2)
     assert page.evaluate("totals.data[1].y") == [None] * 7 + [0] * 2  # the marks of no data
-    expect(page.get_by_label("Figure")).to_have_value("running_h")
+    expect(page.get_by_label("Figure", exact=True)).to_have_value("running_h")
 
     page.get_by_label("First day", exact=True).fill("2026-03-15")
     for panel in ("#whole", "#by-period"):
@@ -119,7 +119,7 @@ def test_typed_dates_send_one_request_and_wrong_ones_send_none(page):
         expect(page.locator("#verdict")).to_be_hidden()
     assert asked(page, "fouling") + asked(page, "totals") == []
     assert page.locator("#download").get_attribute("href") is None
-    expect(page.locator("#comparison")).to_be_visible()
+    expect(note_of(page, "#comparison")).to_have_text("Nothing is stored for either period.")
 
 
 def test_a_late_answer_loses_and_a_failure_stays_in_its_own_panel(page):
@@ -187,6 +187,39 @@ def test_a_trend_of_the_newest_hours_advances(page):
     end = when(page, lambda: page.evaluate("chart.layout?.xaxis.range[1]"))
     when(page, lambda: page.evaluate("chart.layout.xaxis.range[1]") > end)
     assert in_address(page)["hours"] == "8"
+
+
+def test_a_zoom_on_a_units_page_outlasts_updates(page):
+    page.goto("/units/unit1")
+    trend = page.locator("#trend")
+    expect(trend.locator(".nsewdrag").first).to_be_attached()
+    trend.scroll_into_view_if_needed()
+    area = trend.locator(".nsewdrag").first.bounding_box()
+    x, y = area["x"] + area["width"] / 2, area["y"] + area["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 100, y, steps=5)
+    page.mouse.up()
+
+    def minutes():
+        start, end = map(datetime.fromisoformat, trend.evaluate("p => p.layout.xaxis.range"))
+        return (end - start).total_seconds() / 60
+
+    last = trend.evaluate("plot => plot.data[0].x.at(-1)")
+    when(page, lambda: trend.evaluate("plot => plot.data[0].x.at(-1)") != last)
+    assert minutes() == pytest.approx(60 * 100 / area["width"], abs=1)
+    page.mouse.dblclick(x, y)
+    when(page, lambda: minutes() >= 59)
+
+
+def test_every_total_has_the_same_keys_whatever_the_period_holds(page):
+    def keys(first, last):
+        found = page.request.get(f"/api/hrsg/unit1/totals?from={first}&to={last}").json()
+        return list(found), {name: list(figure) for name, figure in found["figures"].items()}
+
+    running = keys("2026-03-01", "2026-03-08")
+    assert "value_backpressure" in running[1]
+    assert running == keys("2026-03-08", "2026-03-15") == keys("2020-01-01", "2020-01-08")
 
 
 def test_a_trends_link_holds_its_zoom_and_its_hidden_lines(page):

@@ -2,10 +2,11 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from hrsg_monitor.credentials import hash_password
-from tests.support.browser import chromium_page, serious_violations, sign_in
+from tests.support.browser import console_of, new_page, serious_violations, sign_in
 from tests.support.plant import PROMPT_ALARMS
 from tests.support.waiting import until
 
@@ -21,10 +22,10 @@ OscillatorNode.prototype.start = function (at) {
 };"""
 
 
-def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(plant, process):
-    plant.config(GT27_ALARMS, service=SLOW, web=process.web, hrsg=UNITS)
-    process.start()
-    with chromium_page(process.url) as page:
+@pytest.mark.slow
+def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(browser, plant):
+    config = plant.config(GT27_ALARMS, service=SLOW, hrsg=UNITS)
+    with console_of(browser, config) as (api, page):
         page.set_viewport_size({"width": 1920, "height": 950})  # what a browser leaves of 1080
         for path in ("/units/GT01", "/trend", "/history", "/diagnostics", "/changes", "/"):
             page.goto(path)
@@ -50,7 +51,7 @@ def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(plant, process):
         page.keyboard.press("Enter")
         expect(page.locator("#events")).to_contain_text(re.compile("29 units.*Switch replaced"))
         assert page.evaluate("document.activeElement.dataset.key")
-        waiting = [a for a in process.http.get("/api/alarms").json() if not a["acknowledged"]]
+        waiting = [a for a in api.http.get("/api/alarms").json() if not a["acknowledged"]]
         assert [(a["hrsg"], a["name"]) for a in waiting] == [("GT27", "dew_point_crossed")]
 
         rows = page.locator("#events tbody tr")
@@ -59,7 +60,7 @@ def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(plant, process):
         page.get_by_label("Alarm", exact=True).select_option("dew_point_crossed")
         expect(rows).to_have_count(1)
         page.get_by_label("Last day").fill("2020-01-01")
-        expect(page.locator("#events")).to_contain_text("No event fits")
+        expect(page.locator(".note:has(+ #events)")).to_contain_text("No event fits")
         page.set_viewport_size({"width": 360, "height": 740})
         for path in ("/alarms", "/"):
             page.goto(path)
@@ -68,11 +69,13 @@ def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(plant, process):
         assert (page.errors, page.strangers) == ([], [])
 
 
-def test_the_horn_says_when_it_is_blocked_and_sounds_by_priority_until_silenced(plant, process):
+def test_the_horn_says_when_it_is_blocked_and_sounds_by_priority_until_silenced(
+    browser, plant, process
+):
     plant.set(che_inlet_temperature=50)
     plant.config(service=SLOW, web=process.web)
     process.start()
-    with chromium_page(process.url) as page:
+    with new_page(browser, process.url) as page:
         page.add_init_script(LISTEN)
         # Playwright's own look at a page would count as the user's first click.
         session = page.context.new_cdp_session(page)
@@ -108,18 +111,17 @@ def test_the_horn_says_when_it_is_blocked_and_sounds_by_priority_until_silenced(
         expect(page.locator("#silence")).to_be_hidden()
 
 
-def test_a_group_has_one_headline_and_its_button_follows_its_members(plant, process):
+def test_a_group_has_one_headline_and_its_button_follows_its_members(browser, plant):
     units = [f"GT{number:02}" for number in range(1, 44)]
     plant.set(che_inlet_temperature=41)
-    plant.config(GT27_ALARMS, service=SLOW, web=process.web, hrsg=units)
-    process.start()
+    config = plant.config(GT27_ALARMS, service=SLOW, hrsg=units)
 
     def act(unit, action, **body):
-        process.http.post(f"/api/alarms/{unit}/dew_point_crossed/{action}", json=body)
+        api.http.post(f"/api/alarms/{unit}/dew_point_crossed/{action}", json=body)
 
     shelving = {"comment": "Being checked", "duration": "1h"}
     act("GT01", "shelve", **shelving)
-    with chromium_page(process.url) as page:
+    with console_of(browser, config) as (api, page):
         page.goto("/")
         expect(page.locator("#standing")).to_contain_text("41 units: Flue gas is condensing")
         expect(page.locator("#standing")).to_contain_text("GT27: Flue gas has too little margin")
@@ -130,17 +132,14 @@ def test_a_group_has_one_headline_and_its_button_follows_its_members(plant, proc
         page.get_by_role("button", name="Acknowledge all 41").press("Enter")
         page.keyboard.press("Enter")
         expect(page.locator("#standing")).to_contain_text("dew_point_crossed · acknowledged")
-        states = {
-            (a["hrsg"], a["name"]): a["state"] for a in process.http.get("/api/alarms").json()
-        }
+        states = {(a["hrsg"], a["name"]): a["state"] for a in api.http.get("/api/alarms").json()}
         assert states["GT01", "dew_point_crossed"] == "acknowledged"
 
 
-def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(plant, process, history):
+def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(browser, plant, history):
     history.add("2025-11-02T06:00Z", 120)
-    plant.config(service=f'{SLOW}\ntimezone = "America/Chicago"', web=process.web)
-    process.start()
-    with chromium_page(process.url) as page:
+    config = plant.config(service=f'{SLOW}\ntimezone = "America/Chicago"')
+    with console_of(browser, config) as (_, page):
         page.goto("/trend")
         expect(page).to_have_url(re.compile("hours=8"))
         page.get_by_role("button", name="Copy").click()
@@ -157,21 +156,18 @@ def test_trend_links_that_are_relative_wrong_or_in_the_hour_that_repeats(plant, 
         expect(page.locator(".note")).not_to_contain_text("garbage")
 
 
-def test_an_alarm_opens_its_trend_and_the_link_can_be_shared(plant, process, history):
+def test_an_alarm_opens_its_trend_and_the_link_can_be_shared(browser, plant, history):
     history.add(
         "2026-03-01T00:00Z", 600, che_inlet_temperature=lambda row: 41 if row == 300 else 100
     )
     login = f'[web.users.shift]\npassword_hash = "{hash_password("correct horse")}"'
-    plant.config(
-        login, service=f'{SLOW}\nunits = "us"\ntimezone = "America/Chicago"', web=process.web
-    )
-    process.start()
+    config = plant.config(login, service=f'{SLOW}\nunits = "us"\ntimezone = "America/Chicago"')
 
     def lines():
         every = page.locator("#chart").evaluate("chart => chart.data ?? []")
         return {t["name"]: [y for y in t["y"] if y is not None] for t in every if "name" in t}
 
-    with chromium_page(process.url) as page:
+    with console_of(browser, config) as (_, page):
         page.goto("/")
         sign_in(page, "shift")
         expect(page.locator(".card")).to_contain_text(
@@ -200,11 +196,13 @@ def test_an_alarm_opens_its_trend_and_the_link_can_be_shared(plant, process, his
         assert page.strangers == []
 
 
-def test_an_open_page_follows_a_reload_and_stays_signed_in_through_a_restart(plant, process, cli):
+def test_an_open_page_follows_a_reload_and_stays_signed_in_through_a_restart(
+    browser, plant, process, cli
+):
     login = f'[web.users.wall]\npassword_hash = "{hash_password("correct horse")}"\n'
     config = plant.config(login, service=SLOW, web=process.web)
     process.start()
-    with chromium_page(process.url) as page:
+    with new_page(browser, process.url) as page:
         page.goto("/")
         sign_in(page, "wall")
         expect(page.locator(".card")).to_have_count(1)

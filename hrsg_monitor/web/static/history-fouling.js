@@ -1,16 +1,26 @@
 // The verdict on fouling, in the words of the report, with its chart.
 import { axis, colours, plot } from "./charts.js";
 import { $, el, fill } from "./dom.js";
-import { digits, wallClock } from "./format.js";
+import { digits, HOUR, wallClock } from "./format.js";
+import { serviceTime } from "./shell.js";
 
 const VERDICTS = { fouling: ["medium", "◆ Fouling"], clean: ["plain", "No fouling found"], "cannot tell": ["plain", "The data cannot tell"] };
+
+const OLD_AFTER = 14; // days
+
+/** Advice such as "at the next stop" must not pass for today's when its period is long past. */
+function dateOf({ verdict, action, as_of }) {
+  if (verdict === "cannot tell" && !action) return null;
+  const age = Math.floor((serviceTime() - Date.parse(as_of)) / (24 * HOUR));
+  return el("span.label", ` as of ${wallClock(as_of).slice(0, 10)}`, age > OLD_AFTER && `. That was ${digits(age, 0)} days ago, so it may not hold today.`);
+}
 
 export function drawFouling(found) {
   const [kind, word] = VERDICTS[found.verdict];
   const baseline = found.days.length > 0 && found.baseline.map((time) => wallClock(time).slice(0, 10)).join(" to ");
   const warnings = found.warnings.map((text) => el("p.callout.medium", `◆ ${text}`));
   const method = baseline && el("p.label", `From ${digits(found.steady_hours, 0)} steady hours. The baseline, taken as clean, is ${baseline}.`);
-  fill($("#verdict"), el("div.stack.tight", el("p", el(`span.badge.${kind}`, word)), el("p", found.text), warnings, method));
+  fill($("#verdict"), el("div.stack.tight", el("p", el(`span.badge.${kind}`, word), dateOf(found)), el("p", found.text), warnings, method));
   $("#fouling").hidden = !baseline;
   if (!baseline) return;
   const [{ ink, faint }, x, hovertemplate] = [colours(), found.days.map(wallClock), "%{x|%Y-%m-%d}: %{y:.1f} %"];

@@ -1,6 +1,6 @@
 // How History shows totals: of a whole period, as bars, and of two periods side by side.
 import { asText, axis, colours, plot } from "./charts.js";
-import { $, el, fill, table } from "./dom.js";
+import { $, disclosure, el, fill, table } from "./dom.js";
 import { digits, HOUR, plain, quantity, settings, shownUnit, wallClock } from "./format.js";
 import { NothingToShow } from "./panel.js";
 
@@ -26,12 +26,20 @@ function amount(totals, figure, style) {
   return [...quantity(value, style), covered !== percent(dataCoverage(totals)) && el("small", `${covered} covered`)];
 }
 
+/** The net value's parts, so that a reader sees what has been subtracted. */
+function valueParts(totals) {
+  const parts = figuresOf(totals).filter((figure) => figure.name.startsWith("value_") && valueOf(figure) != null);
+  const line = (figure) => el("div", el("dt", figure.label), el("dd", amount(totals, figure, figure)));
+  return parts.length > 1 && disclosure("value", "The parts of the net value", el("dl.lines", parts.map(line)));
+}
+
 export function drawWhole(totals) {
   if (!hasData(totals)) throw new NothingToShow(NO_DATA);
   const item = (figure) => el("div", el("dt", figure.label), el("dd", amount(totals, figure, styleOf(figure, valueOf(figure)))));
   const coverage = el("div", el("dt", "Data coverage"), el("dd", percent(dataCoverage(totals))));
   const notes = [totals.value_note, totals.notice].map((text) => text && el("p.callout", text));
-  fill($("#whole"), el("dl.figures", figuresOf(totals).filter(({ name }) => settings.leading.includes(name)).map(item), coverage), notes);
+  const leading = settings.leading.flatMap((wanted) => figuresOf(totals).filter(({ name }) => name === wanted));
+  fill($("#whole"), el("dl.figures", leading.map(item), coverage), valueParts(totals), notes);
 }
 
 /** A month that the period cuts says how many of its days the bar stands for. */
