@@ -48,6 +48,8 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
         stored_history.report,
         study.study,
         stored_history.export,
+    ],
+    "Correct the history": [
         stored_history.recalculate,
         stored_history.discard,
         stored_history.resend,

@@ -27,6 +27,7 @@ from hrsg_monitor.readings.quality import (
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.recent_mean import RecentMean
 from hrsg_monitor.readings.screening import Screened, screen
+from hrsg_monitor.readings.transients import CounterLag, excused_in_start
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, join_where
@@ -154,9 +155,12 @@ class Evaluator:
         inputs, results, conflicts = calculate_over_batches(
             calculate, table.model.result_names, inputs, readings, self.memory
         )
-        conflicts = [*screened.conflicts, *conflicts]
+        if any(instrument.counter for instrument in table.instruments):
+            named = dict(zip(table.model.result_names, results, strict=True))
+            conflicts = self.memory.of(CounterLag)(inputs, named, conflicts)
+        conflicts = [*screened.conflicts, *excused_in_start(conflicts, screened.starting)]
         status, in_doubt = self._statuses(screened.measurements, conflicts, offline)
-        is_idle = self._idle_fuel(inputs, times.shape)
+        is_idle = self._idle_fuel(inputs, times.shape) | (status == Status.NOT_IN_USE)
         quality = self._quality(inputs, status, is_idle, conflicts)
         if offline.any():
             quality[offline] = Quality.OFFLINE

@@ -42,7 +42,8 @@ TOO_DRY = _declare(
 HRSG_NOT_COOLING = _declare(
     "hrsg_inlet_temperature",
     Sentence(
-        "hrsg_inlet_temperature is not above the gas that leaves the HRSG, and above {t}",
+        "hrsg_inlet_temperature is not above che_inlet_temperature, the HRSG's outlet, or it is "
+        "under {t}",
         t=Figure(15, "°C", "g"),
     ),
 )

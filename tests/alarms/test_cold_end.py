@@ -61,7 +61,9 @@ def test_feedwater_at_its_safe_temperature_raises_no_warning_and_a_slow_drift_do
 @pytest.mark.parametrize("feedwater", [line((0, -5)), line((0, 8), (10, -5))])
 def test_wet_tubes_do_not_hide_the_warning_for_the_gas(watch, feedwater):
     gas = DEW_POINT + line((30, 40), (60, 8))
-    events = watch.plant(15, feedwater_temperature=DEW_POINT + feedwater, che_inlet_temperature=gas).live()
+    events = watch.plant(
+        15, feedwater_temperature=DEW_POINT + feedwater, che_inlet_temperature=gas
+    ).live()
     assert announced(events)[-2:] == ["tube_wet", "dew_point_approach"]
     assert "Flue gas is losing its margin" in events[-1].message + events[-2].message
 

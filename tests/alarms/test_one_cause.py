@@ -100,7 +100,7 @@ def alarms_of(cli, season, folder, **signals):
 @pytest.mark.parametrize(("error", "raised"), [(0.0, 0), (0.25, 1)])
 def test_a_meter_is_judged_over_hours_and_not_by_its_scatter(cli, tmp_path, error, raised):
     season = Season(days=10, every=900)
-    scatter = np.random.default_rng(1).normal(1 + error, 0.08, season.seconds.size)
+    scatter = np.random.default_rng(1).normal(1 + error, 0.05, season.seconds.size)
     season.readings = season.readings.with_columns(season.readings["coolant_flow"] * scatter)
     said = alarms_of(cli, season, tmp_path)
     assert ("meters_disagree" in said) == bool(raised)

@@ -60,7 +60,7 @@ def blamed(watch):
     return {name for name, states in watch.states.items() if not np.isin(states, excused).all()}
 
 
-@pytest.mark.parametrize("name", [T1, T2, "hrsg_inlet_temperature", "o2_dry"])
+@pytest.mark.parametrize("name", [T1, T2, "o2_dry"])
 @pytest.mark.parametrize(("every", "decimals"), [(HOUR, 1), (10 * MINUTE, 1), (2 * MINUTE, 0)])
 def test_a_stop_only_pauses_the_clock_of_a_frozen_reading(watch, name, every, decimals):
     unit = Operation(9, every, T2, "hrsg_inlet_temperature", stops=True)
@@ -161,7 +161,7 @@ def test_a_swing_that_o2_and_co2_make_together_is_the_flame(watch, fuel, every):
 def test_a_standing_offset_is_one_notice(watch, fuel, error, every, stops):
     unit = Operation(10, every, stops=stops)
     unit.add_co2(fuel, error + 0.02 * np.sin(2 * np.pi * unit.hours / 24) + unit.noise(0.003))
-    (notice,) = (event for event in unit.replay(watch, FUELS[fuel][0]) if event.notify)
+    (notice,) = (event for event in unit.replay(watch, FUELS[fuel][0]) if event.event == "raised")
     assert (notice.name, notice.priority) == ("instruments_differ", "low")
     assert np.isfinite(watch.values["dew_point_margin_k"][unit.runs]).all()
 

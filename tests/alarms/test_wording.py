@@ -1,5 +1,7 @@
 """An alarm's limit takes a unit, and its text is true at any limit and in any units."""
 
+import json
+
 import pytest
 
 from hrsg_monitor.config import load_config
@@ -7,6 +9,8 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import events
 from hrsg_monitor.times import LATEST
 from hrsg_monitor.units.display import US, Display
+from tests.support.plant import running_service
+from tests.support.waiting import until
 
 
 def rule_of(history, name, keys):
@@ -133,17 +137,14 @@ advice = "Start the 75 kW pump {now}, at 5 K."
 IN_US_UNITS = "is 212.0 °F; the limit is 194 °F. Start the 75 kW pump {now}, at 5 K."
 
 
-def test_a_users_advice_is_never_converted_not_even_after_a_restart(plant):
-    with receiver() as hook:
-        notify = f'[notify.room]\nkind = "webhook"\nurl = "{hook.url}"\n'
-        own = OWN_ALARM.partition("[alarms.warm]")[2]
-        config = plant.config(
-            f'[alarms.warm]\non_delay = "0s"{own}{notify}', service='units = "us"'
-        )
-        with running_service(config) as api:
-            api.wait_for_state("warm", "unacknowledged")
-            until(lambda: hook.bodies)
-    assert hook.bodies[0]["message"].endswith(IN_US_UNITS)
+def test_a_users_advice_is_never_converted_not_even_after_a_restart(plant, receiver):
+    notify = f'[notify.room]\nkind = "webhook"\nurl = "{receiver.url}"\n'
+    own = OWN_ALARM.partition("[alarms.warm]")[2]
+    config = plant.config(f'[alarms.warm]\non_delay = "0s"{own}{notify}', service='units = "us"')
+    with running_service(config) as api:
+        api.wait_for_state("warm", "unacknowledged")
+        until(lambda: receiver.requests)
+    assert json.loads(receiver.requests[0].body)["message"].endswith(IN_US_UNITS)
     with running_service(plant.config(f"[alarms.warm]{own}", service='units = "us"')) as api:
         assert api.alarm("warm")["message"].endswith(IN_US_UNITS)
         assert api.events("warm")[0]["message"].endswith(IN_US_UNITS)

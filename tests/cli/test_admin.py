@@ -78,7 +78,7 @@ def test_a_failed_backup_blames_its_target(history, tmp_path):
 def test_too_many_hourly_rows_are_refused_before_the_work(history, tmp_path, monkeypatch):
     history.add(START, 60, every=3600)
     monkeypatch.setattr(table_writer, "_MAX_XLSX_ROWS", 50)
-    monkeypatch.setattr(table_writer.ResultWriter, "_add", None)
+    monkeypatch.setattr(table_writer.ResultWriter, "_add_rows", None)
     flags = ("--output", tmp_path / "a.xlsx", "--every", "1h")
     assert "are 60 or more" in history.cli("export", history.config, *flags, code=2).err
 
@@ -93,7 +93,7 @@ def test_too_many_rows_for_a_sheet_are_refused_before_the_work(history, tmp_path
     )
     history.cli("backfill", history.config, history.write(START, 50), *sheet)
     history.add(START, 120)
-    monkeypatch.setattr(table_writer.ResultWriter, "_add", None)
+    monkeypatch.setattr(table_writer.ResultWriter, "_add_rows", None)
     for flags, count in (((), 120), (("--every", "2m"), 60)):
         assert (
             f"are {count} or more"

@@ -24,7 +24,7 @@ from tests.support.waiting import in_background, until
 COMMANDS = typer.main.get_command(app).commands
 VALUE_WORDS = {
     *("ADDRESS", "ANALYSIS", "COLUMN", "COLUMN=VALUE", "DURATION", "FILE", "FOLDER", "FORMAT"),
-    *("LIST", "NAME", "NODE", "NUMBER", "ORDER", "TEXT", "TIME", "VALUE", "ZONE"),
+    *("LIST", "NAME", "NODE", "NUMBER", "ORDER", "PERIOD", "TEXT", "TIME", "VALUE", "ZONE"),
 }
 # The commands, by what their examples need. Each group has its own test below.
 NEED_FILES = (

@@ -151,8 +151,9 @@ def test_chunks_and_windows_change_nothing(backfill, monkeypatch):
     pieces = backfill(text)
     assert "0 stored, 1,008 unchanged" in backfill.outcome.out
     assert [(row["time"], row["quality"]) for row in pieces] == [
-        (row["time"], "good") for row in whole
+        (row["time"], row["quality"]) for row in whole
     ]
+    assert all(row["dew_point_c"] for row in pieces)
 
 
 @pytest.mark.parametrize("noted", [0, 8, 9, 10, 19, 29])

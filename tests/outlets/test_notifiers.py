@@ -340,7 +340,7 @@ def test_people_get_one_message_for_one_cause_in_their_units_and_programs_get_ea
         "GT2, GT3, GT4, GT5: dew_point_crossed acknowledged",
         "5 units: data_bad raised",
     ]
-    assert "margin is -2.0 °F" in crossed["message"]
+    assert "margin is -1.9 °F" in crossed["message"]
     assert (lost["message"].count("source plc is down"), ", ".join(units) in lost["message"]) == (
         1,
         True,

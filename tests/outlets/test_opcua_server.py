@@ -41,6 +41,7 @@ def test_node_opcua_reads_results_units_statuses_flags_and_heartbeat_and_cannot_
 
         plant.set(hrsg_inlet_temperature=1372, che_inlet_temperature=41)
         api.wait_for_state("dew_point_crossed", "unacknowledged")
+        api.wait_cycles(4)  # by then the step of t₁ is no spike
         dew_point, _, gain, quality, flag, later, _ = read().values()
         assert (dew_point["status"], gain, quality["value"]) == (
             "Good",

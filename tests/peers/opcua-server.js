@@ -6,7 +6,6 @@ const readline = require("node:readline");
 const readAndWrite = require("./opcua-client.js");
 
 const answer = (value) => console.log("ANSWER " + JSON.stringify(value));
-const states = new Map();
 // node-opcua would make a new key each time, and slowly.
 const { privateKey } = require("node:crypto").generateKeyPairSync("rsa", { modulusLength: 2048 });
 
@@ -44,6 +43,7 @@ async function keepPast(space, variable, { from, count, bad = [] }) {
 
 async function put(server, { id, namespace = "urn:plant", folder, past, ...state }) {
   const key = `${namespace} ${id}`;
+  const { states } = server;
   const isNew = !states.has(key);
   states.set(key, state);
   if (!isNew) return;
@@ -96,7 +96,6 @@ function certificates(name, { folder, strict }) {
 }
 
 async function started(settings) {
-  states.clear();
   const server = new opcua.OPCUAServer({
     host: "127.0.0.1",
     hostname: "127.0.0.1",
@@ -110,6 +109,7 @@ async function started(settings) {
     ...(settings.policies && { securityPolicies: settings.policies.map((name) => opcua.SecurityPolicy[name]) }),
     serverCapabilities: { maxSessions: settings.maxSessions ?? 10, operationLimits: { maxNodesPerRead: settings.maxNodesPerRead ?? 0 } },
   });
+  server.states = new Map(); // its own, since a delayed read may outlive it
   await server.initialize();
   for (const uri of settings.namespaces ?? ["urn:plant"]) server.engine.addressSpace.registerNamespace(uri);
   for (const variable of settings.variables ?? []) await put(server, variable);

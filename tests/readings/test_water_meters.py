@@ -41,7 +41,8 @@ def test_650_kg_s_of_water_at_25_degrees(rig, unit, reading):
     rig.healthy(hours=0.1)
     meter = f'{{ column = "flow", unit = "{unit}" }}'
     rig["flow"] = reading
-    found = rig.backfill(coolant_flow=meter, coolant_inlet_temperature=25)
+    rig.backfill(coolant_flow=meter, coolant_inlet_temperature=25)
+    found = rig.stored("--with-readings")
     assert found["coolant_flow"] == pytest.approx(650, rel=0.001)
 
 
@@ -118,5 +119,5 @@ def test_water_that_stops_with_warm_coolant_is_not_taken_for_a_pump(cli, tmp_pat
     season.conditions.coolant_warming[:] = 40 * (np.sin(2 * np.pi * 6 * season.day) > 0)
     found = stored(cli, tmp_path, season).rows
     as_read = season.readings["condensate_flow"]
-    assert (as_read == 0).mean() > 0.4
+    assert (as_read < 1e-9).mean() > 0.4
     assert (found["condensate_flow"] - as_read).abs().fill_null(pl.lit(np.inf)).max() < 1e-3

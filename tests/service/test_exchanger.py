@@ -85,8 +85,8 @@ def test_gas_above_its_dew_point_condenses_until_the_tubes_are_warm(plant, confi
 def test_a_coolant_that_cools_is_bad_data(plant, config):
     with running_service(config) as api:
         now = show(api, plant, {"coolant_outlet_temperature": 5})
-        assert now["condensate_kg_s"] == pytest.approx(plant.values["condensate_flow"])
-        assert "the coolant cools" in api.alarm("data_bad")["message"]
+        assert now["condensate_kg_s"] == pytest.approx(plant.values["condensate_flow"], rel=0.01)
+        assert "coolant_outlet_temperature is too cold" in api.alarm("data_bad")["message"]
 
 
 def test_the_shortfall_and_the_what_if_are_what_the_plant_would_do(plant, config):

@@ -66,11 +66,11 @@ def test_a_new_limit_keeps_the_connection_and_a_running_delay(plant, cli):
     config = plant.config(alarms='[alarms.dew_point_crossed]\non_delay = "1h"\n')
     with running_service(config) as api:
         crossed = next(a for a in api.service.alarms() if a.rule.name == "dew_point_crossed")
-        source, deadline = api.service.sources["plc"], crossed.deadline
+        source, deadline = api.service.sources["plc"], [*crossed.deadlines()]
         change(config, '"1h"', '"1h"\nlimit = 1')
         cli("reload", config)
         api.wait_cycles(2)
-        assert (api.service.sources["plc"], crossed.deadline, crossed.rule.limit) == (
+        assert (api.service.sources["plc"], [*crossed.deadlines()], crossed.rule.limit) == (
             source,
             deadline,
             1,

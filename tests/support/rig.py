@@ -71,8 +71,8 @@ class Rig:
         self.outcome = self.cli("backfill", config, self.folder / "in.csv", "--output", output)
         return self.read(output)
 
-    def stored(self):
-        self.cli("export", self.config, "--output", self.folder / "stored.csv")
+    def stored(self, *flags):
+        self.cli("export", self.config, "--output", self.folder / "stored.csv", *flags)
         return self.read(self.folder / "stored.csv")
 
     def read(self, path):

@@ -36,7 +36,7 @@ class Stored:
 
 def stored(cli, folder, season, without=(), settings="", **signals):
     config, export = season.write(folder, without, settings, **signals)
-    cli("backfill", config, export, "--output", folder / "rows.parquet")
+    cli("backfill", config, export, "--output", folder / "rows.parquet", "--with-readings")
     report = cli("report", config, "--json").json()
     return Stored(config, pl.read_parquet(folder / "rows.parquet"), report)
 

@@ -53,7 +53,7 @@ def test_the_surface_nearest_to_its_dew_point_leads_from_flame_on(page, site):
     page.goto("/")
     card = page.locator("[data-hrsg=unit1]")
     expect(card).to_contain_text(re.compile(r"Economiser tubes.*7\.9\sK.*Stack: 57\.9\sK", re.S))
-    plant.set(stack_temperature=90, running=0, feedwater_temperature=40)
+    plant.set(stack_temperature=90, running=0, fuel_flow=4, feedwater_temperature=40)
     expect(card).to_contain_text(re.compile(r"Firing, no load.*−2\.1\sKWet", re.S))
     plant.set(running=1, feedwater_temperature=float("nan"))
     expect(card).to_contain_text(re.compile(r"47\.9\sK.*Economiser tubes: unknown", re.S))

@@ -120,8 +120,8 @@ def test_a_group_has_one_headline_and_its_button_follows_its_members(browser, pl
         api.http.post(f"/api/alarms/{unit}/dew_point_crossed/{action}", json=body)
 
     shelving = {"comment": "Being checked", "duration": "1h"}
-    act("GT01", "shelve", **shelving)
     with console_of(browser, config) as (api, page):
+        act("GT01", "shelve", **shelving)
         page.goto("/")
         expect(page.locator("#standing")).to_contain_text("41 units: Flue gas is condensing")
         expect(page.locator("#standing")).to_contain_text("GT27: Flue gas has too little margin")
@@ -174,7 +174,7 @@ def test_an_alarm_opens_its_trend_and_the_link_can_be_shared(browser, plant, his
             re.compile(r"104\.3\s°F.*167\.\d\d\sMMBtu/h", re.S)
         )
         page.goto("/alarms")
-        expect(page.locator("#events")).to_contain_text("margin is -2.0 °F; the limit is 0 °F")
+        expect(page.locator("#events")).to_contain_text("margin is -1.9 °F; the limit is 0 °F")
         page.get_by_role(
             "link", name=re.compile("23:00:10: trend of unit1 dew_point_crossed")
         ).click()

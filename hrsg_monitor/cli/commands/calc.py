@@ -161,7 +161,9 @@ def sweep(
     if output and kind == ".html":
         from hrsg_monitor.analysis.output.sweep import Sweep, write_chart
 
-        write_chart(output, Sweep(case.axes, results))
+        write_chart(
+            output, Sweep(case.axes, results, case.typed, [] if result else _left_out(case))
+        )
         return
     grid = np.meshgrid(*case.axes.values(), indexing="ij")
     rows_by_method = {
@@ -177,6 +179,17 @@ def sweep(
         return
     with written_whole(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         _write_sweep(file, titles, rows_by_method, len(grid))
+
+
+def _left_out(case: Case) -> list[str]:
+    """A sentence for each of the main results that these flags do not give."""
+    from hrsg_monitor.readings.explain.missing_results import listed, needed_signals
+
+    return [
+        as_flags(f"“{RESULTS[name].label}” is left out. It needs {listed(needs)}.")
+        for name, needs in needed_signals(case.signals, case.settings.choices).items()
+        if name in HEADLINES
+    ]
 
 
 def _write_sweep(

@@ -52,7 +52,7 @@ def study(
     output: Annotated[Path | None, option("FILE", "Also write a page to this .html file.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate what a condensing exchanger would have brought over the stored history.
+    """Estimate what a condensing exchanger would have brought.
 
     It gives the heat, the water and their value for each coolant temperature. For a unit with no
     exchanger, give --ua and --coolant-flow.

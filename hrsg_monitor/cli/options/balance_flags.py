@@ -105,10 +105,11 @@ class Case:
     """
 
     def __init__(self, flags: Mapping[str, Any], sweeping: bool) -> None:
+        self.typed = {flag_name(name): str(text) for name, text in flags.items() if text}
         self._sweeping = sweeping
         self._axes: dict[str, Array] = {}
         self._units: dict[str, Conversion] = {}
-        self._signals: dict[str, Any] = {}
+        self.signals: dict[str, Any] = {}
         self._known_fuel: Fuel | None = None
         self.settings = _settings_from(flags)
         self.fuel = fuel_from(flags, lambda name, text: self._read(component_name(name), text))
@@ -120,7 +121,7 @@ class Case:
             raise InputError(as_flags("\n".join(missing)))
         for name in sorted(given, key=lambda name: name in _READ_LAST):
             try:
-                self._signals[name] = self._read(name, given[name])
+                self.signals[name] = self._read(name, given[name])
             except InputError as error:
                 raise InputError(f"{flag_name(name)}: {error}") from None
 
@@ -139,7 +140,7 @@ class Case:
             number, unit_text = split_quantity(text)
             numbers = np.array([number])
         unit = self._units[name] = conversion(unit_text, signal.unit)
-        known = self.settings.numbers | self._signals
+        known = self.settings.numbers | self.signals
         if to_standard(name, numbers[:1], unit, known, self._known_fuel).size > 1:
             raise InputError("this unit depends on an input that is swept. Give it in kPa or kg/s.")
         values = to_standard(name, numbers, unit, known, self._known_fuel)
@@ -161,7 +162,7 @@ class Case:
         return values.reshape(-1, *[1] * (len(self._axes) - 1))
 
     def _half_widths(self, texts: Sequence[str]) -> dict[str, Array]:
-        inputs, widths = {**self.fuel.analysis, **self._signals}, {}
+        inputs, widths = {**self.fuel.analysis, **self.signals}, {}
         for spelling, text in parse_pairs(",".join(texts), "--uncertainty").items():
             name = find_component(spelling) or spelling.lstrip("-").replace("-", "_")
             require_choice("--uncertainty: the input", name, inputs)
@@ -178,7 +179,7 @@ class Case:
             method=method,
             uncertainty=self._half_widths(uncertainty),
             **asdict(self.settings),
-            **self._signals,
+            **self.signals,
         )
         impossible = {p.text: results.where(p) for p in PROBLEMS if p not in SUSPECTS.values()}
         found = {text: where for text, where in impossible.items() if where.any()}

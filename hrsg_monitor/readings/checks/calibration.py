@@ -10,7 +10,7 @@ from hrsg_monitor.readings.checks.series import Limit, Series, Switch
 from hrsg_monitor.readings.checks.state import Clock, Mean, Previous, State, TimeSince, TotalSince
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
-from hrsg_monitor.times import DAY, HOUR, MINUTE
+from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND
 
 # The limits are in % of O₂. A CO₂ reading is judged as the O₂ that goes with it.
 _O2_IN_AIR = 20.95
@@ -18,6 +18,7 @@ _DEPARTURE = 2.5  # a change of this size starts a departure from the level
 _RETURN_TOLERANCE = 1.0  # this near to its level, the analyser is back
 _SAME_GAS = 2.0  # O₂ and CO₂ that are this near see the same gas; a wet probe reads a little lower
 _BELIEVED_FALL = 5.0  # a single step down that is larger is most of the way to zero gas
+_QUICK_STEP = 10 * SECOND  # the next reading then corrects a false one within an alarm's on-delay
 _ZERO_GAS = 0.3  # no flame leaves less
 _TURBINE_ZERO_GAS = 2.5  # a turbine's analyser is checked with about 2 %
 _MIN_TURBINE_O2 = 6.0  # a boiler burns with less
@@ -89,7 +90,8 @@ def recognise_test_gas(
     before = state.reading(o2)
     is_moving = abs(o2 - before) > np.maximum(_SETTLED_RATE * step_time, _NOISE)
     # A real step towards wet must alarm at once. Test gas shows itself by falling further.
-    is_one_step = (abs(before - found.level) < _STEADY_CHANGE) & (before - o2 <= _BELIEVED_FALL)
+    is_believed = (before - o2 <= _BELIEVED_FALL) | (step_time < _QUICK_STEP)
+    is_one_step = (abs(before - found.level) < _STEADY_CHANGE) & is_believed
     held = (is_false | (is_away & is_moving & ~is_one_step)) & (found.age <= limits.hold_for)
     # A low flame really leaves that much O₂. Otherwise the analyser has yet to see the flame.
     is_real = flame.is_low & series.usable & ~is_away

@@ -16,9 +16,12 @@ from typing import Any, Self
 import numpy as np
 
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
+from hrsg_monitor.times import DAY
 
 # `Beyond` ends when the value has fallen to this share of its limit.
 _RESET_SHARE = 0.8
+# A longer time between two rows is an outage or a leap of the clock, in which nothing was seen.
+_LONGEST_TICK = DAY
 
 
 class State:
@@ -234,4 +237,4 @@ class Clock(State):
 
     def __call__(self, times: Array, paused: Mask) -> Array:
         ticking = np.where(paused, np.nan, times)
-        return self.total(np.fmax(ticking - self.last_time(ticking), 0))
+        return self.total(np.nan_to_num(ticking - self.last_time(ticking)).clip(0, _LONGEST_TICK))

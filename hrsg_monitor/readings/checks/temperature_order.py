@@ -59,8 +59,13 @@ def check_order(
         # With no culprit, a surface that reads unusually cold is in doubt as well.
         fell = fell | (is_wrong & ~rose & (warmer < hot.usual[0]))
         may_be_wet = warmer >= _COLDEST_GAS
-    too_cold = Problem((order.warmer,), f"{order.warmer} is too cold to fit {order.colder}")
-    too_warm = Problem((order.colder,), f"{order.colder} is too warm to fit {order.warmer}")
+    too_cold, too_warm = (
+        Problem((name,), f"{name} is too {how} to fit {other}, unless the two are swapped")
+        for name, how, other in (
+            (order.warmer, "cold", order.colder),
+            (order.colder, "warm", order.warmer),
+        )
+    )
     return [
         Conflict(too_cold, fell & ~may_be_wet, Status.INCONSISTENT, {order.warmer: np.nan}),
         Conflict(too_cold, fell & may_be_wet, Status.INCONSISTENT, {order.colder: np.nan}),

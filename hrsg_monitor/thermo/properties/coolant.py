@@ -19,7 +19,7 @@ class Coolant:
     """Above 100 °C, where CoolProp's glycols end, a glycol keeps its ratio to water.
 
     >>> mixture = Coolant.of({"ethylene_glycol": np.array(40.0)})
-    >>> round(float(mixture.heat_capacity(np.array(305.0))), 2)
+    >>> round(float(mixture.heat(np.array(1.0), np.array(304.5), np.array(305.5))), 2)
     3.57
     """
 
