@@ -52,6 +52,7 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Correct the history": [
         stored_history.recalculate,
         stored_history.discard,
+        admin.rename,
         stored_history.resend,
     ],
     "Calculate from values that you give": [
@@ -63,7 +64,6 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Manage stored data and access": [
         admin.backup,
         admin.restore,
-        admin.rename,
         admin.password,
         admin.token,
     ],
