@@ -16,9 +16,10 @@ from hrsg_monitor.historian.columns.titles import folded
 from hrsg_monitor.historian.formats.files import open_tables
 from hrsg_monitor.historian.options import Doubt, Options
 from hrsg_monitor.historian.series import interleave
+from hrsg_monitor.historian.spool import Spool
 from hrsg_monitor.historian.survey import chosen_rows, survey
 from hrsg_monitor.historian.table_reader import TableReader
-from hrsg_monitor.historian.wanted_series import Outcome, WantedSeries
+from hrsg_monitor.historian.wanted_series import Block, Outcome, WantedSeries
 from hrsg_monitor.thermo.numerics.arrays import Array
 
 
@@ -51,7 +52,7 @@ def _read_file(
     has_any, titles, untimed = False, [], []
     for table in open_tables(path, request.titles or (), options):
         layout = find_layout(table, wanted, options)
-        titles += layout.heading.titles
+        titles += [*layout.heading.titles, layout.point]
         outcome.matched |= {name for name in named if layout.heading.called(name) is not None}
         if not layout.tracks:
             continue
@@ -81,6 +82,7 @@ def _refuse_interleaving(outcome: Outcome) -> None:
     for blocks in outcome.blocks.values():
         for first, second in pairwise(sorted(blocks, key=lambda block: block.times[0])):
             if interleave(first.times, second.times):
+                _refuse_mixed_points([first, second])
                 places = (
                     first.place
                     if first.place == second.place
@@ -92,6 +94,32 @@ def _refuse_interleaving(outcome: Outcome) -> None:
                     "split the file. If they are one series, add --keep-last.",
                     keep_last=True,
                 )
+
+
+def refuse_many_conflicts(spool: Spool, outcome: Outcome, title_of: Callable[[str], str]) -> None:
+    """A few conflicts come from overlapping exports. Many mean that the files are misread."""
+    spool.merge()
+    for name, count in spool.conflicts.items():
+        if count > max(2, spool.count(name) / 4):
+            _refuse_mixed_points(outcome.blocks[name])
+            raise Doubt(
+                "In the files, most times come more than once, with different values of "
+                f"{title_of(name)}. If they are of different units, read one at a time, with "
+                "--hrsg and either --sheet or --where COLUMN=VALUE. If another column completes "
+                'the times, add it, like --time-column Date,Hour --time-format "%Y-%m-%d %H". '
+                "If they are corrections, add --keep-last to keep the last reading of each time.",
+                keep_last=True,
+            )
+
+
+def _refuse_mixed_points(blocks: Sequence[Block]) -> None:
+    points = list(dict.fromkeys(block.point for block in blocks if block.point))
+    if len(points) > 1:
+        choices = " or ".join(f'column = "{point}"' for point in points[:5])
+        raise InputError(
+            "The files seem to be of different points, since they have different readings for one "
+            f"period. Name each signal's file in the configuration: {choices}."
+        )
 
 
 def read_columns(path: Path, titles: Sequence[str]) -> dict[str, Array]:

@@ -87,8 +87,6 @@ class Spool:
                 own = readings[slice(*readings["time"].searchsorted([window.start, window.stop]))]
                 self._pauses[name].add(own["time"], own["value"])
 
-    find_conflicts = merge
-
     def holds(self) -> dict[str, int]:
         """For each series that is stored on change, how long a reading is valid."""
         self.merge()

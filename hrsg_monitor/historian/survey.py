@@ -7,7 +7,7 @@ import polars as pl
 
 from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.historian.columns import other_columns
-from hrsg_monitor.historian.columns.cells import DecimalEvidence
+from hrsg_monitor.historian.columns.cells import DecimalEvidence, is_number
 from hrsg_monitor.historian.columns.heading import Heading
 from hrsg_monitor.historian.columns.layout import Layout, Names, Track, wanted_name
 from hrsg_monitor.historian.columns.other_columns import Evidence
@@ -16,6 +16,7 @@ from hrsg_monitor.historian.formats.tables import Chunk, Table
 from hrsg_monitor.historian.options import ANY_VALUE, DateOrder, Doubt, Options, quoted
 from hrsg_monitor.historian.time.date_order import settle_order
 from hrsg_monitor.historian.time.timestamps import days_in_need_of_order, read_times
+from hrsg_monitor.readings.quality import Status
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,18 @@ def survey(table: Table, layout: Layout, wanted: Names, options: Options) -> Con
     days: dict[str, None] = {}
     decimals = DecimalEvidence()
     evidence = {column: Evidence() for column in other_columns.columns_to_watch(layout, options)}
+    # Two series are told apart by the readings of a column that is not itself in question.
+    compared = min(
+        (track.values for track in layout.tracks),
+        key=lambda c: (c in evidence, c not in layout.measured),
+    )
+    has_times_of_day = False
     for chunk in chosen_rows(table, layout, options, evidence):
         times = [clock.cells(chunk) for clock in clocks]
         for cells in times if needs_order else ():
-            days |= dict.fromkeys(days_in_need_of_order(cells))
+            found = days_in_need_of_order(cells)
+            days |= dict.fromkeys(found)
+            has_times_of_day |= bool(found) and cells.n_unique() > len(found)
         for track in layout.tracks if not decimals.sure else ():
             decimals.learn(chunk.cells[track.values])
         tags = None
@@ -89,17 +98,14 @@ def survey(table: Table, layout: Layout, wanted: Names, options: Options) -> Con
             tags = chunk.cells[layout.names]
         for column, seen in evidence.items():
             seen.learn(chunk.cells[column], tags)
-            if times and tags is None:
-                seen.learn_first_rows(
-                    chunk.cells[column], times[0], chunk.cells[layout.tracks[0].values]
-                )
+            if times and tags is None and column != compared:
+                seen.learn_first_rows(chunk.cells[column], times[0], chunk.cells[compared])
         if (options.decimal or decimals.sure) and not days and not evidence:
             break
-    order = settle_order(table.name, list(days)) if days else options.date_order
+    order = settle_order(table.name, list(days), has_times_of_day) if days else options.date_order
     of_tracks = other_columns.account_for(
         layout,
         evidence,
-        options,
         lambda cells: read_times(cells, order or "dmy", options.time_format).milliseconds,
     )
     in_use = sorted({column for columns in of_tracks.values() for column in columns})
@@ -114,26 +120,40 @@ def survey(table: Table, layout: Layout, wanted: Names, options: Options) -> Con
 def _quality_scales(
     heading: Heading, evidence: Mapping[int, Evidence], options: Options
 ) -> dict[int, QualityScale]:
+    stated = set(map(heading.called, options.quality_columns))
     scales = {
-        column: QualityScale(heading.titles[column] or heading.label(column), seen.totals)
+        column: QualityScale(
+            heading.titles[column] or heading.label(column), seen.totals, column in stated
+        )
         for column, seen in evidence.items()
     }
     if any(scale.is_understood and scale.seen for scale in scales.values()):
         # If one quality column is understood, ignore any unclear one whose value never changes.
         scales = {c: s for c, s in scales.items() if s.is_understood or len(s.seen) > 1}
-    unclear = [scale for scale in scales.values() if not scale.is_understood]
+    unclear = {column: scale for column, scale in scales.items() if not scale.is_understood}
     if options.good_quality:
-        for scale in unclear or scales.values():
+        for scale in (unclear or scales).values():
             scale.take_as_good(options.good_quality)
     elif unclear:
-        seen = unclear[0].seen
-        raise Doubt(
-            f'{heading.table_name}: the column "{unclear[0].title}" holds {", ".join(seen[:8])}, '
-            "and which of these is good cannot be told. Add --good-quality VALUE for each good "
-            f"one, like --good-quality {quoted(seen[0])}. To ignore it, add --good-quality any.",
-            good_quality=("any",),
-        )
+        column, scale = next(iter(unclear.items()))
+        raise _unknown_quality(heading.table_name, heading.label(column), scale)
     return scales
+
+
+def _unknown_quality(table_name: str, label: str, scale: QualityScale) -> Doubt:
+    good = [cell for cell in scale.seen if scale.meaning(cell) == Status.GOOD]
+    if good:
+        if_none = f" If none is, add --good-quality {quoted(good[0])}."
+    elif scale.is_mostly_empty and not any(map(is_number, scale.unknown)):
+        if_none = f" If none is, add --quality-column {quoted(label)}."
+    else:
+        if_none = " To ignore the column, add --good-quality any."
+    return Doubt(
+        f'{table_name}: the column "{label}" holds {", ".join(scale.unknown[:8])}, and which of '
+        "these is good cannot be told. Add --good-quality VALUE for each good one, like "
+        f"--good-quality {quoted(scale.unknown[0])}.{if_none}",
+        good_quality=tuple(good[:1]) or ("any",),
+    )
 
 
 def _grouping(table: Table, decimals: DecimalEvidence, options: Options) -> str:

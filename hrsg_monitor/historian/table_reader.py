@@ -1,6 +1,5 @@
 """Turns the rows of one table into series of readings."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.historian.columns.cells import EMPTY, read_values
+from hrsg_monitor.historian.columns.cells import EMPTY, is_number, read_values
 from hrsg_monitor.historian.columns.clocks import Clock, check_stated_zone
 from hrsg_monitor.historian.columns.layout import Layout, Track, wanted_name
 from hrsg_monitor.historian.columns.titles import folded
@@ -20,12 +19,13 @@ from hrsg_monitor.historian.series import RowOrder
 from hrsg_monitor.historian.spool import READING
 from hrsg_monitor.historian.survey import chosen_rows, survey
 from hrsg_monitor.historian.time.date_order import is_in_future
-from hrsg_monitor.historian.time.timestamps import Stamps, read_times
+from hrsg_monitor.historian.time.timestamps import LABVIEW, Stamps, format_of_start, read_times
 from hrsg_monitor.historian.time.zones import abbreviations, to_utc
 from hrsg_monitor.historian.wanted_series import Block, Outcome, WantedSeries
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.times import LATEST, YEAR, iso, parse_zone
+from hrsg_monitor.units.conversion import factor_between, is_unit
 
 _MAX_UNREADABLE_SHARE = 0.01  # of a table's rows; more means that the times are misunderstood
 _FAR_AHEAD = 2 * YEAR
@@ -114,15 +114,14 @@ class TableReader:
     def _check_spelling(self, stamps: Stamps, cells: pl.Series) -> None:
         name, options = self._table.name, self._options
         if stamps.look_like_spans:
-            codes = iter(
-                {"dmy": "dmY", "mdy": "mdY"}.get(self._conventions.date_order or "", "Ymd") + "HMS"
-            )
-            start = re.sub(r"(:\d\d) ?[-+].*", r"\1", cells[0])
-            spelling = re.sub(r"\d+", lambda _: f"%{next(codes, 'f')}", start)
+            span = cells[int(np.isfinite(stamps.milliseconds).argmax())]
+            found = f'{name}: times such as "{span}" look like spans, from and to.'
+            if not (spelling := format_of_start(span, self._conventions.date_order or "dmy")):
+                raise InputError(f"{found} Export only the start of each.")
             raise Doubt(
-                f'{name}: times such as "{cells[0]}" look like spans, from and to. Give the '
-                f'spelling of their start, with * for the rest: --time-format "{spelling}*".',
-                time_format=f"{spelling}*",
+                f"{found} Give the spelling of their start, with * for the rest: "
+                f'--time-format "{spelling}".',
+                time_format=spelling,
             )
         if stamps.unknown_zone:
             raise InputError(
@@ -132,10 +131,17 @@ class TableReader:
         if is_in_future(stamps.milliseconds - _FAR_AHEAD) and not (
             options.date_order or options.time_format
         ):
+            latest = cells[int(np.nanargmax(stamps.milliseconds))]
+            found = f'{name}: "{latest}" is read as a time that is years in the future.'
+            if not is_number(latest):
+                raise Doubt(f"{found} If that is right, add --date-order ymd.", date_order="ymd")
+            as_labview = read_times(pl.Series([latest]), time_format=LABVIEW).milliseconds
+            if np.isnan(as_labview[0]) or is_in_future(as_labview):
+                raise InputError(f"{found} Export the times as dates, such as 2026-03-13 09:00.")
             raise Doubt(
-                f'{name}: "{cells[int(np.nanargmax(stamps.milliseconds))]}" is read as a time that '
-                "is years in the future. If that is right, add --date-order ymd.",
-                date_order="ymd",
+                f"{found} In LabVIEW's seconds since 1904 it is {iso(int(as_labview[0]))}. If "
+                f"that is right, add --time-format {LABVIEW}.",
+                time_format=LABVIEW,
             )
 
     def _blocks(self, chunk: Chunk) -> NDArray[np.int64]:
@@ -165,9 +171,9 @@ class TableReader:
         untimed = np.zeros(earlier.size, bool)
         for name, rows in self._rows_by_name(chunk, track).items():
             cells = chunk.cells[track.values].gather(rows)
-            values = read_values(cells, self._conventions.grouping, self._request.is_flag(name))
-            for unit, index in values.units.items():
-                self._note_unit(name, unit, f"row {chunk.rows[rows[index]]}")
+            is_flag = self._request.is_flag(name)
+            scale_of = partial(self._scale_of_cell, name, chunk.rows[rows])
+            values = read_values(cells, self._conventions.grouping, is_flag, scale_of)
             readings = np.empty(rows.size, READING)
             readings["time"] = np.nan_to_num(earlier[rows])
             readings["value"], readings["status"] = values.numbers, values.status
@@ -201,12 +207,22 @@ class TableReader:
             if hit := wanted_name(spelling, self._wanted):
                 rows[hit[0]] += indices
                 self._note_unit(*hit, "its name")
+                for unit in track.stated_units:
+                    self._note_unit(hit[0], unit, "its header")
                 if layout.units is not None:
                     for unit in chunk.cells[layout.units].gather(indices).unique():
                         self._note_unit(hit[0], unit, "its unit column")
                 if layout.descriptions is not None:
                     outcome.descriptions[hit[0]] = chunk.cells[layout.descriptions][indices[0]]
         return {name: np.sort(np.array(indices, np.intp)) for name, indices in rows.items()}
+
+    def _scale_of_cell(self, name: str, rows: NDArray[np.int64], unit: str, index: int) -> float:
+        """A dashboard writes "850 kW" and then "1.05 MW". All are brought to one unit."""
+        stated = filter(is_unit, self._outcome.units.get(name, ()))
+        common = self._request.units.get(name) or next(stated, unit)
+        factor = factor_between(unit, common)
+        self._note_unit(name, unit if factor is None else common, f"row {rows[index]}")
+        return factor or 1
 
     def _note_unit(self, name: str, unit: str, place: str) -> None:
         units = self._outcome.units.setdefault(name, {})
@@ -225,7 +241,7 @@ class TableReader:
             )
         for tag, one in self.series.items():
             self._outcome.blocks.setdefault(tag, []).extend(
-                Block(name, t) for t in one.blocks.values()
+                Block(name, t, self._layout.point) for t in one.blocks.values()
             )
         if thinned := sum(one.thinned for one in series):
             self._outcome.notes.append(

@@ -1,8 +1,10 @@
 """What the reader is asked for, and what it has found out besides the readings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from hrsg_monitor.errors import nearest
 from hrsg_monitor.historian.spool import Readings
@@ -16,6 +18,7 @@ class WantedSeries:
     titles: Sequence[str] | None  # None for every tag
     hand_on: Callable[[str, Readings], None]
     is_flag: Callable[[str], bool]  # whether "On" and "Off" are among its readings
+    units: Mapping[str, str] = field(default_factory=dict)  # for cells that have their own
 
 
 class Block(NamedTuple):
@@ -23,6 +26,7 @@ class Block(NamedTuple):
 
     place: str
     times: Times  # the block's earliest times
+    point: str  # its file's name, if that is the only name of its readings
 
 
 @dataclass
@@ -36,6 +40,11 @@ class Outcome:
     offered: set[str] = field(default_factory=set)  # every name in the files
     matched: set[str] = field(default_factory=set)  # the columns that flags have named
     blocks: dict[str, list[Block]] = field(default_factory=dict)  # by name
+
+    def usual_step(self, name: str) -> float:
+        """The time between this tag's first readings. 0 if there is only one."""
+        steps = [step for block in self.blocks.get(name, ()) for step in np.diff(block.times)]
+        return float(np.median(steps or [0]))
 
     def missing(self, title: str) -> str:
         near = ", ".join(f'"{name}"' for name in nearest(title, self.offered - {""}, 4, cutoff=0))

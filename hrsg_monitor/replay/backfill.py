@@ -8,9 +8,11 @@ from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.historian.columns.titles import folded
+from hrsg_monitor.historian.on_change import describe_holds
 from hrsg_monitor.historian.options import Options
-from hrsg_monitor.historian.reader import read_files
+from hrsg_monitor.historian.reader import read_files, refuse_many_conflicts
 from hrsg_monitor.historian.spool import Spool
+from hrsg_monitor.historian.unit_check import check_units
 from hrsg_monitor.historian.wanted_series import Outcome, WantedSeries
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.instruments import Instrument
@@ -23,10 +25,9 @@ from hrsg_monitor.replay.importing import (
     require_room,
     store,
 )
-from hrsg_monitor.units.conversion import is_unit
 
 
-@dataclass(frozen=True)
+@dataclass
 class Wanted:
     """A column that the configuration asks for."""
 
@@ -34,6 +35,8 @@ class Wanted:
     is_flag: bool
     # The column's unit must agree with the units of these.
     instruments: list[Instrument] = field(default_factory=list)
+    unit: str = ""  # as it is configured
+    has_max_age: bool = False
 
 
 def backfill(
@@ -55,15 +58,16 @@ def backfill(
     folder = config.service.data_dir
     with new_spool(folder) as spool:
         titles = [column.title for column in wanted.values()]
-        request = WantedSeries(titles, spool.add, lambda name: wanted[name].is_flag)
+        stated = {} if options.ignore_units else {name: w.unit for name, w in wanted.items()}
+        request = WantedSeries(titles, spool.add, lambda name: wanted[name].is_flag, stated)
         options = replace(options, unpack_into=folder)
         outcome = read_files(files, request, options, lambda share: progress("Reading", share))
         _require_columns(plans, wanted, outcome, spool)
         if not options.ignore_units:
             _check_units(wanted, outcome)
-        spool.find_conflicts()
         if not options.keep_last:
-            _refuse_many_conflicts(wanted, spool)
+            refuse_many_conflicts(spool, outcome, lambda name: wanted[name].title)
+        holds = {wanted[n].title: t for n, t in spool.holds().items() if not wanted[n].has_max_age}
         require_room(output, plans, spool)
         with Journal.in_folder(folder, config.service.zone, create=True) as journal:
             summaries = [
@@ -72,7 +76,7 @@ def backfill(
                 )
                 for plan in plans
             ]
-    notes += outcome.notes
+    notes += outcome.notes + describe_holds(holds)
     if twice := [
         f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count
     ]:
@@ -112,6 +116,9 @@ def _wanted(plans: Sequence[Plan]) -> dict[str, Wanted]:
                 column = wanted.setdefault(key, Wanted(tag.column or "", is_flag))
                 if not instrument.scales_files or (instrument.scale, instrument.offset) == (1, 0):
                     column.instruments.append(instrument)
+                    if not is_flag:
+                        column.unit = tag.unit or instrument.signal.unit
+                column.has_max_age |= tag.max_age is not None
     return wanted
 
 
@@ -136,28 +143,5 @@ def _require_columns(
 
 def _check_units(wanted: dict[str, Wanted], outcome: Outcome) -> None:
     for name, column in wanted.items():
-        stated = {unit: place for unit, place in outcome.units[name].items() if is_unit(unit)}
         for instrument in column.instruments:
-            if instrument.is_flag or instrument.input in ("hhv", "heartbeat"):
-                continue  # their units are not among those of signals
-            for unit, place in stated.items():
-                conversion = instrument.conversion_of(unit)
-                if not (conversion and conversion.agrees_with(instrument.conversion)):
-                    raise InputError(
-                        f'{column.title} is in "{unit}" according to {place}, but '
-                        f"{instrument.name} is configured otherwise. Set its unit in the "
-                        "configuration, or add --ignore-units if the file is wrong."
-                    )
-
-
-def _refuse_many_conflicts(wanted: dict[str, Wanted], spool: Spool) -> None:
-    """A few conflicts come from overlapping exports. Many mean that the files are misread."""
-    for name, count in spool.conflicts.items():
-        if count > max(10, spool.count(name) / 4):
-            raise InputError(
-                "In the files, most times come more than once, with different values of "
-                f"{wanted[name].title}. If they are of different units, read one at a time, with "
-                "--hrsg and either --sheet or --where COLUMN=VALUE. If another column completes "
-                'the times, add it, like --time-column Date,Hour --time-format "%Y-%m-%d %H". '
-                "To keep only the last reading of each time, add --keep-last."
-            )
+            check_units(column.title, outcome.units[name], instrument, outcome.usual_step(name))

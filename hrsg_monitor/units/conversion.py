@@ -188,6 +188,23 @@ def is_unit(text: str) -> bool:
     return any(find_conversion(text, standard) for standard in (*PLAIN_UNITS, *USUAL_QUOTIENTS))
 
 
+@lru_cache(maxsize=1000)
+def factor_between(unit: str, target: str) -> float | None:
+    """From a unit that a program wrote to another. None unless they differ only in size.
+
+    >>> [factor_between(*pair) for pair in (("MW", "kW"), ("mW", "W"), ("K", "°C"))]
+    [1000.0, 0.001, None]
+    """
+    if unit in ("mW", "mPa") and unit != target:  # a person who types these means mega
+        return (factor := factor_between(unit[1:], target)) and factor / 1000
+    for standard in (*PLAIN_UNITS, *USUAL_QUOTIENTS):
+        source, goal = find_conversion(unit, standard), find_conversion(target, standard)
+        if source and goal and (step := source.into(goal)):
+            is_same_zero = abs(step.offset) < 1e-9 and not (goal.gauge and is_marked_absolute(unit))
+            return step.scale if is_same_zero else None
+    return None
+
+
 def is_marked_absolute(unit: str) -> bool:
     """
     >>> [is_marked_absolute(unit) for unit in ("psia", "bar (abs)", "kPa", "barg")]

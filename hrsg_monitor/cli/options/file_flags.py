@@ -24,9 +24,14 @@ _LAYOUT: Flags = {
         str, "ZONE", "Give the time zone of times that have no UTC offset, such as Europe/Berlin."
     ),
     "time_column": Flag(
-        str, "COLUMN", "Name the column with the times. Name several like this: Date,Hour."
+        str,
+        "COLUMN",
+        "Name the column with the times. Name several like this: Date,Hour. With *, each column "
+        "of times is that of the readings after it.",
     ),
-    "time_format": Flag(str, "FORMAT", 'Say how the times are written, such as "%d.%m.%Y %H:%M".'),
+    "time_format": Flag(
+        str, "FORMAT", 'Say how the times are written, such as "%d.%m.%Y %H:%M", or labview.'
+    ),
     "date_order": Flag(str, "ORDER", "Give the order of day, month and year: dmy, mdy or ymd."),
     "value_column": Flag(
         str, "COLUMN", "Name the column with the values, if the file has one reading in each row."
@@ -43,6 +48,11 @@ _LAYOUT: Flags = {
         'Give the text that marks a good reading in a quality column, or "any" to accept every '
         "quality. You can repeat this option.",
     ),
+    "keep_last": Flag(bool, None, "If a time occurs more than once, keep its last reading."),
+    "skip_repeated_hour": Flag(
+        bool, None, "Leave out the hour that is repeated when the clocks go back in autumn."
+    ),
+    "skip_unreadable_times": Flag(bool, None, "Leave out the rows whose time cannot be read."),
 }
 _IMPORT_ONLY: Flags = {
     "start": Flag(str, "TIME", "If the file has no times, give the time of its first row."),
@@ -50,11 +60,6 @@ _IMPORT_ONLY: Flags = {
     "ignore_units": Flag(
         bool, None, "Use the configuration's units, even if the file names others."
     ),
-    "keep_last": Flag(bool, None, "If a time occurs more than once, keep its last reading."),
-    "skip_repeated_hour": Flag(
-        bool, None, "Leave out the hour that is repeated when the clocks go back in autumn."
-    ),
-    "skip_unreadable_times": Flag(bool, None, "Leave out the rows whose time cannot be read."),
 }
 _HEADING = "How to read an export file (most files need none of these)"
 LAYOUT_FLAGS = {_HEADING: _LAYOUT}  # for the commands that only list a file's columns
@@ -63,6 +68,7 @@ IMPORT_FLAGS = {_HEADING: {**_LAYOUT, **_IMPORT_ONLY}}  # for those that compute
 
 def options_from(flags: Mapping[str, Any], default_zone: str = "UTC") -> "Options":
     from hrsg_monitor.historian.options import Options
+    from hrsg_monitor.historian.time.timestamps import LABVIEW
 
     given = {name: value for name, value in flags.items() if value is not None}
     zone = times.parse_zone(given.get("timezone", default_zone))
@@ -71,7 +77,7 @@ def options_from(flags: Mapping[str, Any], default_zone: str = "UTC") -> "Option
         raise InputError("Give --start and --every together, with a step above zero.")
     require_choice("--date-order", given.get("date_order", "dmy"), ("dmy", "mdy", "ymd"))
     require_choice("--decimal", given.get("decimal", "point"), ("point", "comma"))
-    if "time_format" in given:
+    if given.get("time_format", LABVIEW) != LABVIEW:
         _check_time_format(given["time_format"])
     return Options(
         timezone=zone.key,
@@ -89,11 +95,14 @@ def as_typed(flags: Mapping[str, Any]) -> list[str]:
     """The flags that were given, written so that the user can copy them into another command."""
     from hrsg_monitor.historian.options import quoted
 
-    return [
-        f"{flag_name(name)} {quoted(value)}"
-        for name, given in flags.items()
-        for value in ([given] if isinstance(given, str) else given or ())
-    ]
+    typed = []
+    for name, given in flags.items():
+        if given is True:
+            typed.append(flag_name(name))
+        elif given:
+            values = [given] if isinstance(given, str) else given
+            typed += [f"{flag_name(name)} {quoted(value)}" for value in values]
+    return typed
 
 
 def _condition(text: str) -> tuple[str, str]:

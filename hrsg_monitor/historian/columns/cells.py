@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,27 +49,31 @@ class DecimalEvidence:
 class Values:
     numbers: Array
     status: Codes
-    units: dict[str, int]  # units written in the cells, each with the index of its first cell
 
 
-def read_values(cells: pl.Series, grouping: str, is_flag: bool) -> Values:
-    """Reads cells as numbers. In an ambiguous number, the mark `grouping` groups thousands."""
+def read_values(
+    cells: pl.Series,
+    grouping: str,
+    is_flag: bool,
+    scale_of: Callable[[str, int], float] = lambda unit, index: 1,
+) -> Values:
+    """Reads cells as numbers. In an ambiguous number, the mark `grouping` groups thousands.
+
+    `scale_of` gives the factor for a cell that has a unit of its own, from that and its index.
+    """
     plain = cells
     if grouping == ".":
         plain = cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
     numbers = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
     status = np.zeros(numbers.size, np.uint8)
-    units: dict[str, int] = {}
     odd = np.flatnonzero(~np.isfinite(numbers))
     known: dict[str, tuple[float, Status]] = {}
     for index, cell in zip(odd.tolist(), cells.gather(odd), strict=True):
         if cell not in known:
             number, state, unit = read_cell(cell, grouping, is_flag)
-            known[cell] = number, state
-            if unit:
-                units.setdefault(unit, index)
+            known[cell] = number * scale_of(unit, index) if unit else number, state
         numbers[index], status[index] = known[cell]
-    return Values(numbers, status, units)
+    return Values(numbers, status)
 
 
 def read_cell(cell: str, grouping: str = ",", is_flag: bool = False) -> tuple[float, Status, str]:
@@ -106,3 +111,7 @@ def _number(digits: str, exponent: str, grouping: str) -> float:
 
 def is_number(cell: str) -> bool:
     return bool(cell) and read_cell(cell)[1] == Status.GOOD
+
+
+def is_state(cell: str) -> bool:
+    return cell.casefold() in _STATES

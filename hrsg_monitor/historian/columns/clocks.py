@@ -1,23 +1,34 @@
 """Finds the columns that hold a table's times."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.historian.columns import titles
+from hrsg_monitor.historian.columns.cells import is_number
 from hrsg_monitor.historian.columns.heading import Heading
+from hrsg_monitor.historian.columns.qualities import verdict_of
 from hrsg_monitor.historian.columns.titles import folded, says
 from hrsg_monitor.historian.formats.tables import Chunk
-from hrsg_monitor.historian.options import Doubt, Options, quoted
+from hrsg_monitor.historian.options import ANY_VALUE, Doubt, Options, quoted
+from hrsg_monitor.historian.time.date_order import ORDERS, is_in_future
 from hrsg_monitor.historian.time.timestamps import are_times, is_time_of_day, read_times
 from hrsg_monitor.historian.time.zones import StatedZone, zone_in
+from hrsg_monitor.times import DAY
 
 _MAX_TIME_OF_DAY_DISTANCE = 20  # columns from its date
 _MIDNIGHT = r"[ T]00:00:00(\.0+)?$"
+_TIME_WORD = re.compile(r".*(?:time|(?<!up)(?<!vali)date|zeit|datum|stamp)")
+# A column with such a word in its title says when something else happened.
+_EVENT_WORD = re.compile(
+    r"t?(?:max|min)(?:imum)?|tm[xn]|peak|last|next|since|modified|updated|inserted|created"
+    r"|generated|received|exported|calibrat.*"
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +70,7 @@ def find_clocks(heading: Heading, options: Options, not_these: Collection[int]) 
 
     The columns in `not_these` are known to hold readings, which may look like Unix times.
     """
-    if chosen := options.time_column:
+    if (chosen := options.time_column) and chosen != ANY_VALUE:
         names = [chosen] if heading.called(chosen) is not None else chosen.split(",")
         columns = [column for name in names if (column := heading.called(name)) is not None]
         if len(columns) < len(names):
@@ -78,10 +89,7 @@ def find_clocks(heading: Heading, options: Options, not_these: Collection[int]) 
         possible = (c for c in range(heading.width) if _may_be_time(heading, c, not_these))
         candidates = [_clock_from(heading, column) for column in possible]
     neighbours: list[list[Clock]] = []
-    for clock in candidates:
-        sample = clock.sample(heading)
-        if sample.is_empty() or are_times(sample, options.time_format).mean() < 0.5:
-            continue
+    for clock in _readable(heading, candidates, options.time_format):
         if neighbours and clock.columns[0] - 1 in neighbours[-1][-1].columns:
             neighbours[-1].append(clock)
         else:
@@ -92,16 +100,92 @@ def find_clocks(heading: Heading, options: Options, not_these: Collection[int]) 
     return found
 
 
+def _readable(heading: Heading, clocks: list[Clock], time_format: str | None) -> list[Clock]:
+    """Bare numbers that contradict the written dates are counted from some other origin."""
+    samples = {clock: clock.sample(heading) for clock in clocks}
+    found = [c for c, x in samples.items() if len(x) and are_times(x, time_format).mean() >= 0.5]
+    written = [clock for clock in found if not is_number(samples[clock][0])]
+    if time_format or len(written) in (0, len(found)):
+        return found
+    dates = np.concatenate([read_times(samples[written[0]], o).milliseconds for o in ORDERS])
+
+    def agrees(clock: Clock) -> bool:
+        return bool(
+            (abs(read_times(samples[clock]).milliseconds[:, None] - dates) <= 2 * DAY).any()
+        )
+
+    return [clock for clock in found if clock in written or agrees(clock)]
+
+
+def _is_of_event(heading: Heading, clock: Clock) -> bool:
+    return any(map(_EVENT_WORD.fullmatch, titles.words(heading.titles[clock.columns[0]])))
+
+
+def clock_of_each(
+    heading: Heading, clocks: list[Clock], measured: Sequence[int], options: Options
+) -> list[Clock | None]:
+    """Each column's times in a wide table: those of the row, unless its tag has its own."""
+    width = len(heading.rows[0]) if heading.rows else 0
+    main = next((c for c in clocks if not _is_of_event(heading, c)), next(iter(clocks), None))
+    found = [main] * width
+    if main is None or len(clocks) == 1:
+        return found
+    names = ["", *heading.titles, ""]
+    for clock in clocks:
+        first, after = clock.columns[0], max(clock.columns) + 1
+        before, title, following = names[first], names[first + 1], names[after + 1]
+        subject = {word for word in titles.words(title) if not _TIME_WORD.fullmatch(word)}
+        is_like_main = _letters(title) == _letters(heading.titles[main.columns[0]])
+        is_of_next = not following or after in heading.value_columns
+        is_of_next |= bool(subject) and subject <= set(titles.words(following))
+        if is_of_next or not title or options.time_column or (is_like_main and clock != main):
+            found[after:] = [clock] * (width - after)
+        elif _is_of_event(heading, clock):
+            continue
+        elif subject and subject <= set(titles.words(before)):
+            found[first - 1] = clock
+        elif clock == main or clock.sample(heading).equals(main.sample(heading)):
+            found[after:] = [clock] * (width - after)
+        elif max(measured, default=0) >= after:
+            label, other = heading.label(main.columns[0]), heading.label(first)
+            raise Doubt(
+                f'{heading.table_name}: both "{label}" and "{other}" hold times. Name the column '
+                f"that has the time of the whole row, as with --time-column {quoted(label)}. If "
+                f'each has the times of the columns after it, add --time-column "{ANY_VALUE}".',
+                time_column=label,
+            )
+    return found
+
+
+def _letters(title: str) -> str:
+    return re.sub(r"[\W\d]", "", folded(title))
+
+
+def is_about_time(heading: Heading, column: int) -> bool:
+    title, sample = heading.titles[column], heading.sample(column)
+    if titles.mentions_quality(title) or any(verdict_of(cell) is not None for cell in sample):
+        return False
+    is_part = any(says(kind, title) for kind in titles.TIME_PARTS.values())
+    if is_part or any(map(_TIME_WORD.fullmatch, titles.words(title))):
+        return True
+    if not sample or any(map(is_number, sample)):
+        return False
+    return all(map(is_time_of_day, sample)) or bool(are_times(pl.Series(sample)).all())
+
+
 def best_of(clocks: Collection[Clock], heading: Heading) -> Clock:
     """The best of several time columns that belong to the same readings."""
 
     def score(clock: Clock) -> tuple[bool, ...]:
         sample, title = clock.sample(heading), folded(heading.titles[clock.columns[0]])
         varies = sample.n_unique() > 1 or len(clock.columns) > 1
-        has_zone = clock.in_utc or not read_times(sample).local.any()
-        return varies, title not in ("start", "stop"), has_zone
+        stamps = read_times(sample)
+        is_of_row = not _is_of_event(heading, clock)
+        has_zone = clock.in_utc or not stamps.local.any()
+        is_past = not (is_number(sample[0]) and is_in_future(stamps.milliseconds))
+        return varies, is_past, is_of_row, title not in ("start", "stop"), has_zone
 
-    return max(clocks, key=score)
+    return max(clocks, key=score) if len(clocks) > 1 else next(iter(clocks))
 
 
 def _may_be_time(heading: Heading, column: int, not_these: Collection[int]) -> bool:

@@ -11,13 +11,16 @@ import polars as pl
 
 from hrsg_monitor.historian.columns import titles
 from hrsg_monitor.historian.columns.cells import is_number
+from hrsg_monitor.historian.columns.title_units import name_and_remark
 from hrsg_monitor.historian.columns.titles import folded, match_title, says
 from hrsg_monitor.historian.formats.tables import Table
 from hrsg_monitor.historian.time.timestamps import are_times
 from hrsg_monitor.units.conversion import is_unit
 
 _SAMPLE_ROWS = 30
-_GENERAL_TITLES = (titles.TIME, titles.VALUE, titles.UNIT, titles.PLAIN_QUALITY)
+_GENERAL_TITLES = (titles.TIME, titles.VALUE, titles.UNIT, titles.PLAIN_QUALITY, titles.DATA_TYPE)
+# A recorder labels each row of its heading. These rows hold its settings, and no names.
+_SETTING = re.compile(r".*(?:limit|range|scale|span|alarm|decimal).*|kind|type|mode|min|max")
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,27 @@ class Heading:
         return [row for row in self.remarks if _is_row_of_units(row)]
 
     @cached_property
-    def groups(self) -> list[str]:
-        """A cell above the titles stands over all columns up to the next such cell."""
-        groups = [""]
-        for cell in self.rows[self.title_row - 1] if self.title_row > 0 else [""] * self.width:
-            groups.append(cell or groups[-1])
-        return groups[1:]
+    def descriptions(self) -> list[list[str]]:
+        """The rows that may say in words what each column is."""
+        return [
+            row
+            for row in self.remarks
+            if row not in self.unit_rows
+            and not any(map(is_number, row[:2]))
+            and not _is_setting(row)
+        ]
+
+    @cached_property
+    def caption(self) -> str:
+        """The nearest line above the titles that has only one cell."""
+        above = self.rows[: max(self.title_row, 0)][::-1]
+        return next((row[0] for row in above if row[0] and _filled(row) == 1), "")
+
+    @cached_property
+    def value_columns(self) -> list[int]:
+        """The columns with a title such as "Value" or "Value (°C)", which names no tag."""
+        bare = (name_and_remark(title)[0] for title in self.titles)
+        return [column for column, title in enumerate(bare) if says(titles.VALUE, title)]
 
     def titled(self, kind: re.Pattern[str]) -> list[int]:
         return [column for column, title in enumerate(self.titles) if title and says(kind, title)]
@@ -65,7 +83,11 @@ class Heading:
         return next(by_title, next(by_letter, None))
 
     def _is_unique(self, column: int) -> bool:
-        return bool(self.titles[column]) and self.titles.count(self.titles[column]) == 1
+        return bool(self.titles[column]) and self._title_counts[folded(self.titles[column])] == 1
+
+    @cached_property
+    def _title_counts(self) -> Counter[str]:
+        return Counter(map(folded, self.titles))
 
     def label(self, column: int) -> str:
         """The name by which `called` finds this column: its title if unique, or else its letter."""
@@ -93,6 +115,10 @@ def find_heading(table: Table, wanted: Collection[str], time_format: str | None)
 
 def _filled(row: Iterable[str]) -> int:
     return sum(map(bool, row))
+
+
+def _is_setting(row: list[str]) -> bool:
+    return says(_SETTING, row[0])
 
 
 def _is_row_of_units(row: list[str]) -> bool:
@@ -185,13 +211,17 @@ class _Head:
                 c for c in cells if not is_unit(c) and not any(says(g, c) for g in _GENERAL_TITLES)
             }
 
-        found = {i: names(row) for i, row in enumerate(self.rows[:start]) if any(row)}
+        found = {
+            index: set() if not_named == [0] and _is_setting(row) else names(row)
+            for index, row in enumerate(self.rows[:start])
+            if any(row)
+        }
         most = max(map(len, found.values()), default=0)
 
         def score(index: int) -> tuple[bool, float, int, int]:
             """A tag's name has letters, and unlike a description it has no spaces."""
             row, its_names = self.rows[index], found[index]
-            bare = [titles.name_and_remark(name)[0] for name in its_names]
+            bare = [name_and_remark(name)[0] for name in its_names]
             like_tags = sum(" " not in name and not is_number(name) for name in bare)
             is_full = 2 * len(its_names) > most and not _is_row_of_units(row[1:])
             return is_full, round(like_tags / max(len(bare), 1)), _filled(row), index

@@ -1,20 +1,31 @@
 """Finds which columns hold readings, and whose readings they are.
 
 A wide table has a column for each tag. A long table has a row for each reading, and one column
-that names the tag.
+that names the tag. The file alone decides this, so that every command reads it in the same way.
+The configuration's names count as evidence only where they stand somewhere else in the file.
 """
 
-from collections import Counter
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
 
 from hrsg_monitor.errors import InputError, suggest
 from hrsg_monitor.historian.columns import titles
-from hrsg_monitor.historian.columns.cells import is_number
-from hrsg_monitor.historian.columns.clocks import Clock, best_of, find_clocks
+from hrsg_monitor.historian.columns.cells import is_number, is_state
+from hrsg_monitor.historian.columns.clocks import (
+    Clock,
+    best_of,
+    clock_of_each,
+    find_clocks,
+    is_about_time,
+)
 from hrsg_monitor.historian.columns.heading import Heading, find_heading
-from hrsg_monitor.historian.columns.qualities import verdict_of
-from hrsg_monitor.historian.columns.titles import folded, match_title, name_and_remark, says
+from hrsg_monitor.historian.columns.names import ColumnNames
+from hrsg_monitor.historian.columns.qualities import titled_qualities, verdict_of
+from hrsg_monitor.historian.columns.title_units import looks_like_unit, name_and_remark, units_in
+from hrsg_monitor.historian.columns.titles import folded, match_title, says
 from hrsg_monitor.historian.formats.tables import Table
 from hrsg_monitor.historian.options import Doubt, Options, quoted
 from hrsg_monitor.units.conversion import is_unit
@@ -37,170 +48,139 @@ class Track:
 class Layout:
     heading: Heading
     tracks: list[Track] = field(default_factory=list)
-    clock_columns: frozenset[int] = frozenset()
+    # The columns that may give a quality or label a series. A listing also reads them as tracks.
+    other_columns: Sequence[int] = ()
+    measured: Sequence[int] = ()  # every column of readings, whether it is wanted or not
+    # The columns that are qualities by their titles, each with the column that it is named after.
+    qualities: Mapping[int, int | None] = field(default_factory=dict)
+    point: str = ""  # the name of a file for one point, whose column is only called "Value"
     # These are the columns of a long table.
     names: int | None = None
     units: int | None = None
     descriptions: int | None = None
 
-    @property
-    def other_columns(self) -> list[int]:
-        known = {*self.clock_columns, *(track.values for track in self.tracks), self.names}
-        return [column for column in range(self.heading.width) if column not in known]
+
+class _Shape:
+    """A table's heading and, if the table is long, its column of names."""
+
+    def __init__(self, table: Table, hints: Collection[str], options: Options) -> None:
+        self.heading = heading = find_heading(table, hints, options.time_format)
+        self.clocks: list[Clock] = []
+        self.names = None
+        if not heading.names_are_titles:
+            self.clocks = find_clocks(heading, options, not_these=heading.value_columns)
+            self.names = _name_column(heading, self.clocks, hints, options)
+
+    @cached_property
+    def column_names(self) -> ColumnNames:
+        return ColumnNames(self.heading)
+
+    def offers(self, wanted: Collection[str]) -> set[str]:
+        if self.names is None:
+            return self.column_names.known(wanted)
+        return _names_among(self.heading.cells(self.names), wanted)
+
+
+def _names_among(cells: Collection[str], wanted: Collection[str]) -> set[str]:
+    return {hit[0] for cell in set(cells) if (hit := match_title(cell, wanted))}
 
 
 def find_layout(table: Table, wanted: Names, options: Options) -> Layout:
     """A table with none of the wanted names gets a layout with no tracks."""
-    heading = find_heading(table, wanted or (), options.time_format)
-    if not heading.names_are_titles:
-        clocks = find_clocks(heading, options, not_these=heading.titled(titles.VALUE))
-        if (names := _name_column(heading, clocks, wanted, options)) is not None:
-            return _long(heading, clocks, names, options)
-    return _wide(heading, wanted, options)
+    shape = _Shape(table, (), options)
+    missed = set(wanted or ()) - shape.offers(wanted or ())
+    if wanted and missed and _names_among([cell for row in table.head for cell in row], missed):
+        shape = max(shape, _Shape(table, wanted, options), key=lambda s: len(s.offers(wanted)))
+    if shape.names is not None:
+        return _long(shape.heading, shape.clocks, shape.names, options)
+    return _wide(table, shape.heading, shape.column_names, wanted, options)
 
 
-def _wide(heading: Heading, wanted: Names, options: Options) -> Layout:
-    chosen = _wanted_columns(heading, wanted) if wanted is not None else {}
-    clocks = find_clocks(heading, options, not_these=chosen)
+def _wide(
+    table: Table, heading: Heading, names: ColumnNames, wanted: Names, options: Options
+) -> Layout:
+    chosen = names.find(wanted or ())
+    named = {column for column, _ in chosen}
+    clocks = find_clocks(heading, options, not_these={*named, *heading.value_columns})
     clock_columns = frozenset(column for clock in clocks for column in clock.columns)
+    # A tag's name above a column of times belongs to the readings in the next column.
+    asked = {column + (column in clock_columns) for column in named}
+    free = [column for column in range(heading.width) if column not in clock_columns]
+    qualities = titled_qualities(heading, [c for c in free if c not in asked], options, False)
+    measured = [c for c in free if c in asked or (c not in qualities and _is_measured(heading, c))]
+    is_lone = len(measured) == 1
+    is_point = is_lone and (measured[0] in heading.value_columns or heading.title_row < 0)
+    point = table.own_names[0] if is_point else ""
     if wanted is None:
-        chosen = _every_column(heading, clock_columns)
-    other_rows = [
-        r for r in heading.remarks if r not in heading.unit_rows and not any(map(is_number, r[:2]))
-    ]
+        listed = _title_columns(heading, [c for c in free if c not in qualities], clock_columns)
+        chosen = [(c, point if point and c in measured else names.shortest(c)) for c in listed]
+    elif is_lone:
+        own = {*table.own_names, heading.caption.rpartition(":")[2]}
+        unfound = set(wanted) - {name for _, name in chosen}
+        chosen += [(measured[0], name) for name in sorted(unfound & set(map(folded, own)))]
+    clock_of = clock_of_each(heading, clocks, measured, options)
     tracks = []
-    for title_column, name in chosen.items():
-        # A tag's name above a column of times belongs to the readings in the next column.
+    for title_column, name in chosen:
         column = title_column + (title_column in clock_columns)
-        if column == len(heading.rows[0]):
-            continue
-        before = [clock for clock in clocks if clock.columns[0] < column]
-        units = titles.units_in(heading.titles[title_column]) + [
-            row[column] for row in heading.unit_rows
-        ]
-        if column + 1 in heading.titled(titles.UNIT):
-            units += filter(is_unit, dict.fromkeys(heading.sample(column + 1)))
-        texts = (
-            row[column] or row[title_column] or _beside(row, column, clock_columns)
-            for row in other_rows
-        )
-        description = max((text for text in texts if not is_number(text)), key=len, default="")
-        clock = before[-1] if before else next(iter(clocks), None)
-        tracks.append(Track(column, clock, name, tuple(filter(None, units)), description))
-    return Layout(heading, tracks, clock_columns)
+        if column < len(heading.rows[0]):
+            units = _stated_units(heading, title_column, column)
+            description = heading.caption if point else ""
+            description = description or _description(heading, title_column, column, clock_columns)
+            if name.startswith("$"):
+                description = f"{heading.titles[title_column]} {description}".strip()
+            tracks.append(Track(column, clock_of[column], name, units, description))
+    taken = () if wanted is None else {track.values for track in tracks}
+    return Layout(heading, tracks, [c for c in free if c not in taken], measured, qualities, point)
 
 
-def _beside(row: list[str], column: int, clock_columns: Collection[int]) -> str:
+def _is_measured(heading: Heading, column: int) -> bool:
+    title, sample = heading.titles[column], heading.sample(column)
+    if column in heading.value_columns:
+        return True
+    is_label = says(titles.INDEX, title) or "id" in titles.words(title)[-1:]
+    return not is_label and any(is_number(cell) or is_state(cell) for cell in sample)
+
+
+def _title_columns(heading: Heading, columns: list[int], clocks: Collection[int]) -> list[int]:
+    """For each of these columns that holds anything, the column in which its name stands."""
+    found = []
+    for column in columns:
+        title, before = heading.titles[column], heading.titles[column - 1]
+        if not title and column - 1 in clocks and not says(titles.TIME, before):
+            found.append(column - 1)
+        elif title or heading.sample(column):
+            found.append(column)
+    return found
+
+
+def _stated_units(heading: Heading, title_column: int, column: int) -> tuple[str, ...]:
+    units = units_in(heading.titles[title_column]) + [row[column] for row in heading.unit_rows]
+    for row in heading.descriptions:  # such as "Gas inlet (°F)", or "Value (°F)"
+        units += filter(looks_like_unit, name_and_remark(row[column])[1:])
+    if column + 1 in heading.titled(titles.UNIT):
+        units += filter(is_unit, heading.sample(column + 1))
+    return tuple(filter(None, dict.fromkeys(units)))
+
+
+def _description(heading: Heading, title_column: int, column: int, clocks: Collection[int]) -> str:
     """Where each tag has its own times, its description may stand over those."""
-    return row[column - 1] if len(clock_columns) > 1 and column - 1 in clock_columns else ""
-
-
-def _names_of_columns(heading: Heading) -> list[str]:
-    """For each column the shortest name that picks it: its title, group/title or letter."""
-    bare = [name_and_remark(title) for title in heading.titles]
-    spellings = [
-        [
-            n if is_unit(remark) else title
-            for title, (n, remark) in zip(heading.titles, bare, strict=True)
-        ],
-        heading.titles,
-        [
-            f"{g}/{t}" if g and t else ""
-            for g, t in zip(heading.groups, heading.titles, strict=False)
-        ],
-    ]
-    counts = [Counter(map(folded, names)) for names in spellings]
-    return [
-        next(
-            (
-                n[c]
-                for n, count in zip(spellings, counts, strict=True)
-                if n[c] and count[folded(n[c])] == 1
-            ),
-            f"${titles.letter(c)}",
-        )
-        for c in range(heading.width)
-    ]
-
-
-def _wanted_columns(heading: Heading, wanted: Collection[str]) -> dict[int, str]:
-    """The wanted name of each column that has one.
-
-    A letter without $ picks a column only if its title is empty or repeated, because a tag may have
-    a name like AT.
-    """
-    title_counts = Counter(map(folded, heading.titles))
-    candidates: dict[str, dict[int, list[int]]] = {}
-    for column, (title, group) in enumerate(zip(heading.titles, heading.groups, strict=False)):
-        letter = titles.letter(column)
-        needs_letter = title_counts[folded(title)] > 1 or not title
-        bare = name_and_remark(title)[0]
-        spellings = (title, bare, f"{group}/{title}", f"{group}/{bare}", f"${letter}")
-        for rank, spelling in enumerate([*spellings, letter * needs_letter]):
-            if folded(spelling) in wanted:
-                candidates.setdefault(folded(spelling), {}).setdefault(rank, []).append(column)
-    chosen = {}
-    for name, by_rank in candidates.items():
-        first, *others = by_rank[min(by_rank)]
-        if others:
-            picks = _names_of_columns(heading)
-            choices = " or ".join(f'column = "{picks[column]}"' for column in (first, *others[:5]))
-            raise InputError(
-                f'{heading.table_name}: two columns are called "{heading.titles[first]}". Pick one '
-                f"in the configuration, by its group or its letter: {choices}."
-            )
-        chosen[first] = name
-    return dict(sorted(chosen.items()))
-
-
-def _every_column(heading: Heading, clock_columns: Collection[int]) -> dict[int, str]:
-    chosen = {}
-    for column, name in enumerate(_names_of_columns(heading)):
-        title, sample = heading.titles[column], heading.sample(column)
-        if column in clock_columns:
-            names_pair = not says(titles.TIME, title) and heading.titles[
-                column + 1 : column + 2
-            ] == [""]
-            is_listed = names_pair and column + 1 not in clock_columns
-        else:
-            is_quality = says(titles.PLAIN_QUALITY, title) or any(
-                titles.is_quality_of(title, other)
-                for other in heading.titles[max(column - 1, 0) : column]
-            )
-            is_of_pair = not title and column - 1 in clock_columns and column - 1 in chosen
-            is_listed = bool(title or sample) and not is_quality and not is_of_pair
-        if is_listed:
-            chosen[column] = name
-    return chosen
+    beside = column - 1 if len(clocks) > 1 and column - 1 in clocks else column
+    texts = (row[column] or row[title_column] or row[beside] for row in heading.descriptions)
+    return max((text for text in texts if not is_number(text)), key=len, default="")
 
 
 def _name_column(
-    heading: Heading, clocks: list[Clock], wanted: Names, options: Options
+    heading: Heading, clocks: list[Clock], hints: Collection[str], options: Options
 ) -> int | None:
     """The column that names each row's tag, if the table is long."""
     columns = [c for c in range(heading.width) if not any(c in clock.columns for clock in clocks)]
-    hits = {
-        c: sum(bool(match_title(x, wanted or ())) for x in heading.cells(c) if x) for c in columns
-    }
-    if any(hits.values()):
-        return max(hits, key=hits.__getitem__)
+    if hints:
+        hits = {c: sum(bool(match_title(x, hints)) for x in heading.cells(c) if x) for c in columns}
+        if any(hits.values()):
+            return max(hits, key=hits.__getitem__)
     numeric = [column for column in columns if any(map(is_number, heading.sample(column)))]
-    texts = [
-        column
-        for column in columns
-        if column not in numeric
-        and (sample := heading.sample(column))
-        and len(sample) >= min(len(heading.cells(column)), 30)
-        and not titles.mentions_quality(heading.titles[column])
-        and not any(verdict_of(cell) is not None or is_unit(cell) for cell in sample)
-    ]
+    texts = [c for c in columns if c not in numeric and _may_hold_names(heading, c)]
     by_title = heading.titled(titles.NAME)
-    has_values = bool(options.value_column) or any(
-        titles.words(title)[-1:] == ["value"] or says(titles.VALUE, title)
-        for title in heading.titles
-    )
-    if not has_values and not (len(numeric) == 1 and (by_title or heading.title_row < 0)):
-        return None
 
     def score(column: int) -> tuple[bool, ...]:
         """InfluxDB often calls its only field "value", and has the tag in another column."""
@@ -212,21 +192,62 @@ def _name_column(
             len(cells) > 1,
         )
 
-    return max([*by_title, *texts], key=score, default=None)
+    best = max([*by_title, *texts], key=score, default=None)
+    if best is None or options.value_column or heading.value_columns:
+        return best
+    if len(numeric) == 1 and (by_title or heading.title_row < 0):
+        return best
+    # "Trend value" is the value of any tag, but "Calorific value" is one tag among others.
+    of_values = [c for c in numeric if "value" in titles.words(heading.titles[c])]
+    of_tags = [c for c in numeric if c not in of_values and _may_be_tag(heading, c)]
+    cells = heading.cells(best)
+    take_turns = len(list(groupby(cells))) > 2 * len(set(cells))
+    share_times = bool(clocks) and clocks[0].sample(heading).is_duplicated().any()
+    like_tags = all(re.search(r"[\d_.]", cell) for cell in heading.sample(best))
+    are_names = best in by_title or take_turns or share_times or like_tags
+    return best if of_values and not of_tags and are_names else None
+
+
+def _may_hold_names(heading: Heading, column: int) -> bool:
+    title, sample = heading.titles[column], heading.sample(column)
+    return (
+        len(sample) >= max(min(len(heading.cells(column)), 30), 1)
+        and not (titles.mentions_quality(title) or is_about_time(heading, column))
+        and not (says(titles.COMMENT, title) or says(titles.HARMLESS, title))
+        and not any(verdict_of(cell) is not None or is_unit(cell) for cell in sample)
+    )
+
+
+def _may_be_tag(heading: Heading, column: int) -> bool:
+    title = heading.titles[column]
+    is_known = says(titles.HARMLESS, title) or says(titles.NAME, title)
+    is_known |= titles.mentions_quality(title) or is_about_time(heading, column)
+    return not is_known and _is_measured(heading, column)
 
 
 def _long(heading: Heading, clocks: list[Clock], names: int, options: Options) -> Layout:
-    clock_columns = frozenset(column for clock in clocks for column in clock.columns)
-    free = [c for c in range(heading.width) if c != names and c not in clock_columns]
     if not clocks:  # such as a list of tags
         return Layout(heading, [Track(names, None)], names=names)
+    taken = {names, *(column for clock in clocks for column in clock.columns)}
+    free = [column for column in range(heading.width) if column not in taken]
     values = _value_column(heading, free, options)
-    with_units = [c for c in free if (x := heading.sample(c)) and 2 * sum(map(is_unit, x)) > len(x)]
+    others = [column for column in free if column != values]
+    with_units = [
+        c for c in others if (x := heading.sample(c)) and 2 * sum(map(is_unit, x)) > len(x)
+    ]
     # A column called Unit may as well say which turbine a row is of.
     units = [c for c in heading.titled(titles.UNIT) if c in with_units] or with_units
-    track = Track(values, best_of(clocks, heading))
-    descriptions = next(iter(heading.titled(titles.DESCRIPTION)), None)
-    return Layout(heading, [track], clock_columns, names, next(iter(units), None), descriptions)
+    in_title = tuple(units_in(heading.titles[values]))
+    return Layout(
+        heading,
+        [Track(values, best_of(clocks, heading), stated_units=in_title)],
+        others,
+        [values],
+        titled_qualities(heading, others, options, is_long=True),
+        names=names,
+        units=next(iter(units), None),
+        descriptions=next(iter(heading.titled(titles.DESCRIPTION)), None),
+    )
 
 
 def _value_column(heading: Heading, free: list[int], options: Options) -> int:
@@ -244,7 +265,7 @@ def _value_column(heading: Heading, free: list[int], options: Options) -> int:
         and not titles.mentions_quality(heading.titles[column])
     ]
     by_word = [column for column in numeric if "value" in titles.words(heading.titles[column])]
-    found = heading.titled(titles.VALUE) or by_word or numeric or free
+    found = heading.value_columns or by_word or numeric or free
     if not found:
         raise InputError(f"{heading.table_name}: has names and times, and no column of readings.")
     if len(found) > 1:

@@ -15,12 +15,13 @@ import polars as pl
 
 from hrsg_monitor.historian.columns import titles
 from hrsg_monitor.historian.columns.cells import is_number, read_cell
+from hrsg_monitor.historian.columns.clocks import is_about_time
 from hrsg_monitor.historian.columns.heading import Heading
 from hrsg_monitor.historian.columns.layout import Layout, Track
 from hrsg_monitor.historian.columns.qualities import verdict_of
+from hrsg_monitor.historian.columns.title_units import units_in
 from hrsg_monitor.historian.columns.titles import folded, says
 from hrsg_monitor.historian.options import ANY_VALUE, Doubt, Options, quoted
-from hrsg_monitor.historian.time.timestamps import are_times, is_time_of_day
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array
 
@@ -31,18 +32,6 @@ _ROWS_PER_LABEL, _MAX_SERIES = 500, 1000
 # A series id is looked for in these columns, and in others only if the title suggests one.
 _LEADING_COLUMNS = 12
 _MIN_STEP_RATIO = 3  # of the steps between two series to the steps within one
-_SERIES_WORDS = {
-    "unit",
-    "id",
-    "site",
-    "plant",
-    "block",
-    "train",
-    "turbine",
-    "gt",
-    "device",
-    "stack",
-}
 
 
 @dataclass
@@ -64,7 +53,7 @@ class Evidence:
         if len(self.counts[""]) <= _MAX_SERIES:
             found = pl.DataFrame({"cell": cells, "time": times, "reading": readings})
             both = found if self.first_rows is None else pl.concat([self.first_rows, found])
-            self.first_rows = both.group_by("cell").head(_ROWS_PER_LABEL)
+            self.first_rows = both.filter(pl.int_range(pl.len()).over("cell") < _ROWS_PER_LABEL)
 
     @property
     def totals(self) -> Counter[str]:
@@ -77,96 +66,46 @@ class Evidence:
 def columns_to_watch(layout: Layout, options: Options) -> list[int]:
     """In a wide table, a column of numbers is another tag, unless its title says otherwise."""
     heading = layout.heading
-    by_title = _qualities_by_title(layout, options)
+    owners = {None, *(track.values for track in layout.tracks)}
     settled = {heading.called(title) for title, _ in options.where}
 
     def may_matter(column: int) -> bool:
         title = heading.titles[column]
         is_known = says(titles.HARMLESS, title) or column == layout.descriptions
-        is_known |= layout.names is None and bool(titles.units_in(title))
-        if column in settled or is_known or _is_about_time(heading, column):
+        is_known |= layout.names is None and bool(units_in(title))
+        if column in settled or is_known:
             return False
         cells = set(heading.cells(column))
         like_id = (
             column < _LEADING_COLUMNS and len(cells) <= _MAX_CODES and all(map(_is_whole, cells))
         )
-        return (
-            layout.names is not None
-            or like_id
-            or _names_series(title)
-            or _has_no_numbers(heading, column)
-        )
+        like_label = like_id or titles.names_series(title) or _has_no_numbers(heading, column)
+        return (layout.names is not None or like_label) and not is_about_time(heading, column)
 
-    return [column for column in layout.other_columns if column in by_title or may_matter(column)]
+    return [
+        column
+        for column in layout.other_columns
+        if (
+            layout.qualities[column] in owners if column in layout.qualities else may_matter(column)
+        )
+    ]
 
 
 def _is_whole(cell: str) -> bool:
     return bool(re.fullmatch(r"\d+(\.0)?", cell))
 
 
-def _names_series(title: str) -> bool:
-    return bool(_SERIES_WORDS & set(titles.words(title))) and len(titles.words(title)) <= 2
-
-
 def _has_no_numbers(heading: Heading, column: int) -> bool:
     return not any(map(is_number, heading.sample(column)))
-
-
-def _is_about_time(heading: Heading, column: int) -> bool:
-    title, sample = heading.titles[column], heading.sample(column)
-    if titles.mentions_quality(title) or any(verdict_of(cell) is not None for cell in sample):
-        return False
-    is_part = any(says(kind, title) for kind in titles.TIME_PARTS.values())
-    if is_part or any(
-        re.fullmatch(".*(time|(?<!up)(?<!vali)date|zeit|datum|stamp)", w)
-        for w in titles.words(title)
-    ):
-        return True
-    if not sample or any(map(is_number, sample)):
-        return False
-    return all(map(is_time_of_day, sample)) or bool(are_times(pl.Series(sample)).all())
-
-
-def _qualities_by_title(layout: Layout, options: Options) -> set[int]:
-    heading, others = layout.heading, layout.other_columns
-    found = {column for column in others if column in map(heading.called, options.quality_columns)}
-    passed_over = {heading.called(title) for title, value in options.where if value == ANY_VALUE}
-    for column in set(others) - passed_over:
-        title = heading.titles[column]
-        if layout.names is not None:
-            is_quality = titles.mentions_quality(title) and not says(titles.HARMLESS, title)
-        else:
-            plain = (
-                says(titles.PLAIN_QUALITY, r[column]) for r in (heading.titles, *heading.remarks)
-            )
-            is_quality = any(plain) or _named_after(layout, column) is not None
-        if is_quality:
-            found.add(column)
-    return found
-
-
-def _named_after(layout: Layout, column: int) -> Track | None:
-    names = layout.heading.titles
-    if not re.search(
-        "q|stat|sts|flag|valid|gültig|güte|good|bad|su[bs]|ok|err|fault|conf|health",
-        names[column].casefold(),
-    ):
-        return None
-    for track in layout.tracks:
-        own = (track.name, titles.name_and_remark([*names, ""][track.values])[0])
-        if any(titles.is_quality_of(names[column], name) for name in own):
-            return track
-    return None
 
 
 def account_for(
     layout: Layout,
     evidence: Mapping[int, Evidence],
-    options: Options,
     read_times: Callable[[pl.Series], Array],
 ) -> dict[Track, list[int]]:
     """Gives each track's quality columns, or raises a doubt about a column."""
-    qualities = _qualities_by_title(layout, options)
+    qualities = set(layout.qualities)
     is_long, unknown = layout.names is not None, {}
     for column, seen in evidence.items():
         if column in qualities:
@@ -226,7 +165,7 @@ def _holds_verdicts(seen: Evidence, is_long: bool) -> bool:
 def _is_measurement_or_counter(title: str, counts: Counter[str]) -> bool:
     cells = [cell for cell in counts if cell]
     is_new_each_row = len(cells) == counts.total()
-    if is_new_each_row and re.fullmatch("#|id|no|nr|index|row|record", folded(title)):
+    if is_new_each_row and says(titles.INDEX, title):
         return True
     numbers = np.array([read_cell(cell)[0] for cell in cells[:1000]])
     if np.isnan(numbers).mean() > 0.5:
@@ -240,11 +179,14 @@ def _is_measurement_or_counter(title: str, counts: Counter[str]) -> bool:
 def _are_series(title: str, seen: Evidence, read_times: Callable[[pl.Series], Array]) -> bool:
     """Whether the column labels several series: its cells alternate, and the readings with them.
 
-    A column that gives an operating state keeps each value for many rows.
+    A column that gives an operating state keeps each value for many rows, and its rows are in
+    the order of their times.
     """
     if seen.first_rows is None:
         return False
     rows = seen.first_rows.filter(pl.col("cell") != "")
+    runs_in_file = rows["cell"].rle().len()
+    are_words = not any(map(is_number, seen.totals))
     reading = pl.col("reading").str.replace(",", ".").cast(pl.Float64, strict=False)
     rows = (
         rows.with_columns(reading, time=read_times(rows["time"]))
@@ -255,9 +197,13 @@ def _are_series(title: str, seen: Evidence, read_times: Callable[[pl.Series], Ar
     if len(sizes) < 2 or sizes[1] < 2 or rows["cell"].rle().len() - 1 < max(3, sum(sizes[1:])):
         return False
     steps = rows["time"].diff().drop_nulls()
-    if _names_series(title) or 2 * (steps == 0).sum() >= sizes[1]:
+    own_steps = rows.select(pl.col("time").diff().over("cell")).to_series().drop_nulls()
+    is_one_grid = _is_regular(steps)
+    share_times = 2 * (steps == 0).sum() >= sizes[1]
+    are_blocks_of_one_period = rows["cell"].rle().len() > 2 * runs_in_file
+    have_own_grids = _is_regular(own_steps) and (are_words or not is_one_grid)
+    if titles.names_series(title) or share_times or are_blocks_of_one_period or have_own_grids:
         return True
-    is_one_grid = (steps == steps.median()).sum() > 0.9 * len(steps)
     if is_one_grid and 4 * sum(sizes[1:]) < sum(sizes):  # a short state, such as a start
         return False
     change = pl.col("reading").diff().abs()
@@ -268,13 +214,18 @@ def _are_series(title: str, seen: Evidence, read_times: Callable[[pl.Series], Ar
     return between is not None and within is not None and bool(between > _MIN_STEP_RATIO * within)
 
 
+def _is_regular(steps: pl.Series) -> bool:
+    lengths = steps.to_numpy()
+    return bool(np.isclose(lengths, np.median(lengths), rtol=0.05).mean() > 0.9)
+
+
 def _may_be_marks(layout: Layout, column: int, seen: Evidence) -> bool:
     """Whether the column follows some readings, and holds quality words or single letters."""
     marks = [cell for cell in seen.totals if cell and cell != layout.heading.titles[column]]
     if (
         not marks
         or any(map(is_number, marks))
-        or column - 1 not in (t.values for t in layout.tracks)
+        or column - 1 not in {t.values for t in layout.tracks} & set(layout.measured)
     ):
         return False
     verdicts = {verdict_of(mark) for mark in marks}
@@ -299,9 +250,9 @@ def _doubt(heading: Heading, column: int, counts: Counter[str], subject: str) ->
 
 def _assign_quality_columns(layout: Layout, qualities: Collection[int]) -> dict[Track, list[int]]:
     """A quality column belongs to the tag that it names, to the tag beside it, or to the row."""
-    owners = {column: _named_after(layout, column) for column in qualities}
+    owners = {column: layout.qualities.get(column) for column in qualities}
     plain = [column for column in qualities if owners[column] is None]
-    values = [track.values for track in layout.tracks]
+    values = [column for column in layout.measured if column not in qualities] or [0]
     kinds = {re.sub(r"[\W\d]", "", folded(layout.heading.titles[column])) for column in plain}
     has_one_clock = len({track.clock for track in layout.tracks}) == 1
     of_row = []
@@ -309,12 +260,14 @@ def _assign_quality_columns(layout: Layout, qualities: Collection[int]) -> dict[
         of_row = [column for column in plain if not min(values) < column < max(values)]
     # If the first of several quality columns comes straight after the times, each comes before its
     # tag.
-    is_before = len(kinds) < len(plain) and min(plain) - 1 in layout.clock_columns
+    is_before = len(kinds) < len(plain) and any(
+        track.clock and min(plain) - 1 in track.clock.columns for track in layout.tracks
+    )
     side = -1 if is_before else 1
     return {
         track: sorted(
             {
-                *(column for column, owner in owners.items() if owner == track),
+                *(column for column, owner in owners.items() if owner == track.values),
                 *takewhile(plain.__contains__, count(track.values + side, side)),
                 *of_row,
             }

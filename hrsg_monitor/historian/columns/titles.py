@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from hrsg_monitor.historian.columns.title_units import name_and_remark as name_and_remark
-from hrsg_monitor.historian.columns.title_units import units_in as units_in
+from hrsg_monitor.historian.columns.title_units import name_and_remark, shorter_names
 
 _QUALITY = (
     r"(?:is|opc|data|q)?(?:quality|qualität|güte|integrity|qual|qc|validity|valid|gültig|status|sts|flag|good"
@@ -14,8 +13,13 @@ _QUALITY = (
 
 # Each of these matches a whole folded title.
 PLAIN_QUALITY = re.compile(rf"{_QUALITY}[-.#]?\d*")
-NAME = re.compile(r"(?:tag|var|variable|point|item|signal|sensor)?(?:name|id)?|series|field|metric")
-VALUE = re.compile(r"(?:var|real|tag)?(?:value|val|wert|reading)")
+NAME = re.compile(
+    r"(?:tag|var|variable|(?:data)?(?:point|item)|signal|sensor|parameter)?(?:name|id)?"
+    r"|series|field|metric|messstelle"
+)
+INDEX = re.compile(r"#|id|no\.?|nr\.?|index|row|rec(?:ord)?(?:no|nr|num|number)?|scan")
+DATA_TYPE = re.compile(r"analog(?:ue)?|digital|counter|real|float\d*|double|bool(?:ean)?|u?int\d*")
+VALUE = re.compile(r"(?:var|real|tag|present|mess)?(?:value|val|wert|reading)")
 UNIT = re.compile(r"(?:eng|engineering)?units?|uom|unitofmeasure|einheit")
 DESCRIPTION = re.compile(r"(?:tag)?(?:desc|descr|description|descriptor|beschreibung|bezeichnung)")
 COMMENT = re.compile(r"(?:comment|note|remark|annotation|kommentar|bemerkung)s?")
@@ -38,6 +42,7 @@ TIME_PARTS = {
     "second": re.compile(r"second|sec|ss"),
     "millisecond": re.compile(r"ms|msec|milli\w*"),
 }
+_SERIES_WORD = re.compile(r"unit|id|site|plant|block|train|turbine|gt|device|stack")
 
 
 def folded(name: str) -> str:
@@ -62,6 +67,12 @@ def mentions_quality(title: str) -> bool:
     return any(map(PLAIN_QUALITY.fullmatch, [folded(title), *words(title)]))
 
 
+def names_series(title: str) -> bool:
+    """Whether a column of this title may say which unit or device a row is of."""
+    found = words(title)
+    return len(found) <= 2 and any(map(_SERIES_WORD.fullmatch, found))
+
+
 def is_quality_of(title: str, name: str) -> bool:
     """
     >>> is_quality_of("TT103.Quality", "TT103.Value"), is_quality_of("TT103.Quality", "TT10")
@@ -79,8 +90,8 @@ def match_title(cell: str, wanted: Collection[str]) -> tuple[str, str] | None:
     """The wanted, folded name that a cell gives, and any remark beside it."""
     if folded(cell) in wanted:
         return folded(cell), ""
-    name, remark = name_and_remark(cell)
-    return (folded(name), remark) if folded(name) in wanted else None
+    name = next((name for name in map(folded, shorter_names(cell)) if name in wanted), None)
+    return None if name is None else (name, name_and_remark(cell)[1])
 
 
 def letter(column: int) -> str:

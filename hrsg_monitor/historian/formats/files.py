@@ -1,6 +1,7 @@
 """Opens a file as its tables. Its content decides its kind, and not its name."""
 
 import gzip
+import re
 import shutil
 import tempfile
 import zipfile
@@ -13,14 +14,14 @@ from typing import IO
 from hrsg_monitor.errors import InputError, require_choice
 from hrsg_monitor.historian.formats.tables import Table, damage_named
 from hrsg_monitor.historian.formats.text_tables import TextTable
-from hrsg_monitor.historian.formats.typed_tables import parquet_table, sheet_tables
+from hrsg_monitor.historian.formats.typed_tables import OLD_WORKBOOK, parquet_table, sheet_tables
 from hrsg_monitor.historian.options import Options
 from hrsg_monitor.textfiles import unreadable
 
 MAX_FILE_BYTES = 50 * 10**9
 _DISK_RESERVE = 500 * 10**6  # bytes that unpacking leaves free, for the journal
 _MAX_NESTING = 2
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet", ".gz", ".zip")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".parquet", ".gz", ".zip")
 
 
 def open_tables(path: Path, wanted: Collection[str], options: Options) -> Iterator[Table]:
@@ -33,31 +34,41 @@ def open_tables(path: Path, wanted: Collection[str], options: Options) -> Iterat
             raise InputError(f"{path}: is larger than {MAX_FILE_BYTES // 10**9} GB. Split it.")
     except OSError as error:
         raise unreadable(path, error) from None
-    return _tables(path, str(path), wanted, options, depth=0)
+    return _tables(path, str(path), path.name, wanted, options, depth=0)
+
+
+def _own_names(file_name: str) -> list[str]:
+    """
+    >>> _own_names("Gas.In_2026-03.csv.gz")
+    ['Gas.In_2026-03', 'Gas.In']
+    """
+    stem = re.sub(rf"(?i)(?:{'|'.join(map(re.escape, _TABLE_ENDINGS))})+$", "", file_name)
+    return [stem, re.sub(r"[-_ ]+(?:19|20)\d\d[-_ \d]*$", "", stem)]
 
 
 def _tables(
-    path: Path, name: str, wanted: Collection[str], options: Options, depth: int
+    path: Path, name: str, file_name: str, wanted: Collection[str], options: Options, depth: int
 ) -> Iterator[Table]:
     with path.open("rb") as file:
         start = file.read(4)
     # The second signature is that of an empty archive.
     is_zip = start in (b"PK\x03\x04", b"PK\x05\x06")
+    own_names = _own_names(file_name)
     if start == b"PAR1":
-        yield parquet_table(path, name)
-    elif start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{name}: is an old or encrypted workbook. Save it as xlsx or CSV.")
-    elif is_zip and _is_workbook(path, name):
-        yield from sheet_tables(path, name, options.sheet if depth == 0 else None)
+        yield parquet_table(path, name).called(own_names)
+    elif start == OLD_WORKBOOK or (is_zip and _is_workbook(path, name)):
+        yield from sheet_tables(path, name, own_names, options.sheet if depth == 0 else None)
     elif is_zip or start.startswith(b"\x1f\x8b"):
         if depth == _MAX_NESTING:
             raise InputError(f"{name}: is packed too many times. Unpack it.")
         members = _zip_members(path, name, options.sheet) if is_zip else _gzip_member(path, name)
         for member_name, member in members:
             with _unpacked(member, member_name, options.unpack_into) as copy:
-                yield from _tables(copy, member_name, wanted, options, depth + 1)
+                packed = PurePosixPath(member_name.removeprefix(f"{name}, ")).name
+                inner = packed if is_zip else file_name
+                yield from _tables(copy, member_name, inner, wanted, options, depth + 1)
     else:
-        yield TextTable(path, name, wanted, options.encoding)
+        yield TextTable(path, name, wanted, options.encoding).called(own_names)
 
 
 def _is_workbook(path: Path, name: str) -> bool:

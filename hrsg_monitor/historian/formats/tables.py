@@ -29,10 +29,15 @@ class Chunk:
 
 class Table(ABC):
     name: str
+    own_names: Sequence[str] = ()  # of its file or sheet, which name a table of one point
     head: list[list[str]]  # its first rows
     # Whether "1.234" could mean 1234: only in text from a locale that separates with semicolons.
     points_may_group = False
     typed = True  # its numbers were stored as numbers
+
+    def called(self, own_names: Sequence[str]) -> "Table":
+        self.own_names = own_names
+        return self
 
     @abstractmethod
     def chunks(self, skip: int, columns: Sequence[int], width: int) -> Iterator[Chunk]:

@@ -123,7 +123,7 @@ def _encoding_of(path: Path, name: str, wanted: Collection[str]) -> str:
         if marked := marked_encoding(head):
             return marked
         if b"\0" in head:
-            raise InputError(f"{name}: is not CSV, TSV, xlsx, Parquet, zip or gzip.")
+            raise InputError(f"{name}: is not CSV, TSV, xlsx, xls, Parquet, zip or gzip.")
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while block:
@@ -152,7 +152,9 @@ def _separator_of(lines: Sequence[str], wanted: Collection[str]) -> str:
     def score(separator: str) -> tuple[bool, int, int]:
         rows = [next(csv.reader([line[:100_000]], delimiter=separator), []) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
+        # Some loggers end each row of readings with a separator, and not their titles.
+        filled = Counter(len(row) - (not row[-1].strip()) for row in rows if len(row) > 1)
         found = {cell.strip().casefold() for row in rows for cell in row} & names
-        return bool(widths), len(found), max(widths.values(), default=0)
+        return bool(widths), len(found), max([*widths.values(), *filled.values()], default=0)
 
     return max(_SEPARATORS, key=score)

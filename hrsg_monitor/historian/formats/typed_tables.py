@@ -19,6 +19,7 @@ from hrsg_monitor.historian.formats.tables import (
     rows_a_chunk,
 )
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"  # how an xls file begins, and also an encrypted xlsx
 MAX_XLSX_BYTES, MAX_XLSX_CELLS = 10**9, 30 * 10**6
 # Only cells that hold something count: formatting often runs to the last row.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
@@ -62,20 +63,28 @@ def parquet_table(path: Path, name: str) -> Table:
         return _Frame(name, "Parquet", frame, titles)
 
 
-def sheet_tables(path: Path, name: str, only: str | None) -> Iterator[Table]:
+def sheet_tables(
+    path: Path, name: str, own_names: Sequence[str], only: str | None
+) -> Iterator[Table]:
     import fastexcel
 
-    with damage_named(name, "xlsx"):
-        book = fastexcel.read_excel(_checked_workbook(path, name))
+    with path.open("rb") as file:
+        is_old = file.read(len(OLD_WORKBOOK)) == OLD_WORKBOOK
+    if is_old and path.stat().st_size > MAX_XLSX_BYTES:
+        raise InputError(f"{name}: is larger than {MAX_XLSX_BYTES // 10**9} GB. Save it as CSV.")
+    kind = "xls, or has a password" if is_old else "xlsx"
+    with damage_named(name, kind):
+        book = fastexcel.read_excel(path.read_bytes() if is_old else _checked_workbook(path, name))
     if only:
         require_choice(f"{name}: the sheet", only, book.sheet_names)
     for sheet in [only] if only else book.sheet_names:
         place = f"{name}, sheet {sheet}"
-        with damage_named(place, "xlsx"):
+        with damage_named(place, kind):
             frame = book.load_sheet(sheet, header_row=None, dtypes="string").to_polars()
-            table = _Frame(place, "xlsx", frame.lazy(), None) if frame.width else None
+            table = _Frame(place, kind, frame.lazy(), None) if frame.width else None
         if table:
-            yield table
+            is_alone = len(book.sheet_names) == 1
+            yield table.called([*own_names, sheet] if is_alone else [sheet, *own_names])
 
 
 def _checked_workbook(path: Path, name: str) -> bytes:

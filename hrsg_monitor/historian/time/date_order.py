@@ -12,7 +12,7 @@ from hrsg_monitor.historian.time.timestamps import read_times
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import DAY, YEAR
 
-_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _IMPLAUSIBLE_GAP_FACTOR = 10  # times the largest gap that another order gives
 _ABOUT_AS_RECENT = 3 * YEAR
 
@@ -21,9 +21,9 @@ def is_in_future(milliseconds: Array) -> bool:
     return bool((milliseconds > times.now() + 2 * DAY).any())
 
 
-def settle_order(table_name: str, days: Sequence[str]) -> DateOrder:
+def settle_order(table_name: str, days: Sequence[str], has_times_of_day: bool) -> DateOrder:
     """`days` are in the order of the rows."""
-    every = {o: read_times(pl.Series(days, dtype=pl.String), o).milliseconds for o in _ORDERS}
+    every = {o: read_times(pl.Series(days, dtype=pl.String), o).milliseconds for o in ORDERS}
     most = max(np.isfinite(found).sum() for found in every.values())
     readings: dict[DateOrder, Array] = {}
     for order, found in every.items():
@@ -32,6 +32,11 @@ def settle_order(table_name: str, days: Sequence[str]) -> DateOrder:
             readings[order] = found
     if len(readings) > 1 and "ymd" in readings and not _year_may_lead(days, readings):
         del readings["ymd"]
+    # Dots seldom follow a month, and a log of hours seldom has one day of each month.
+    if {"dmy", "mdy"} <= readings.keys() and has_times_of_day and "." in days[0]:
+        gaps = {order: _largest_gap(found) for order, found in readings.items()}
+        if gaps["mdy"] > _IMPLAUSIBLE_GAP_FACTOR * gaps["dmy"]:
+            del readings["mdy"]
     (order, found), *others = readings.items()
     if others:
         example = days[int((np.nan_to_num(found) != np.nan_to_num(others[0][1])).argmax())]

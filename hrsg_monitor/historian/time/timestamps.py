@@ -63,6 +63,8 @@ _REWRITES = (
     (rf"{_COMPACT}[t _]?([0-2][0-9]):?([0-5][0-9])$", "$1-$2-$3 $4:$5"),
     (rf"{_COMPACT}( [0-9]{{1,2}}:.*)?$", "$1-$2-$3$4"),
 )
+LABVIEW = "labview"  # as a format: seconds since 1904, in UTC
+_LABVIEW_EPOCH = 2_082_844_800  # seconds from 1904 to 1970
 _SPREADSHEET_EPOCH = 25569  # days from 1899-12-30 to 1970
 
 
@@ -117,6 +119,31 @@ def days_in_need_of_order(cells: pl.Series) -> list[str]:
     days = cells.str.replace(r"[0-9]{1,2}:[0-9][0-9:.,]*", "0:00").unique(maintain_order=True)
     date = rf"^([0-9]{{1,2}}[-/., ]+(?:[0-9]{{1,2}}|{_NAME})[-/., ]+[0-9]{{1,4}})"
     return _rewritten(days).str.extract(date).drop_nulls().unique(maintain_order=True).to_list()
+
+
+def format_of_start(span: str, order: DateOrder) -> str | None:
+    """The format that reads the start of a span. None if there is none.
+
+    >>> format_of_start("13 Mar 26 00:00-00:29", "dmy")
+    '%d %b %y %H:%M*'
+    """
+    parts = re.match(r"(\w+)(\W+)(\w+)(\W+)(\d+)(\D+)\d+:\d+(:\d+)?", span)
+    if not parts:
+        return None
+    fields = parts[1], parts[3], parts[5]
+    if fields[0].isalpha():
+        order = "mdy"
+    elif len(fields[0]) == 4:
+        order = "ymd"
+    codes = []
+    for part, text in zip(order, fields, strict=True):
+        if text.isalpha():
+            codes.append("%b" if len(text) == 3 else "%B")
+        else:
+            codes.append("%Y" if len(text) == 4 else f"%{part}")
+    date = "".join(code + mark for code, mark in zip(codes, parts.group(2, 4, 6), strict=True))
+    found = f"{date}%H:%M{':%S' if parts[7] else ''}*"
+    return None if np.isnan(_parse(span, found)) else found
 
 
 def _rewritten(cells: pl.Series) -> pl.Series:
@@ -232,6 +259,9 @@ def _from_numbers(text: pl.Series) -> Stamps:
 
 
 def _by_format(cells: pl.Series, time_format: str) -> Stamps:
+    if time_format == LABVIEW:
+        seconds = _floats(cells.str.replace(",", ".").cast(pl.Float64, strict=False))
+        return Stamps(np.round((seconds - _LABVIEW_EPOCH) * SECOND), np.zeros(len(cells), bool))
     found = {cell: _parse(cell, time_format) for cell in cells.unique()}
     milliseconds = np.array([found[cell] for cell in cells], float)
     return Stamps(milliseconds, np.full(len(cells), not re.search("%z|Z$|UTC|GMT", time_format)))
