@@ -6,12 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import calculation, history, latency, load, variety
+from benchmarks import against_release, calculation, history, latency, load, variety
 from benchmarks.measuring import MISSED
 
 SUITES = {
     "calculation": calculation,
     "history": history,
+    "release": against_release,
     "variety": variety,
     "latency": latency,
     "load": load,

@@ -1,5 +1,6 @@
 """`backfill` as a whole process, the journal's size, and history requests."""
 
+from functools import cache
 from statistics import median
 
 import numpy as np
@@ -32,22 +33,27 @@ def write_config(path, signals):
     return path
 
 
-def run(folder):
+@cache
+def simulated_year():
     moments = START + 60.0 * np.arange(YEAR_OF_MINUTES)
-    year = export_writer.as_export(moments, scenarios.ordinary(moments, 1)).select(
-        "time", *(f"unit1.{name}" for name in COLUMNS)
-    )
+    year = export_writer.as_export(moments, scenarios.ordinary(moments, 1))
+    return year.select("time", *(f"unit1.{name}" for name in COLUMNS))
 
-    def backfill(years, into, names=COLUMNS):
-        signals = "".join(f'{n} = {{ column = "unit1.{n}"{COLUMNS[n]} }}\n' for n in names)
-        with (folder / "export.csv").open("wb") as file:
-            for index in range(years):
-                shifted = year.with_columns(year["time"].dt.offset_by(f"{365 * index}d"))
-                shifted.write_csv(
-                    file, include_header=index == 0, datetime_format="%Y-%m-%d %H:%M:%S"
-                )
-        config = write_config(folder / into / "plant.toml", signals)
-        return whole_process("hrsg_monitor", "backfill", config, folder / "export.csv")
+
+def write_export(folder, years, into, names=COLUMNS):
+    """A configuration in a folder of its own, and the file for it."""
+    signals = "".join(f'{n} = {{ column = "unit1.{n}"{COLUMNS[n]} }}\n' for n in names)
+    year, export = simulated_year(), folder / "export.csv"
+    with export.open("wb") as file:
+        for index in range(years):
+            shifted = year.with_columns(year["time"].dt.offset_by(f"{365 * index}d"))
+            shifted.write_csv(file, include_header=index == 0, datetime_format="%Y-%m-%d %H:%M:%S")
+    return write_config(folder / into / "plant.toml", signals), export
+
+
+def run(folder):
+    def backfill(*export):
+        return whole_process("hrsg_monitor", "backfill", *write_export(folder, *export))
 
     before = coolprop_seconds_a_sample()
     time, memory = backfill(1, "1")

@@ -24,7 +24,7 @@ from hrsg_monitor.readings.quality import (
     Status,
     marked,
 )
-from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.readings.raw import FROM_FILE, Readings
 from hrsg_monitor.readings.recent_mean import RecentMean
 from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.readings.transients import CounterLag, excused_in_start
@@ -184,7 +184,7 @@ class Evaluator:
             table,
             screened,
             as_found=status,
-            in_use=~is_idle & (~offline | IS_FAULT_OF_SOURCE[status]),
+            in_use=~is_idle & (~offline | _is_lost(status, readings)),
             values=values,
             quality=quality,
             conflicts=conflicts,
@@ -318,3 +318,9 @@ class Evaluator:
             whole = absolute.sum(axis=0) if is_sum else absolute.max(axis=0)
             half_widths[name] = whole + relative * abs(inputs[name])
         return half_widths
+
+
+def _is_lost(status: Codes, readings: Readings) -> Mask:
+    """Faults of a source count in a stop too. But a file may well have no readings of a stop."""
+    is_from_file = (readings.marks & FROM_FILE).any(axis=0)
+    return np.asarray(IS_FAULT_OF_SOURCE[status] & ~(is_from_file & (status == Status.STALE)))

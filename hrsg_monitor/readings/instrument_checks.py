@@ -21,9 +21,13 @@ _QUANTITIES = tuple(name for name, signal in INPUTS.items() if not signal.is_fla
 _CAN_JUMP = tuple(name for name, signal in INPUTS.items() if signal.jump != UNCHECKED)
 _SHOW_MOVEMENT = tuple(name for name, signal in INPUTS.items() if signal.movement != UNCHECKED)
 _ANALYSERS = ("o2_dry", "o2_wet", "co2_dry")
-# The gas and the feedwater are never at freezing point. A thermometer there has lost its signal.
-_NEVER_ICY = tuple(name for name, s in INPUTS.items() if s.unit == "°C" and s.usual[0] >= 15)
-_ICY = 1.0  # °C
+# The gas and the feedwater are never at freezing point, and the air is never quite dry. A sensor
+# that says so has lost its signal.
+_NEVER_ZERO = (
+    *(name for name, signal in INPUTS.items() if signal.unit == "°C" and signal.usual[0] >= 15),
+    "ambient_humidity",
+)
+_NEAR_ZERO = 0.5  # °C or %
 # The signals of one HRSG, and the direction in which each moves when that HRSG stops.
 _WHEN_STOPPED = {
     "hrsg_inlet_temperature": -1,
@@ -44,9 +48,10 @@ class InstrumentChecks:
     def __init__(self, table: InstrumentTable, memory: Memory) -> None:
         self._table, self._memory = table, memory
 
-    def find_dead_thermometers(self, now: Measurements) -> Measurements:
-        series = now.series(rows := self._table.measured_rows(_NEVER_ICY))
-        return now.with_rows(rows, series.marked(series.values < _ICY, Status.OUT_OF_RANGE).status)
+    def find_dead_sensors(self, now: Measurements) -> Measurements:
+        series = now.series(rows := self._table.measured_rows(_NEVER_ZERO))
+        is_dead = series.values < _NEAR_ZERO
+        return now.with_rows(rows, series.marked(is_dead, Status.OUT_OF_RANGE).status)
 
     def find_frozen(self, now: Measurements, offline: Mask) -> Measurements:
         if not (rows := self._table.measured_rows(_QUANTITIES)).size:

@@ -48,7 +48,7 @@ def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screen
         fallbacks = _fallbacks(table, now)
         rough = select(table, now, fallbacks, ("running", "power", *_LOADS))
         offline = rough.get("running", np.ones(now.times.shape)) == 0
-        now = checks.find_dead_thermometers(now)
+        now = checks.find_dead_sensors(now)
         now = checks.find_frozen(now, offline)
         now = checks.hold_during_calibration(now)
         now = checks.find_jumps(now, offline)

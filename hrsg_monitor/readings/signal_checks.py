@@ -63,15 +63,14 @@ class SignalChecks:
             fuel_power = blank(fuel_power, conflicts[0].where | conflicts[1].where)
         stopped = self._signal("running") == 0
         if "running" in measured:
-            runs, stands = self._of_running(efficiency.is_plausible(power / fuel_power))
-            conflicts += [runs, stands]
-            stopped &= ~runs.where
+            conflicts += self._of_running(efficiency.is_plausible(power / fuel_power))
+            stopped = applied(measured, conflicts)["running"] == 0
         if "power" in measured and "fuel_flow" in measured:
             state = memory.of(efficiency.EfficiencyState)
             conflicts += efficiency.check_efficiency(power, fuel_power, times, stopped, state)
         return conflicts
 
-    def _of_running(self, is_plausible: Mask) -> tuple[Conflict, Conflict]:
+    def _of_running(self, is_plausible: Mask) -> tuple[Conflict, ...]:
         flow = self._fuels.turbine_flow(self._measured)
         shows_flame = np.ones(1, bool)
         if "fuel_flow" not in self._measured:

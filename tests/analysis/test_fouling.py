@@ -116,7 +116,7 @@ def test_a_leak_that_was_repaired_does_not_pass_for_a_wash(verdict):
     found = verdict(year, ["coolant_flow"])
     assert (found["verdict"], found["warnings"]) == ("clean", "")
     assert abs(found["loss_pct"]) < 1 and "wash" not in found["text"]
-    assert "Those days are left out" in found["text"]
+    assert "That time is left out" in found["text"]
 
 
 @pytest.mark.slow

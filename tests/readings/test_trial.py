@@ -18,13 +18,18 @@ def model_of(folder, without=()):
     return load_config(write_config(folder / "plant.toml", without)).units["unit1"].model
 
 
-@pytest.mark.parametrize(("without", "least"), [((), 0.95), (METERS, 0.85)])
-def test_the_faults_that_matter_are_found(tmp_path, without, least):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("without", "rough", "least"),
+    # With a stop and compression, these are the shares that 0.2.0 found.
+    [((), False, 0.95), (METERS, False, 0.85), ((), True, 355 / 381), (METERS, True, 324 / 409)],
+)
+def test_the_faults_that_matter_are_found(tmp_path, without, least, rough):
     model = model_of(tmp_path, without)
     outcomes = pl.DataFrame(
         outcome
         for seed, design in enumerate([*DESIGNS] * 2)
-        for outcome in trial.trial(model, design, seed)
+        for outcome in trial.trial(model, design, seed, rough)
     )
     delay = pl.col("seconds").filter("found")
     print(
@@ -32,6 +37,7 @@ def test_the_faults_that_matter_are_found(tmp_path, without, least):
             pl.len(), pl.sum("found", "named"), median=delay.median(), longest=delay.max()
         )
     )
+    print(outcomes["found"].sum(), "of", len(outcomes))
     assert len(outcomes) > 300
     assert outcomes["found"].mean() >= least
 

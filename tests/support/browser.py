@@ -29,13 +29,12 @@ QUIET = [
 
 
 # axe keeps the page so busy that its updates stop, and the page would then dim its values on
-# purpose. So the page is checked while it is live, and its clock is held during the check.
+# purpose. So it is checked in its full colours.
 RUN_AXE = """async () => {
-  while (document.body.classList.contains("stale")) await new Promise(requestAnimationFrame);
-  const now = performance.now();
-  performance.now = () => now;
+  const undimmed = document.head.appendChild(document.createElement("style"));
+  undimmed.textContent = ".live, [aria-busy] { opacity: 1 !important; filter: none !important }";
   const { violations } = await axe.run({ resultTypes: ["violations"], preload: false });
-  delete performance.now;
+  undimmed.remove();
   return violations;
 }"""
 

@@ -61,7 +61,7 @@ class Fouling:
 
 
 def figures_in_words(found: Fouling, zone: tzinfo, currency: str) -> list[str]:
-    if (loss := found.loss_pct) is None:
+    if (loss := found.loss_pct) is None or found.cause == "scatter":
         return []
     side = "below" if loss > 0 else "above"
     sentences = [f"UA is {abs(loss):.1f} % {side} the baseline."]

@@ -15,7 +15,6 @@ from hrsg_monitor.times import HOUR
 
 # A share of the running time. Anything shorter is not mentioned.
 _MIN_MENTIONED_SHARE = 0.01
-_FAULTY_BELOW = 99.0  # % of good readings
 
 
 class Earning(NamedTuple):
@@ -102,6 +101,8 @@ def the_heat(report: UnitReport, wording: Wording) -> list[str]:
     ]
     if math.isfinite(gain := first("efficiency_gain_pp")):
         found.append(f"The exchanger raised the boiler's efficiency by {gain:.1f} points.")
+    if math.isfinite(first("co2_t")):
+        found.append(f"The unit emitted about {wording.amount(first('co2_t'), 't')} of CO₂.")
     if math.isfinite(first("value")) and math.isnan(first("auxiliary_power_mwh")):
         found.append("The power of its pumps and fans is not measured, and not subtracted.")
     return found
@@ -153,11 +154,7 @@ def operation(report: UnitReport, wording: Wording) -> list[str]:
 
 def faulty_instruments(report: UnitReport) -> list[InstrumentHealth]:
     """The worst first."""
-    faulty = [
-        one
-        for one in report.instruments
-        if one.good_pct is not None and one.good_pct < _FAULTY_BELOW
-    ]
+    faulty = (one for one in report.instruments if one.is_noteworthy)
     return sorted(faulty, key=lambda one: one.good_pct or 0)
 
 

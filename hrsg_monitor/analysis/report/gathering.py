@@ -35,6 +35,7 @@ from hrsg_monitor.thermo.problems import SUSPECTS
 from hrsg_monitor.thermo.results import WEIGHTS
 
 LAST_YEAR = "last-year"
+_BRIEF = 0.005  # of the time; changes of load make sound meters disagree for about so long
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ def _evidence(journal: Journal, unit: Unit, period: Period) -> tuple[dict[str, f
         return {}, []
     weights = {name: summary.statistic(INTEGRAL, name).item() / seconds for name in WEIGHTS}
     return weights, [
-        f"For {hours:,.0f} h, {problem.text}."
+        f"For {lasted / 3600:,.0f} h, {problem.text}."
         for name, problem in SUSPECTS.items()
-        if (hours := summary.statistic(INTEGRAL, name).item() / 3600) >= 1
+        if (lasted := summary.statistic(INTEGRAL, name).item()) >= max(3600, _BRIEF * seconds)
     ]

@@ -45,7 +45,7 @@ def _quality_lines(config: "Config", summary: "UnitSummary") -> list[str]:
         example = summary.examples.get((name, status))
         lines.append(joined([f"{name}: {count:,} {status.label}", example or ""], ". The first: "))
     for health in summary.health.of_instruments():
-        if not health.has_no_faults:
+        if health.is_noteworthy:
             since = terminal.local_time(health.since, config.service.zone)
             good = terminal.percentage(health.good_pct)
             lines.append(
@@ -60,11 +60,11 @@ def _alarm_lines(config: "Config", summary: "UnitSummary") -> list[str]:
         return ["No alarm would have been raised."]
     counts = ", ".join(f"{name} {count:,}" for name, count in summary.alarms.most_common())
     lines = [f"Alarms that would have been raised: {counts}"]
-    if summary.duration >= _MIN_DATA_FOR_RATE:
-        rate = summary.alarms.total() * _RATE_PERIOD / summary.duration
-        lines.append(f"The alarm rate is {rate:,.1f} in 30 days.")
     if summary.worsened:
         lines.append(f"An active alarm would have worsened {summary.worsened:,} time(s).")
+    if summary.duration >= _MIN_DATA_FOR_RATE:
+        rate = (summary.alarms.total() + summary.worsened) * _RATE_PERIOD / summary.duration
+        lines.append(f"The alarm rate is {rate:,.1f} in 30 days.")
     if blamed := summary.blamed.most_common(_TAGS_NAMED):
         tags = config.units[summary.name].tags
         named = ", ".join(f"{_tag(name, tags[name].column)} {count:,}" for name, count in blamed)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from itertools import accumulate
 
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.historian.columns import titles
@@ -16,9 +15,8 @@ class ColumnNames:
     def __init__(self, heading: Heading) -> None:
         self._heading = heading
         rows, title_row = heading.rows, heading.title_row
-        # A cell above the titles stands over all columns up to the next such cell.
         self._rows_above = [
-            list(accumulate(row, lambda group, cell: cell or group))
+            _spread(row)
             for index, row in reversed(list(enumerate(rows[: max(title_row, 0)])))
             if index == title_row - 1 or any(row[1:])
         ]
@@ -76,3 +74,11 @@ class ColumnNames:
                 )
             found.append((first, name))
         return sorted(found)
+
+
+def _spread(row: Sequence[str]) -> list[str]:
+    """A cell above the titles stands over all columns up to the next such cell."""
+    spread = list(row)
+    for column in range(1, len(spread)):
+        spread[column] = spread[column] or spread[column - 1]
+    return spread

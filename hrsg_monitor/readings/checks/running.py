@@ -14,16 +14,19 @@ from hrsg_monitor.readings.checks.efficiency import (
     WELL_LOADED,
 )
 from hrsg_monitor.readings.checks.series import Switch
-from hrsg_monitor.readings.checks.state import Greatest, Lasted, Moves, State
+from hrsg_monitor.readings.checks.state import Greatest, Lasted, Moves, Previous, State
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
 from hrsg_monitor.thermo.problems import Problem
+from hrsg_monitor.times import SECOND
 
 _FIRING = Problem(("running",), "running is false, but the other signals show a unit under load")
 _STANDSTILL = Problem(
     ("running", "power", *FUEL_FLOWS),
     "running is true, but there has long been no fuel and no power",
 )
+_BLINK = Problem(("running",), "running has just turned false, while the unit is under load")
+_LONGEST_BLINK = 15 * SECOND
 _FIRING_EXHAUST = 300.0  # °C; a firing turbine's exhaust is hotter
 _COOLING = 40.0  # K; it does not fall by this much within a minute or two
 
@@ -47,18 +50,20 @@ class RunningState(State):
     power_moves: Moves
     exhaust_temperature: RecentValue
     idle: Lasted
+    ran_at: Previous
 
 
 def check_running(
     turbine: Turbine, times: Array, is_threshold: Switch, state: RunningState
-) -> tuple[Conflict, Conflict]:
+) -> tuple[Conflict, ...]:
     """Where the unit runs although `running` denies it, and where it stands although it says so.
 
-    A `running` that comes from a threshold is correctly false at low load.
+    One quick reading of false under load is taken as a spike. A `running` that comes from a
+    threshold is correctly false at low load.
 
     >>> flow, power, exhaust = np.array([[7.5, 7.6, 0], [130, 131, 0], [550, 550, 400]])
     >>> turbine = Turbine(np.array([1, 0, 0]), flow, power, exhaust)
-    >>> runs, _ = check_running(turbine, np.arange(3.0), False, RunningState())
+    >>> runs, *_ = check_running(turbine, np.arange(3.0), False, RunningState())
     >>> runs.where
     array([False,  True, False])
     """
@@ -71,6 +76,8 @@ def check_running(
     power_share = power / state.highest_power(blank(power, ~is_under_load))
     least = np.where(is_threshold, WELL_LOADED, LOADED)
     by_power = (power_share > least) & (power > MIN_POWER) & ~(flow_share <= LOADED)
+    has_just_run = times - state.ran_at(blank(times, running != 1)) <= _LONGEST_BLINK
+    blinks = (running == 0) & by_power & has_just_run
     # A stopped unit's last values are often held or repeated, so they must have moved since.
     by_power &= (state.power_moves(power, reset=running == 1) > 0) | np.isnan(running)
     has_moved = state.flow_moves(flow, reset=running == 1) > 1
@@ -78,9 +85,11 @@ def check_running(
     by_flow &= flow_shows_flame
     # An HRSG may stand cold on its bypass while the turbine runs.
     is_cooling = exhaust < state.exhaust_temperature(exhaust, times) - _COOLING
-    is_firing = (by_power | by_flow) & ~(exhaust <= _FIRING_EXHAUST) & ~is_cooling
+    is_hot = ~(exhaust <= _FIRING_EXHAUST) & ~is_cooling
+    is_firing = (by_power | by_flow) & is_hot
     is_idle = (running == 1) & (flow <= 0) & (power <= MIN_POWER)
     return (
         Conflict(_FIRING, is_firing & (running != 1), Status.INCONSISTENT, {"running": 1.0}),
         Conflict(_STANDSTILL, state.idle(is_idle, times) > START_UP, Status.INCONSISTENT),
+        Conflict(_BLINK, blinks & is_hot, Status.SPIKE, {"running": 1.0}),
     )

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.readings.quality import Codes, Status
+from hrsg_monitor.readings.quality import IS_FAULT, Codes, Status
 from hrsg_monitor.readings.raw import Times
 from hrsg_monitor.times import DAY, HOUR, format_duration, iso
 
 RECENT = 7 * DAY  # the period of the console and of `check`
+_SOUND = 99.0  # % of its time; an instrument that is good for longer needs no mention
 
 
 class TimeInStatus(NamedTuple):
@@ -44,6 +45,11 @@ class InstrumentHealth:
     @property
     def has_no_faults(self) -> bool:
         return not self.hours
+
+    @property
+    def is_noteworthy(self) -> bool:
+        """Whether it has a fault at the end, or was not good for more than a moment."""
+        return bool(IS_FAULT[self.status] or (self.good_pct is not None and self.good_pct < _SOUND))
 
     @property
     def why(self) -> str:

@@ -1,5 +1,6 @@
 """Heating values and CO₂ factors of a fuel on its own."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hrsg_monitor.errors import InputError, require_choice
+from hrsg_monitor.errors import InputError, InputWarning, require_choice
 from hrsg_monitor.thermo.calculation import METHODS
 from hrsg_monitor.thermo.fuel.components import ATOMIC_MASS, molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import (
@@ -23,6 +24,8 @@ from hrsg_monitor.thermo.numerics.arrays import KJ_PER_MJ, PERCENT, Array
 from hrsg_monitor.thermo.papers import cristescu
 from hrsg_monitor.thermo.problems import FUEL_MEASURED, FUEL_SUM, Problems
 from hrsg_monitor.thermo.results import declare, table_of
+
+_FAR_NEARER = 2  # times; a measured heating value that is so much nearer to the other one is that
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,25 @@ def usable_content(fuel: Fuel) -> Content:
     if problems:
         text = "; ".join(problems.texts())
         raise InputError(f"{text[0].upper()}{text[1:]}.{_advice(fuel, problems)}")
+    if fuel.lhv or fuel.hhv:
+        _warn_of_other_basis(fuel)
     return content
+
+
+def _warn_of_other_basis(fuel: Fuel) -> None:
+    """A gas's two heating values are only 10 % apart, so the wrong one passes as plausible."""
+    computed = usable_content(fuel.measured())
+    values = {"lhv": computed.lhv.item() / KJ_PER_MJ, "hhv": computed.hhv.item() / KJ_PER_MJ}
+    for given, other in (("lhv", "hhv"), ("hhv", "lhv")):
+        stated = getattr(fuel, given)
+        if stated and _FAR_NEARER * abs(stated - values[other]) < abs(stated - values[given]):
+            warnings.warn(
+                f"The fuel's {given} of {stated:.4g} MJ/kg fits its {other}. By its make-up, the "
+                f"fuel has an lhv of {values['lhv']:.4g} and an hhv of {values['hhv']:.4g} MJ/kg. "
+                f"If the figure is the {other}, give it as that.",
+                InputWarning,
+                1,
+            )
 
 
 def _advice(fuel: Fuel, problems: Problems) -> str:
