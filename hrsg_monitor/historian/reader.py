@@ -52,7 +52,7 @@ def _read_file(
     has_any, titles, untimed = False, [], []
     for table in open_tables(path, request.titles or (), options):
         layout = find_layout(table, wanted, options)
-        titles += [*layout.heading.titles, layout.point]
+        titles += [*layout.heading.titles, layout.point] if layout.heading.titles else []
         outcome.matched |= {name for name in named if layout.heading.called(name) is not None}
         if not layout.tracks:
             continue
