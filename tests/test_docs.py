@@ -57,6 +57,7 @@ def lines_of(output, is_live):
 
 
 @pytest.mark.parametrize("page", list(filter(steps, PAGES)), ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_commands(page, cli, tmp_path, monkeypatch):
     """The simulator runs on free ports, as the manual's reader has it running on the usual ones."""
     if page.stem not in ("README", "tutorial"):  # those two must work from a wheel alone

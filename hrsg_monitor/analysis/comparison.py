@@ -11,10 +11,12 @@ from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
+from hrsg_monitor.journal.aggregates import rollups
+from hrsg_monitor.journal.aggregates.summary import SECONDS
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, Array, Mask
-from hrsg_monitor.times import DAY, from_datetime, to_datetime
+from hrsg_monitor.times import DAY, SECOND, from_datetime, to_datetime
 
 Period = tuple[int, int]
 
@@ -24,6 +26,13 @@ _MIN_COVERAGE = 0.5
 # A condition is used only if this share of the hours has a value for it.
 _MIN_KNOWN_SHARE = 0.8
 _WEATHER = ("coolant_inlet_temperature", "ambient_temperature", "ambient_humidity", "air_moisture")
+CAUSES = {
+    "hours": "Running hours with usable readings",
+    "load": "Load of the turbine",
+    "weather": "Weather, and the temperature of the coolant that enters the exchanger",
+    "fouling": "Fouling",
+    "other": "Other causes, and what the data cannot split",
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,16 @@ def year_before(calendar: Calendar, period: Period) -> Period:
         return max(from_datetime(first_of_month + timedelta(days=local.day - 1)), 0)
 
     return earlier(period[0]), earlier(period[1])
+
+
+def is_last_year_stored(journal: Journal, hrsg: str, period: Period) -> bool:
+    """Whether enough of the same dates of the year before is stored to compare with."""
+    start, stop = year_before(journal.calendar, period)
+    if not start < stop <= period[0]:
+        return False
+    recorded = rollups.summarise(journal, hrsg, (start, stop), ["share_offline"])
+    seconds = recorded.statistic(SECONDS, "share_offline").item()
+    return bool(seconds * SECOND >= _MIN_COVERAGE * (stop - start))
 
 
 def compare(
@@ -128,7 +147,7 @@ def fouling_loss_kw(hours: Hours, fouling: Fouling) -> Array | None:
     """The heat that a deposit took in each of these hours. None if there is no verdict."""
     if fouling.verdict == "cannot tell" or not fouling.daily_loss_kw:
         return None
-    if fouling.verdict == "clean" and not fouling.steps:
+    if fouling.verdict == "clean" and not fouling.has_changed:
         return np.zeros(len(hours))  # what the fit shows is scatter
     return np.interp(hours.starts, fouling.days, fouling.daily_loss_kw)
 

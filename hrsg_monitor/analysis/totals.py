@@ -44,9 +44,14 @@ def _at_the_tubes(label: str, unit: str, rate: str) -> Total:
 TOTALS = {
     "recovered_heat_mwh": Total("Recovered heat", "MWh", "recovered_heat_kw"),
     "fuel_mwh": Total("Fuel burnt (LHV)", "MWh", "fuel_power_kw"),
+    "fuel_t": Total("First fuel burnt", "t", "fuel_kg_s"),
+    "second_fuel_t": Total("Second fuel burnt", "t", "second_fuel_kg_s"),
     "water_t": Total("Water condensed", "t", "condensate_kg_s"),
     "co2_t": Total("CO₂ emitted", "t", "co2_kg_s"),
     "fossil_co2_t": Total("Fossil CO₂ emitted", "t", "fossil_co2_kg_s"),
+    "co2_substituted_t": Total(
+        "CO₂ that rests on a fallback or a held analysis", "t", "co2_substituted_kg_s"
+    ),
     "co2_avoided_t": Total("Fossil CO₂ avoided", "t", "co2_avoided_kg_s"),
     "backpressure_loss_mwh": Total("Power lost to back pressure", "MWh", "backpressure_loss_kw"),
     "auxiliary_power_mwh": Total("Power of pumps and fans", "MWh", "auxiliary_power"),
@@ -101,6 +106,15 @@ _VALUES = {
     ),
 }
 _FROM_FLAME_ON = ("share_wet", "dew_point_c")
+# These count all the metered fuel, also while the unit is not running.
+_OF_THE_FUEL = (
+    "fuel_power_kw",
+    "fuel_kg_s",
+    "second_fuel_kg_s",
+    "co2_kg_s",
+    "fossil_co2_kg_s",
+    "co2_substituted_kg_s",
+)
 _COOLANT_OUTLET = "coolant_outlet_temperature"
 _FIELDS = (
     *(total.rate for total in TOTALS.values()),
@@ -110,6 +124,8 @@ _FIELDS = (
     *QUALITY_SHARES,
     *earlier_model.FOSSIL_FIELDS,
     "share_firing_off_load",
+    "share_fuel_off_load",
+    "fuel_is_partial",
     "share_tube_wet_off_load",
     SPELL_UNTIL,
     _COOLANT_OUTLET,
@@ -201,6 +217,8 @@ class _Periods:
         """The offline seconds in which this field has no value of its own."""
         if field in _FROM_FLAME_ON:
             return self.offline - self.integral("share_firing_off_load")
+        if field in _OF_THE_FUEL:
+            return self.offline - self.integral("share_fuel_off_load")
         return self.offline
 
     def share(self, seconds: Array) -> Array:
@@ -221,7 +239,10 @@ class _Periods:
             return self.integral(field) / _INTEGRAL_PER_UNIT[total.unit]
 
         values = np.where(is_known, amount(total.rate), np.nan)
-        coverage = self.share(self.known(total.rate) + stopped)
+        partial = (
+            self.integral("fuel_is_partial") if applies and total.rate in _OF_THE_FUEL else 0.0
+        )
+        coverage = self.share(np.maximum(self.known(total.rate) + stopped - partial, 0))
         low, high = self.interval(total.rate, amount)
         return Figure(total.label, total.unit, 1, values, coverage, low, high, applies)
 

@@ -19,6 +19,7 @@ from hrsg_monitor.cli.commands import (
     simulation,
     stored_history,
     study,
+    viewing,
 )
 from hrsg_monitor.cli.options.flag_tables import option
 from hrsg_monitor.cli.printing import symbols
@@ -45,9 +46,11 @@ _COMMANDS_BY_TASK: dict[str, list[Callable[..., None]]] = {
     ],
     "Work with history": [
         stored_history.backfill,
+        viewing.view,
         stored_history.report,
         study.study,
         stored_history.export,
+        viewing.note,
     ],
     "Correct the history": [
         stored_history.recalculate,

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 from urllib.parse import SplitResult, urlsplit
@@ -128,6 +129,8 @@ def split_url(url: str, schemes: Mapping[str, str], credentials: bool = False) -
 Duration = Annotated[int, BeforeValidator(_duration), written_as("string", "integer", maximum=0)]
 Number = Annotated[float, BeforeValidator(_number), AfterValidator(_finite)]
 Whole = Annotated[int, BeforeValidator(_number)]
+# TOML has dates and times of its own, and a user may also write one as text.
+Moment = Annotated[str, BeforeValidator(lambda t: t.isoformat() if isinstance(t, date) else t)]
 Name = Annotated[str, AfterValidator(check_name)]
 Place = Annotated[Path, AfterValidator(_relative_to_file)]
 ExistingFile = Annotated[Place, AfterValidator(_existing)]

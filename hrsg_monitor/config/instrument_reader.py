@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +29,7 @@ class Instruments:
 
     reader: Reader
     sources: Mapping[str, SourceInfo]
+    zone: tzinfo = UTC
     tags: dict[str, Tag] = field(default_factory=dict)
     keys: dict[str, Key] = field(default_factory=dict)
     built: dict[str, Instrument] = field(default_factory=dict)
@@ -77,7 +79,8 @@ class Instruments:
         self.tags[name], self.keys[name] = tag, key
         guards = self._guards(name, tag, key) if input_name in INPUTS else {}
         try:
-            self.built[name] = replace(tag.instrument(name, input_name, metered_at), guards=guards)
+            instrument = tag.instrument(name, input_name, metered_at, self.zone)
+            self.built[name] = replace(instrument, guards=guards)
         except InputError as error:
             self.reader.complain(key, str(error), also=True)
 

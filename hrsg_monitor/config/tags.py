@@ -3,10 +3,12 @@
 import math
 import re
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hrsg_monitor.config.corrections import CorrectionSection, read_corrections
 from hrsg_monitor.config.fields import Duration, Number, Section, default, written_as
 from hrsg_monitor.config.protocols import Address
 from hrsg_monitor.errors import InputError
@@ -34,6 +36,7 @@ from hrsg_monitor.units.conversion import (
 from hrsg_monitor.units.dependent import FLOW_OF_FUEL
 
 _KEYS_OF_A_READING = (
+    "corrections",
     "counter",
     "scale",
     "offset",
@@ -69,6 +72,9 @@ class Tag(Section):
     unit: str | None = None
     """The unit of the scaled reading, and of `value`, `fallback` and `uncertainty`. By default it
     is the signal's standard unit."""
+    corrections: tuple[CorrectionSection, ...] = ()
+    """A list such as `[{ from = 2024-04-15, offset = 1.0 }]`. They apply to live and imported
+    readings alike. Run `recalculate` to apply a new one to what is stored."""
     counter: bool = False
     """The reading is the count of a totaliser, from which the flow is computed. Its `unit` is then
     an amount, such as `t`, `m3` or `MWh`."""
@@ -187,7 +193,9 @@ class Tag(Section):
     def location(self) -> str:
         return self.address.location if self.address else self.column or "constant"
 
-    def instrument(self, name: str, input_name: str, metering_temperature: float) -> Instrument:
+    def instrument(
+        self, name: str, input_name: str, metering_temperature: float, zone: tzinfo
+    ) -> Instrument:
         """What the calculation needs to know of this tag."""
         signal = INPUTS.get(input_name) or GUARDS[input_name]
         unit = self._conversion(input_name, signal, metering_temperature)
@@ -225,6 +233,7 @@ class Tag(Section):
             tolerance=self.tolerance and self.tolerance * unit.scale,
             basis=self.basis,
             counter=self.counter,
+            corrections=read_corrections(self.corrections, zone),
         )
         _check(instrument)
         return instrument
@@ -257,6 +266,10 @@ def _check(instrument: Instrument) -> None:
             "the unit of a counter is an amount, so it takes no fallback or tolerance, and its "
             'uncertainty is in per cent. For a fallback, list it in first_good before "5 t/h".'
         )
+    if instrument.corrections and instrument.is_flag and instrument.above is None:
+        raise InputError("a true/false signal has no corrections.")
+    if instrument.counter and any(correction.offset for correction in instrument.corrections):
+        raise InputError("an offset does not change a counter's flow. Correct it with a scale.")
     if unit.by_energy and instrument.basis is None and instrument.input in FLOW_OF_FUEL:
         raise InputError(
             'a flow of energy needs its basis: basis = "hhv" or "lhv". They differ by about 11 %.'

@@ -1,7 +1,7 @@
 """One [hrsg.NAME] table."""
 
 from collections.abc import Mapping
-from datetime import date, tzinfo
+from datetime import tzinfo
 from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, create_model
 
 from hrsg_monitor.config import alarms
 from hrsg_monitor.config.checked import Unit
-from hrsg_monitor.config.fields import Duration, Key, Number, Reader, Section, default
+from hrsg_monitor.config.fields import Duration, Key, Moment, Number, Reader, Section, default
 from hrsg_monitor.config.fuel import read_fuel
 from hrsg_monitor.config.instrument_reader import Instruments, SourceInfo
 from hrsg_monitor.errors import InputError, suggest_quantity
@@ -24,7 +24,6 @@ from hrsg_monitor.times import parse_time
 from hrsg_monitor.units.dependent import FLOW_OF_FUEL, unit_misfit
 
 _ACID_RESULTS = {"acid_dew_point_c", "acid_margin_k", "tube_acid_margin_k", "acid_kg_h"}
-_Time = Annotated[str, BeforeValidator(lambda t: t.isoformat() if isinstance(t, date) else t)]
 
 
 def _setting_key(name: str, setting: Setting) -> tuple[Any, Any]:
@@ -51,13 +50,14 @@ class UnitSection(_SettingKeys):
     fouling verdict says whether a wash pays."""
     startup_time: Duration = default("15m")
     """How long the process alarms stay suppressed after `running` turns true."""
-    baseline: tuple[_Time, _Time] | None = None
+    baseline: tuple[Moment, Moment] | None = None
     """When the exchanger was clean, such as `["2026-05-01", "2026-06-01"]`. By default this is the
     unit's first 30 days."""
     fuel: Any
     """The fuel, as a table. The components of a gas may be measured, like signals."""
     second_fuel: Any = None
-    """The other fuel of a dual-fuel unit, as a table of constants."""
+    """The other fuel of a dual-fuel unit, as a table of constants. With `on_second_fuel`, that
+    signal says which fuel burns. With only the two flows, both burn at once."""
     signals: Any
     """Where each signal comes from: a constant, or a table that describes its instrument."""
     alarms: Any = None
@@ -75,7 +75,7 @@ def read_unit(
     key: Key = ("hrsg", name)
     before, table = reader.problems, reader.table(raw, key)
     section = reader.read(UnitSection, table, key)
-    found = Instruments(reader, sources)
+    found = Instruments(reader, sources, zone)
     fuel = read_fuel(reader, table.get("fuel", {}), (*key, "fuel"), live=found)
     second = None
     if "second_fuel" in table:
@@ -137,7 +137,9 @@ def _dual_fuel_gaps(
     if "second_fuel" not in table:
         given = [name for name in ("on_second_fuel", "second_fuel_flow") if name in signals]
         return [f"{name} needs a second_fuel table." for name in given]
-    gaps = [] if "on_second_fuel" in signals else ["Give on_second_fuel, to say when it burns."]
+    gaps = []
+    if signals.keys().isdisjoint({"on_second_fuel", "second_fuel_flow"}):
+        gaps.append("Give second_fuel_flow or on_second_fuel, to say when the second fuel burns.")
     if "second_fuel_flow" in signals and "fuel_flow" not in signals:
         gaps.append("Give fuel_flow with second_fuel_flow.")
     by_volume = any(meter.conversion.by_volume for meter in found.of_input("fuel_flow"))

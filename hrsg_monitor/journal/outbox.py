@@ -1,8 +1,8 @@
-"""The cycles and events that have not yet been delivered to InfluxDB."""
+"""The cycles, events and other records that have not yet been delivered to InfluxDB."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Event
@@ -20,26 +20,50 @@ class CycleKey(NamedTuple):
     due: int  # incremented when the cycle has to be written again
 
 
-Key = CycleKey | str  # of a cycle, or the id of an event
+class PointKey(NamedTuple):
+    table: str
+    row_id: int
+    due: int
+
+
+Key = CycleKey | PointKey | str  # the last is the id of an event
+# The other tables that InfluxDB gets, each with the columns that it gets of them.
+POINT_TABLES = {
+    "notes": ("id", "kind", "signal", "text", "user", "withdrawn"),
+    "health_days": ("heat_of_clean_pct", "withdrawn"),
+}
+
+
+class Point(NamedTuple):
+    hrsg: str
+    time: int
+    columns: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Batch:
     cycles: dict[CycleKey, Cycle]
     events: list[tuple[Event, bool]]  # each with whether it has been withdrawn
+    points: dict[PointKey, Point]
     more_before: int | None = None  # if the batch is full: the time at which it stops
 
     def __bool__(self) -> bool:
-        return bool(self.cycles or self.events)
+        return bool(self.cycles or self.events or self.points)
 
     @property
     def newest(self) -> int:
-        return max([*(c.time for c in self.cycles.values()), *(e.time for e, _ in self.events)])
+        records: tuple[Cycle | Event | Point, ...] = (
+            *self.cycles.values(),
+            *(e for e, _ in self.events),
+            *self.points.values(),
+        )
+        return max(record.time for record in records)
 
     def without(self, keys: Collection[Key]) -> "Batch":
         return Batch(
             {key: cycle for key, cycle in self.cycles.items() if key not in keys},
             [entry for entry in self.events if entry[0].id not in keys],
+            {key: point for key, point in self.points.items() if key not in keys},
         )
 
 
@@ -58,7 +82,18 @@ def next_batch(journal: Journal, limit: int, start: int = 0, stop: int = times.L
     due_events = [(events.from_row(row[1:]), bool(row[0])) for row in event_rows]
     if len(due_events) == limit:
         more_before = due_events[-1][0].time
-    return Batch(due_cycles, due_events, more_before)
+    points = {}
+    for table, columns in POINT_TABLES.items():
+        rows = journal.db.execute(
+            f"SELECT rowid, due, hrsg, time, {', '.join(columns)} FROM {table} {newest}",
+            (more_before or start, stop, limit),
+        ).fetchall()
+        for row_id, due, hrsg, time, *values in rows:
+            named = dict(zip(columns, values, strict=True))
+            points[PointKey(table, row_id, due)] = Point(hrsg, time, named)
+        if len(rows) == limit:
+            more_before = rows[-1][3]
+    return Batch(due_cycles, due_events, points, more_before)
 
 
 def delivered(journal: Journal, batch: Batch, rejects: Sequence[tuple[str, str]]) -> None:
@@ -74,6 +109,11 @@ def delivered(journal: Journal, batch: Batch, rejects: Sequence[tuple[str, str]]
             "UPDATE events SET due = 0 WHERE id = ? AND message IN (?, ?) AND withdrawn = ?",
             [(e.id, e.message, stored(e.message), withdrawn) for e, withdrawn in batch.events],
         )
+        for (table, row_id, due), point in batch.points.items():
+            journal.db.execute(
+                f"UPDATE {table} SET due = 0 WHERE rowid = ? AND due = ? AND time = ?",
+                (row_id, due, point.time),
+            )
         if rejects:
             keep_rejects(journal, rejects)
 
@@ -101,9 +141,10 @@ def backlog(journal: Journal) -> int:
 
 
 def resend(journal: Journal, hrsg: str, start: int, stop: int) -> None:
-    """Makes a period's cycles and events due again, a day at a time to keep transactions short."""
+    """Makes a period's records due again, a day at a time to keep transactions short."""
     first, last = cycles.span(journal, hrsg) or (0, 0)
     where = "SET due = due + 1 WHERE hrsg = ? AND time >= ? AND time < ?"
     for day in range(max(start, first), min(stop, last), times.DAY):
         journal.db.execute(f"UPDATE cycles {where}", (hrsg, day, min(day + times.DAY, stop)))
-    journal.db.execute(f"UPDATE events {where}", (hrsg, start, stop))
+    for table in ("events", *POINT_TABLES):
+        journal.db.execute(f"UPDATE {table} {where}", (hrsg, start, stop))

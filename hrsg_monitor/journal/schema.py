@@ -155,7 +155,35 @@ DROP INDEX events_due;
 CREATE INDEX events_due ON events (time) WHERE due;
 """
 
-MIGRATIONS = [_FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT]
+_FOURTH_FORMAT = """
+-- What people have written about a unit's history. A withdrawn note stays, for InfluxDB's sake.
+CREATE TABLE notes (
+    id TEXT PRIMARY KEY,
+    hrsg TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    signal TEXT,
+    text TEXT NOT NULL,
+    user TEXT NOT NULL,
+    withdrawn INTEGER NOT NULL DEFAULT 0,
+    due INTEGER NOT NULL DEFAULT 1
+);
+CREATE INDEX notes_by_unit ON notes (hrsg, time);
+CREATE INDEX notes_due ON notes (time) WHERE due;
+
+-- Each day's heat as a share of the clean exchanger's, as it was last computed for InfluxDB.
+CREATE TABLE health_days (
+    hrsg TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    heat_of_clean_pct REAL NOT NULL,
+    withdrawn INTEGER NOT NULL DEFAULT 0,
+    due INTEGER NOT NULL DEFAULT 1,
+    PRIMARY KEY (hrsg, time)
+);
+CREATE INDEX health_days_due ON health_days (time) WHERE due;
+"""
+
+MIGRATIONS = [_FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT, _FOURTH_FORMAT]
 
 
 def version_of(db: sqlite3.Connection) -> int:

@@ -31,8 +31,9 @@ class Store:
     still be read.
     """
 
-    def __init__(self, folder: Path, zone: ZoneInfo) -> None:
-        self._path, self._zone = folder / FILE_NAME, zone
+    def __init__(self, folder: Path, zone: ZoneInfo, recovers: bool = True) -> None:
+        """Without `recovers`, every failure of the journal is raised."""
+        self._path, self._zone, self._recovers = folder / FILE_NAME, zone, recovers
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="journal")
         self._disk: Journal | None = None
         self._fallback: Journal | None = None
@@ -63,6 +64,8 @@ class Store:
         self._thread.shutdown()
 
     def _run(self, job: Callable[[Journal], T]) -> T:
+        if not self._recovers:
+            return job(self._opened())
         if self._fallback and times.steady_now() >= self._retry_at:
             self._try_disk_again()
         # The second attempt uses the new file that has replaced a damaged one.

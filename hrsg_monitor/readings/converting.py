@@ -42,6 +42,7 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     is_from_file = marks & FROM_FILE > 0
     is_scaled = (marks & SCALED > 0) | (is_from_file & (table.figures("scales_files") == 0))
     scaled = np.where(is_scaled, raw, raw * table.figures("scale") + table.figures("offset"))
+    scaled = _corrected(table, scaled, times, of_counters=False)
     as_read = scaled * table.figures("conversion.scale") + table.figures("conversion.offset")
 
     max_age = table.figures("max_age")
@@ -73,6 +74,15 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     return _with_counted_flows(table, now, ages, is_from_file, state.counter)
 
 
+def _corrected(table: InstrumentTable, values: Array, times: Array, of_counters: bool) -> Array:
+    """Applies the dated corrections, in place. That of a totaliser is for its flow."""
+    for row, unit, (start, stop, scale, offset) in table.corrections:
+        if table.instruments[row].counter == of_counters:
+            during = (times[unit] >= start) & (times[unit] < stop)
+            values[row, unit, during] = values[row, unit, during] * scale + offset
+    return values
+
+
 def _with_counted_flows(
     table: InstrumentTable, now: Measurements, ages: Array, is_from_file: Mask, counter: Counter
 ) -> Measurements:
@@ -84,12 +94,13 @@ def _with_counted_flows(
     flows, ran_backwards = counter(
         now.as_read[rows], read_at, is_new, now.times, is_from_file[rows]
     )
+    as_read = now.as_read.copy()
+    as_read[rows] = flows
+    flows = _corrected(table, as_read, now.times, of_counters=True)[rows]
     status = marked(now.status[rows], ran_backwards, Status.RAN_BACKWARDS)
     status = marked(status, np.isnan(flows), Status.COUNTING)
     _, checked = in_range(table, rows, flows, status)
     status = np.where(table.figures("needs_other_inputs")[rows] == 1, status, checked)
-    as_read = now.as_read.copy()
-    as_read[rows] = flows
     return replace(now, as_read=as_read).with_rows(rows, status, flows)
 
 

@@ -11,6 +11,7 @@ from hrsg_monitor.readings.batches import calculate_over_batches
 from hrsg_monitor.readings.checks.cross_checks import STEAM_LEAK, Conflict, check_moisture
 from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.checks.state import Latest, Previous, State, TimeSince, TotalSince
+from hrsg_monitor.readings.fuel_account import fuel_account, unmetered_flow
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements, Rows
 from hrsg_monitor.readings.instruments import FUEL_INPUTS
 from hrsg_monitor.readings.model import UnitModel, results_of
@@ -30,7 +31,7 @@ from hrsg_monitor.readings.screening import Screened, screen
 from hrsg_monitor.readings.transients import CounterLag, excused_in_start
 from hrsg_monitor.thermo import problems
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
-from hrsg_monitor.thermo.numerics.arrays import Array, Mask, join_where
+from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank, join_where
 from hrsg_monitor.thermo.results import MARGINS, STORED_RESULTS
 from hrsg_monitor.thermo.solver import solve
 from hrsg_monitor.times import HOUR, MINUTE
@@ -162,11 +163,14 @@ class Evaluator:
         status, in_doubt = self._statuses(screened.measurements, conflicts, offline)
         is_idle = self._idle_fuel(inputs, times.shape) | (status == Status.NOT_IN_USE)
         quality = self._quality(inputs, status, is_idle, conflicts)
+        account = self._account(screened, results)
         if offline.any():
             quality[offline] = Quality.OFFLINE
             # The cold end gets wet from the first flame, long before the unit counts as running.
             is_kept = self._is_cold_end[:, np.newaxis, np.newaxis] & screened.burning
             results[offline & ~is_kept] = np.nan
+        for name in account.keys() & table.model.result_names:
+            results[table.model.result_names.index(name)] = account[name]
         values = np.concatenate([[inputs[name] for name in table.model.names], results])
         values[np.isinf(values)] = np.nan
         by_name = dict(zip(table.model.result_names, values[-len(results) :], strict=True))
@@ -195,6 +199,18 @@ class Evaluator:
             contradicted=self._leave_out_contradicted(by_name, conflicts),
             recent_disagreement=self._recent_disagreement(by_name, readings),
         )
+
+    def _account(self, screened: Screened, results: Array) -> dict[str, Array]:
+        """All the fuel that is metered counts, whether or not the unit is running."""
+        found = dict(zip(self.table.model.result_names, results, strict=True))
+        if "fuel_kg_s" not in found:
+            return {}
+        fuels, flows, is_lit, is_substituted = screened.metered
+        with np.errstate(all="ignore"):
+            if "exhaust_flow" in screened.inputs:
+                flows = flows | {"fuel_flow": unmetered_flow(flows, found)}
+            account = fuel_account(fuels, flows, is_substituted)
+        return {name: blank(values, ~is_lit) for name, values in account.items()}
 
     def _quality(
         self, inputs: dict[str, Array], status: Codes, is_idle: Mask, conflicts: list[Conflict]
@@ -299,7 +315,7 @@ class Evaluator:
                 widths |= {name: x for name, x in half_widths.items() if name in COMPONENTS}
             given = model.on_fuel(inputs, second) | table.constants(second)
             found = solve(given, widths, model.settings.choices)
-            for name, row in zip(model.result_names[:-1], results, strict=False):
+            for name, row in zip(model.calculated_names, results, strict=False):
                 np.copyto(row, getattr(found, name), where=burning)
             conflicts += [
                 Conflict(problem, found.where(problem) & burning, status)

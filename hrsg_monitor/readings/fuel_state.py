@@ -9,7 +9,7 @@ import numpy as np
 from hrsg_monitor.readings.checks.cross_checks import Inputs
 from hrsg_monitor.readings.instrument_table import InstrumentTable
 from hrsg_monitor.readings.instruments import Instrument
-from hrsg_monitor.thermo.fuel.fuel_content import fuel_content
+from hrsg_monitor.thermo.fuel.fuel_content import Content, fuel_content
 from hrsg_monitor.thermo.fuel.fuels import Fuel
 from hrsg_monitor.thermo.gas_path.combustion import (
     excess_air_by_signal,
@@ -27,9 +27,9 @@ class Fuels:
 
     def __init__(self, table: InstrumentTable, inputs: Inputs, shape: tuple[int, ...]) -> None:
         """`inputs` must hold the fuel's inputs, and `on_second_fuel` if the unit has it."""
-        self._table, self._inputs, self._shape = table, inputs, shape
+        self._table, self.inputs, self._shape = table, inputs, shape
         self.on_second = inputs.get("on_second_fuel", np.zeros(shape))
-        self._heating_values: dict[bool, dict[str, Array]] = {}
+        self._contents: dict[bool, Content] = {}
 
     def in_use(self, of_first: Array, of_second: Array) -> Array:
         """Picks the value of the fuel that burns. NaN where that fuel is not known."""
@@ -37,45 +37,57 @@ class Fuels:
             self.on_second == 1, of_second, np.where(self.on_second == 0, of_first, np.nan)
         )
 
-    def turbine_flow(self, inputs: Inputs) -> Array:
-        """kg/s."""
+    def turbine_flows(self, inputs: Inputs) -> tuple[Array, Array]:
+        """kg/s of the first and of the second fuel. That of a fuel which does not burn is 0."""
         first = inputs.get("fuel_flow", np.full(self._shape, np.nan))
-        return self.in_use(first, inputs.get("second_fuel_flow", first))
+        second, idle = inputs.get("second_fuel_flow", first), np.zeros(self._shape)
+        if self._table.model.burns_both:
+            return first, second
+        return self.in_use(first, idle), self.in_use(idle, second)
+
+    def turbine_flow(self, inputs: Inputs) -> Array:
+        return np.asarray(sum(self.turbine_flows(inputs)))
 
     def turbine_power(self, inputs: Inputs) -> Array:
         """kW of the lower heating value."""
-        return self.turbine_flow(inputs) * self._of_fuel_in_use("lhv")
+        return np.asarray(sum(self.carried("lhv", *self.turbine_flows(inputs))))
+
+    def carried(self, figure: str, first: Array, second: Array) -> tuple[Array, Array]:
+        """Each fuel's flow times this figure of its `Content`. An idle fuel may be unknown."""
+        contents = self.content(False), self.content(True)
+        of_first, of_second = (
+            np.where(flow == 0, 0.0, flow * getattr(content, figure))
+            for flow, content in zip((first, second), contents, strict=True)
+        )
+        return of_first, of_second
 
     def finished(self, instrument: Instrument, values: Array) -> Array:
         """A gauge pressure, or a flow by volume or by energy, in its standard unit."""
         name, unit = instrument.input, instrument.conversion
         if unit.by_energy:
             heating_value = self._metered_heating_value(instrument)
-            return completed(name, values, unit, self._inputs, heating_value=heating_value)
+            return completed(name, values, unit, self.inputs, heating_value=heating_value)
         fuel = self._metered_fuel(name) if name in FLOW_OF_FUEL else None
-        return completed(name, values, unit, {**self._table.constants(False), **self._inputs}, fuel)
+        return completed(name, values, unit, {**self._table.constants(False), **self.inputs}, fuel)
 
     def excess_air(self, inputs: Inputs) -> dict[str, Array]:
         """α by each signal that gives it."""
         first = self._excess_air(inputs, second=False)
-        second = self._excess_air(inputs, second=True) if self._table.model.second_fuel else first
+        second = self._excess_air(inputs, second=True) if self.on_second.any() else first
         return {name: self.in_use(first[name], second[name]) for name in first}
 
     def highest_co2(self) -> Array:
         """% of CO₂ in the dry flue gas with no excess air."""
-        first = self._highest_co2(second=False)
-        second = self._highest_co2(second=True) if self._table.model.second_fuel else first
-        return self.in_use(first, second)
-
-    def _highest_co2(self, second: bool) -> Array:
-        content = fuel_content(self._flat(self._inputs, second), Problems())
-        return self._shaped(PERCENT * content.co2 / stoichiometric_dry_gas(content))
+        contents = map(self.content, (False, True))
+        return self.in_use(
+            *(PERCENT * fuel.co2 / stoichiometric_dry_gas(fuel) for fuel in contents)
+        )
 
     def _metered_heating_value(self, meter: Instrument) -> Array:
-        basis = meter.basis or "lhv"
+        first, second = (getattr(self.content(x), meter.basis or "lhv") for x in (False, True))
         if meter.input == "fuel_flow" and "second_fuel_flow" not in self._table.model.names:
-            return self._of_fuel_in_use(basis)  # this meter serves both fuels
-        return self.heating_values(meter.input == "second_fuel_flow")[basis]
+            return self.in_use(first, second)  # this meter serves both fuels
+        return np.asarray(second if meter.input == "second_fuel_flow" else first)
 
     def _metered_fuel(self, flow: str) -> Fuel:
         """The fuel of this flow, as far as its density goes, with the figures of all the units."""
@@ -83,22 +95,18 @@ class Fuels:
         if fuels[0].kind != "gas":
             return replace(fuels[0], figures=_by_unit([fuel.figures for fuel in fuels]))
         if FLOW_OF_FUEL[flow] == "fuel":
-            return replace(fuels[0], analysis=self._table.model.analysis(self._inputs))
+            return replace(fuels[0], analysis=self._table.model.analysis(self.inputs))
         return replace(fuels[0], analysis=_by_unit([fuel.analysis for fuel in fuels]))
 
-    def _of_fuel_in_use(self, basis: str) -> Array:
-        first = self.heating_values(False)[basis]
-        return self.in_use(
-            first, self.heating_values(True)[basis] if self._table.model.second_fuel else first
-        )
-
-    def heating_values(self, second: bool) -> dict[str, Array]:
-        """kJ/kg."""
-        if second not in self._heating_values:
-            content = fuel_content(self._flat(self._inputs, second), Problems())
-            lhv, hhv = self._shaped(content.lhv), self._shaped(content.hhv)
-            self._heating_values[second] = {"lhv": lhv, "hhv": hhv}
-        return self._heating_values[second]
+    def content(self, second: bool) -> Content:
+        """Of the first or the second fuel alone. A unit with one fuel has it for both."""
+        second = second and self._table.model.second_fuel is not None
+        if second not in self._contents:
+            of_units = self._table.of_second_fuel if second else self._table.constants(False)
+            analysis = {} if second else self._table.model.analysis(self.inputs)
+            found = fuel_content(self._flattened(analysis | of_units), Problems())
+            self._contents[second] = Content(*map(self._shaped, found))
+        return self._contents[second]
 
     def _excess_air(self, inputs: Inputs, second: bool) -> dict[str, Array]:
         given = self._flat(inputs, second)
@@ -112,7 +120,11 @@ class Fuels:
         return {name: self._shaped(values) for name, values in found.items()}
 
     def _flat(self, inputs: Inputs, second: bool) -> dict[str, Array]:
-        given = self._table.model.on_fuel(inputs, second) | self._table.constants(second)
+        return self._flattened(
+            self._table.model.on_fuel(inputs, second) | self._table.constants(second)
+        )
+
+    def _flattened(self, given: Inputs) -> dict[str, Array]:
         return {
             name: (x if x.size == 1 else np.broadcast_to(x, self._shape)).reshape(-1)
             for name, x in given.items()

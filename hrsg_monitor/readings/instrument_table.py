@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrsg_monitor.readings.checks.series import Series
-from hrsg_monitor.readings.instruments import Instrument
+from hrsg_monitor.readings.instruments import Correction, Instrument
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import IS_FAULT, Codes
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
+from hrsg_monitor.thermo.fuel.fuel_content import fixed_fuel_inputs
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
 Rows = NDArray[np.intp]
@@ -40,6 +41,16 @@ class InstrumentTable:
         most = max(len(codes) for unit in listed for codes in unit)
         padded = [[[*codes, *[np.nan] * (most - len(codes))] for codes in unit] for unit in listed]
         return np.array(padded, float).T[..., np.newaxis]
+
+    @cached_property
+    def corrections(self) -> list[tuple[int, int, Correction]]:
+        """Each with the row of its instrument and the place of its unit."""
+        return [
+            (row, place, correction)
+            for place, unit in enumerate(self.models)
+            for row, instrument in enumerate(unit.instruments)
+            for correction in instrument.corrections
+        ]
 
     @cached_property
     def towards_wet(self) -> Array:
@@ -75,8 +86,16 @@ class InstrumentTable:
 
     def _constants(self, second: bool) -> dict[str, Array]:
         """`UnitModel.constants`, indexed [unit, time]."""
-        of_units = [unit.constants(second) for unit in self.models]
-        return {name: np.array([[unit[name]] for unit in of_units]) for name in of_units[0]}
+        return _side_by_side([unit.constants(second) for unit in self.models])
+
+    @cached_property
+    def of_second_fuel(self) -> dict[str, Array]:
+        fuels = (unit.second_fuel for unit in self.models)
+        return _side_by_side([fixed_fuel_inputs(fuel) for fuel in fuels if fuel])
+
+
+def _side_by_side(of_units: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.array([[unit[name]] for unit in of_units]) for name in of_units[0]}
 
 
 @dataclass(frozen=True)

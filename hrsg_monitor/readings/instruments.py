@@ -1,7 +1,7 @@
 """One instrument as the calculation sees it, whatever source its readings come from."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.signal_record import UNCHECKED, Change, Signal, flag, unchecked
@@ -40,6 +40,7 @@ _SHARES_OF_GAS = {
 # Everything that can be read from a plant.
 INPUTS = SIGNALS | _SHARES_OF_GAS | GAS_FIGURES
 FUEL_INPUTS = (*COMPONENTS, *GAS_FIGURES)
+FUEL_FLOWS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
 # Tags that are not inputs, but say when another instrument can be trusted.
 GUARDS = {
     "hold_while": flag("Holds a reading", "whether the last reading is kept"),
@@ -61,6 +62,15 @@ MIN_FUEL_AGE = 15 * MINUTE  # the default max_age of a gas analysis is at least 
 def input_of(instrument_name: str) -> str:
     """The input that an instrument measures. One of several instruments is named `input:label`."""
     return instrument_name.partition(":")[0]
+
+
+class Correction(NamedTuple):
+    """From `start` to before `stop`, a reading is multiplied by `scale`, and `offset` is added."""
+
+    start: int
+    stop: int
+    scale: float
+    offset: float  # in the instrument's own unit
 
 
 @dataclass(frozen=True)
@@ -94,6 +104,7 @@ class Instrument:
     basis: Literal["lhv", "hhv"] | None = None  # of a flow of energy
     guards: dict[str, str] = field(default_factory=dict)  # the name of each of its GUARDS
     counter: bool = False  # a totaliser: `conversion` applies to its increase per second
+    corrections: tuple[Correction, ...] = ()  # they do not overlap
 
     @property
     def signal(self) -> Signal:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hrsg_monitor.readings.instruments import (
+    FUEL_FLOWS,
     FUEL_INPUTS,
     GUARDS,
     INPUTS,
@@ -22,7 +23,7 @@ from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.fuel_content import fixed_fuel_inputs, fuel_inputs, gas_analysis
 from hrsg_monitor.thermo.fuel.fuels import Fuel
 from hrsg_monitor.thermo.fuel.natural_gas import equivalent_gas
-from hrsg_monitor.thermo.gas_path.firing import BURNER
+from hrsg_monitor.thermo.gas_path.firing import OTHER_FUEL
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.problems import Problems
 from hrsg_monitor.thermo.results import RESULTS, Results
@@ -64,10 +65,33 @@ class UnitModel:
         return tuple(i.name for i in self.instruments if i.constant is None)
 
     @cached_property
-    def result_names(self) -> tuple[str, ...]:
+    def calculated_names(self) -> tuple[str, ...]:
+        """The results of the balance."""
         uncertain = any(i.is_uncertain for i in self.instruments)
         found = results_of(self.names, self.settings.choices, uncertain)
-        return (*(name for name in RESULTS if name in found), "minutes_to_crossing")
+        return tuple(name for name in RESULTS if name in found)
+
+    @cached_property
+    def result_names(self) -> tuple[str, ...]:
+        """Those of the balance, then those of the fuel's account, and last that of the trend."""
+        is_measured = {i.input for i in self.instruments if i.constant is None}
+        has_fallback = any(
+            i.fallback is not None for i in self.instruments if i.input in FUEL_FLOWS
+        )
+        of_account = {
+            "fuel_kg_s": True,
+            "second_fuel_kg_s": self.second_fuel is not None,
+            "co2_substituted_kg_s": has_fallback or not is_measured.isdisjoint(FUEL_INPUTS),
+            "fuel_is_partial": self.burns_both or "duct_burner_fuel_flow" in self.names,
+        }
+        has_flow = "co2_kg_s" in self.calculated_names
+        kept = (name for name, is_kept in of_account.items() if is_kept and has_flow)
+        return (*self.calculated_names, *kept, "minutes_to_crossing")
+
+    @property
+    def burns_both(self) -> bool:
+        """Whether two fuels burn at once, each by its own meter."""
+        return "second_fuel_flow" in self.names and "on_second_fuel" not in self.names
 
     @cached_property
     def description(self) -> str:
@@ -172,6 +196,8 @@ class UnitModel:
     def constants(self, second: bool = False) -> dict[str, Array]:
         """What the calculation needs besides the inputs: the settings, and the fuel's figures."""
         first = fuel_inputs(replace(self.fuel, analysis={}), Problems())
+        if self.second_fuel and self.burns_both:
+            return first | _as_other(fixed_fuel_inputs(self.second_fuel)) | self.settings.numbers
         if not (second and self.second_fuel):
             return first | self.settings.numbers
         of_burner = self._for_burner(first)
@@ -187,7 +213,9 @@ class UnitModel:
     def signals_on_fuel(self, by_input: Mapping[str, Array], second: bool) -> dict[str, Array]:
         """From values by input name, picks those of the calculation's signals for this fuel."""
         chosen = {name: x for name, x in by_input.items() if name in CALCULATION_SIGNALS}
-        if second and "second_fuel_flow" in self.names:
+        if self.burns_both and "second_fuel_flow" in by_input:
+            chosen["second_fuel_flow"] = by_input["second_fuel_flow"]
+        elif second and "second_fuel_flow" in self.names:
             chosen.pop("fuel_flow", None)
             if "second_fuel_flow" in by_input:
                 chosen["fuel_flow"] = by_input["second_fuel_flow"]
@@ -195,9 +223,7 @@ class UnitModel:
 
     def _for_burner(self, of_first_fuel: Mapping[str, Array]) -> dict[str, Array]:
         """A duct burner stays on the first fuel while the turbine burns the second."""
-        if "duct_burner_fuel_flow" not in self.names:
-            return {}
-        return {f"{BURNER}{name}": values for name, values in of_first_fuel.items()}
+        return _as_other(of_first_fuel) if "duct_burner_fuel_flow" in self.names else {}
 
     def thermo_inputs(self, inputs: Mapping[str, Array], second: bool = False) -> dict[str, Array]:
         return self.on_fuel(inputs, second) | self.constants(second)
@@ -205,6 +231,10 @@ class UnitModel:
     def calculate(self, inputs: Mapping[str, Array], second: bool = False) -> Results:
         """The balance of converted inputs, on the first or the second fuel."""
         return solve(self.thermo_inputs(inputs, second), {}, self.settings.choices)
+
+
+def _as_other(of_fuel: Mapping[str, Array]) -> dict[str, Array]:
+    return {f"{OTHER_FUEL}{name}": values for name, values in of_fuel.items()}
 
 
 def in_order(instruments: Collection[Instrument]) -> tuple[Instrument, ...]:
@@ -234,8 +264,9 @@ def _product_version() -> str:
 
 def _plain_instrument(instrument: Instrument) -> dict[str, Any]:
     plain = asdict(instrument)
-    if not instrument.counter:
-        del plain["counter"]  # so that a configuration with no totaliser keeps its fingerprint
+    for key in ("counter", "corrections"):
+        if not plain[key]:
+            del plain[key]  # so that a configuration without these keeps its fingerprint
     return plain | ({"frozen_after": "never"} if instrument.frozen_after == np.inf else {})
 
 

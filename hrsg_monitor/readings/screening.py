@@ -8,16 +8,19 @@ time; history has one unit and many times.
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hrsg_monitor.readings.checks.cross_checks import Conflict, applied
 from hrsg_monitor.readings.checks.memory import Memory
 from hrsg_monitor.readings.converting import convert, in_range
+from hrsg_monitor.readings.fuel_account import LastGoodAnalysis
 from hrsg_monitor.readings.fuel_state import Fuels
 from hrsg_monitor.readings.instrument_checks import InstrumentChecks
 from hrsg_monitor.readings.instrument_table import InstrumentTable, Measurements
-from hrsg_monitor.readings.instruments import FUEL_INPUTS, Instrument
+from hrsg_monitor.readings.instruments import FUEL_FLOWS, FUEL_INPUTS, Instrument
+from hrsg_monitor.readings.quality import IS_USED, Status
 from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.readings.selection import select
 from hrsg_monitor.readings.signal_checks import SignalChecks
@@ -25,8 +28,6 @@ from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 from hrsg_monitor.units.dependent import WATER_TEMPERATURES, completed
 
-# A change of any of these changes the O₂.
-_LOADS = ("fuel_flow", "second_fuel_flow", "duct_burner_fuel_flow")
 _SHOW_THE_FLAME = ("running", "fuel_flow", "second_fuel_flow", "hrsg_inlet_temperature")
 # Other instruments need these to finish their conversion.
 _NEEDED_FIRST = (*FUEL_INPUTS, *WATER_TEMPERATURES, "ambient_pressure", "on_second_fuel")
@@ -40,13 +41,23 @@ class Screened:
     conflicts: list[Conflict]
     burning: Mask  # [unit, time]: fuel burns, although `running` may be false
     starting: Mask  # the flame was lit a short time ago, so the readings need not fit each other
+    metered: "Metered"
+
+
+class Metered(NamedTuple):
+    """The fuel as its account takes it, with the last good analysis over a gap."""
+
+    fuels: Fuels
+    flows: dict[str, Array]
+    is_lit: Mask  # also while the gas goes round the HRSG
+    is_substituted: Mask
 
 
 def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screened:
     with np.errstate(all="ignore"):
         checks, now = InstrumentChecks(table, memory), convert(table, readings, memory)
         fallbacks = _fallbacks(table, now)
-        rough = select(table, now, fallbacks, ("running", "power", *_LOADS))
+        rough = select(table, now, fallbacks, ("running", "power", *FUEL_FLOWS))
         offline = rough.get("running", np.ones(now.times.shape)) == 0
         now = checks.find_dead_sensors(now)
         now = checks.find_frozen(now, offline)
@@ -55,6 +66,7 @@ def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screen
 
         now, fallbacks, analysis = _screen_fuel(table, now, fallbacks, checks, offline)
         fuels = Fuels(table, select(table, now, fallbacks, _NEEDED_FIRST), now.times.shape)
+        held_fuels, held_flows = _over_gaps(table, now, fallbacks, fuels, memory)
         later = [name for name in table.model.names if name not in _NEEDED_FIRST]
         now, fallbacks = _finish_conversions(table, now, fallbacks, later, fuels.finished)
 
@@ -68,7 +80,41 @@ def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screen
         conflicts = SignalChecks(table, now, inputs, fuels, memory).conflicts(flame.is_unsteady)
         inputs = applied(inputs, conflicts)
     burning = flame.burns | (inputs.get("running", 0) == 1)  # a cross-check may overrule running
-    return Screened(now, inputs, analysis, conflicts, burning, flame.is_starting)
+    flows = {name: inputs[name] for name in FUEL_FLOWS if name in inputs}
+    is_held = np.isnan(fuels.content(False).lhv)
+    flows |= {name: np.where(is_held, held, flows[name]) for name, held in held_flows.items()}
+    metered = Metered(held_fuels, flows, flame.is_lit | burning, is_held | _stands_in(table, now))
+    return Screened(now, inputs, analysis, conflicts, burning, flame.is_starting, metered)
+
+
+def _over_gaps(
+    table: InstrumentTable, now: Measurements, fallbacks: Array, fuels: Fuels, memory: Memory
+) -> tuple[Fuels, dict[str, Array]]:
+    """The fuels with the last good analysis and, if there is a gap, the flows that it gives."""
+    if not table.measured_rows(FUEL_INPUTS).size:
+        return fuels, {}
+    is_good = np.isfinite(fuels.content(False).lhv)
+    analysis = {name: values for name, values in fuels.inputs.items() if name in FUEL_INPUTS}
+    held = memory.of(LastGoodAnalysis)(analysis, is_good)
+    if is_good.all():
+        return fuels, {}
+    fuels = Fuels(table, {**fuels.inputs, **held}, now.times.shape)
+    finished = _finish_conversions(table, now, fallbacks, FUEL_FLOWS, fuels.finished)
+    return fuels, select(table, *finished, FUEL_FLOWS)
+
+
+def _stands_in(table: InstrumentTable, now: Measurements) -> Mask:
+    """Where no reading of one of the first fuel's figures or flows is in use."""
+    names = {*FUEL_INPUTS, *FUEL_FLOWS} - {"second_fuel_flow"}
+    is_read = IS_USED[now.status] & ~np.isin(now.status, (Status.CALIBRATING, Status.INCOMPLETE))
+    found = np.zeros(now.times.shape, bool)
+    for name in names.intersection(table.model.names):
+        rows = table.rows_of(name)
+        if table.model.selections.get(name) == "sum":
+            found |= ~is_read[rows].all(axis=0)
+        elif name in FUEL_INPUTS or np.isfinite(table.figures("fallback")[rows]).any():
+            found |= ~is_read[rows].any(axis=0)
+    return found
 
 
 def _fallbacks(table: InstrumentTable, now: Measurements) -> Array:
@@ -78,7 +124,7 @@ def _fallbacks(table: InstrumentTable, now: Measurements) -> Array:
 
 def _load(inputs: dict[str, Array], times: Array) -> Array:
     """The unit's load, in any unit of measure, since only its relative changes are used."""
-    if flows := [np.nan_to_num(inputs[name]) for name in _LOADS if name in inputs]:
+    if flows := [np.nan_to_num(inputs[name]) for name in FUEL_FLOWS if name in inputs]:
         return np.asarray(sum(flows))
     return inputs.get("power", np.full(times.shape, np.nan))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hrsg_monitor.readings.checks import efficiency, running
 from hrsg_monitor.readings.checks.both_fuels import BothFuelsState, check_both_fuels
-from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict, Inputs, applied
+from hrsg_monitor.readings.checks.cross_checks import TURBINE_FLOWS, Conflict, Inputs, applied
 from hrsg_monitor.readings.checks.disagreement import Culprit
 from hrsg_monitor.readings.checks.excess_air import AirPairState, check_air
 from hrsg_monitor.readings.checks.flame import Flame, FlameState, find_flame
@@ -56,8 +56,8 @@ class SignalChecks:
         measured, times, memory = self._measured, self._times, self._memory
         conflicts: list[Conflict] = []
         power, fuel_power = self._signal("power"), self._fuels.turbine_power(measured) / KW_PER_MW
-        if measured.keys() >= {*FUEL_FLOWS}:
-            first, second = (measured[name] for name in FUEL_FLOWS)
+        if measured.keys() >= {*TURBINE_FLOWS} and not self._table.model.burns_both:
+            first, second = (measured[name] for name in TURBINE_FLOWS)
             conflicts += check_both_fuels(first, second, times, memory.of(BothFuelsState))
             # Only one of the two fuels is counted.
             fuel_power = blank(fuel_power, conflicts[0].where | conflicts[1].where)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model
+from hrsg_monitor.analysis.fouling.daily_health import DailyHealth, daily_health
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.journal import cycles, retention
 from hrsg_monitor.journal.aggregates import rollups
@@ -18,6 +19,7 @@ from hrsg_monitor.service import logs
 log = logging.getLogger(__name__)
 
 _PERIOD = 5.0  # seconds
+_FIRST_HEALTH_AFTER = 600.0  # seconds; a start has enough to do
 _ROUNDS_BETWEEN_AGE_CHECKS = 120
 _RESERVE = 16 * 10**6
 LOW_DISK = 200 * 10**6
@@ -52,6 +54,20 @@ class Housekeeper:
                     pass
                 logs.report_repeats()
                 await asyncio.sleep(_PERIOD)
+
+    async def follow_health(self) -> None:
+        """Computes the exchangers' health for InfluxDB once a day, one unit at a time."""
+
+        def compute(unit: Unit) -> DailyHealth:
+            with self._store.reader() as journal:
+                return daily_health(journal, unit)
+
+        await asyncio.sleep(_FIRST_HEALTH_AFTER)
+        while True:
+            for unit in self._units if self._limits.delivering else ():
+                if unit.model.has_exchanger and not self._store.trouble:
+                    await self._store.run((await asyncio.to_thread(compute, unit)).store)
+            await asyncio.sleep(times.DAY / times.SECOND)
 
     def _make_room(self, journal: Journal, needed: int) -> None:
         while journal.room < needed and retention.expire_delivered(journal, self._limits):

@@ -47,6 +47,8 @@ _RELOAD_CHECK_INTERVAL = 0.25  # seconds
 class Service:
     """The live service, which `running` starts and stops. It is also the web's `Backend`."""
 
+    is_live = True
+
     def __init__(self, config: Config, notice: str = "") -> None:
         self.config, self.notice = config, notice
         self._live = live_sources(config)
@@ -135,6 +137,7 @@ class Service:
             self._start([*self._live.collectors, *self.outlets])
             stack.push_async_callback(self._last_delivery)
             self._supervisor.start("housekeeping", self._housekeeper.run)
+            self._supervisor.start("health", self._housekeeper.follow_health)
             self._supervisor.start("cycles", self._cycle_for_ever)
             self._supervisor.start("watchdog", self._feed_watchdog)
             self._supervisor.start("reload", self._reload_when_asked)

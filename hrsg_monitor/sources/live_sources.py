@@ -21,7 +21,7 @@ def require_live_tags(config: Config) -> None:
     """A tag with only a column can serve a backfill, but the service has nowhere to read it."""
     lines = [
         f"{config.path}: hrsg.{unit.name}: {name} has a column but no source, so it cannot be "
-        "read live. Give it a source, or use `backfill`."
+        "read live. Give it a source. For an export file, use `backfill`, and then `view`."
         for unit in config.units.values()
         for name in unit.model.measured
         if unit.tags[name].source is None

@@ -196,7 +196,11 @@ HEADLINES = (
     "co2_factor_lhv_g_kwh",
 )
 
-# What the service stores: the balance, and the one result that needs a history.
+# What the service stores: the balance, and the results that need the instruments' past.
 STORED_RESULTS = {name: r for name, r in RESULTS.items() if not r.published_only} | {
-    "minutes_to_crossing": Result("Time to the dew-point crossing", "min", 1)
+    "fuel_kg_s": Result("First fuel, with the duct burner's", "kg/s", 2),
+    "second_fuel_kg_s": Result("Second fuel", "kg/s", 2),
+    "co2_substituted_kg_s": Result("CO₂ that rests on a fallback or a held analysis", "kg/s", 2),
+    "fuel_is_partial": Result("A fuel meter is unusable, and its fuel is not counted", "", 0),
+    "minutes_to_crossing": Result("Time to the dew-point crossing", "min", 1),
 }

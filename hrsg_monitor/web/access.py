@@ -11,9 +11,8 @@ from hrsg_monitor import credentials, times
 from hrsg_monitor.config.sections import Role, UserSection
 from hrsg_monitor.journal import audit, sessions
 from hrsg_monitor.journal.sessions import Session
-from hrsg_monitor.web.backend import Backend
+from hrsg_monitor.web.backend import Site
 
-COOKIE = "hrsg_session"
 _SESSION_IDLE = 12 * times.HOUR  # an open console asks all the time, and so stays signed in
 _MAX_SESSIONS = 1000
 _SAVE_EVERY = 10 * times.MINUTE
@@ -28,10 +27,6 @@ class Visitor:
     role: Role
 
 
-def _session_key(request: Request) -> str:
-    return credentials.hash_token(request.cookies.get(COOKIE, ""))
-
-
 def _login_hash(user: UserSection) -> str:
     return credentials.hash_token(user.password_hash.get_secret_value())
 
@@ -39,7 +34,7 @@ def _login_hash(user: UserSection) -> str:
 class Access:
     """Reads the present configuration for each request, so a reload changes who may do what."""
 
-    def __init__(self, backend: Backend, saved: dict[str, Session]) -> None:
+    def __init__(self, backend: Site, saved: dict[str, Session]) -> None:
         self._backend, self._sessions = backend, saved  # the least recently used first
         self._saved_at = times.steady_now()
         self._tries: dict[str, list[int]] = {}
@@ -49,6 +44,14 @@ class Access:
     def guarded(self) -> bool:
         settings = self._backend.config.web
         return bool(settings.users or settings.tokens)
+
+    @property
+    def cookie(self) -> str:
+        """A browser sends a host's cookies to all its ports, so `view` has its own."""
+        return "hrsg_session" if self._backend.is_live else "hrsg_view_session"
+
+    def _session_key(self, request: Request) -> str:
+        return credentials.hash_token(request.cookies.get(self.cookie, ""))
 
     async def identify(self, request: Request) -> Visitor | None:
         if not self.guarded:
@@ -60,7 +63,7 @@ class Access:
                 name for name, t in tokens.items() if t.token_hash.get_secret_value() == hashed
             )
             return next((Visitor(name, tokens[name].role) for name in known), None)
-        key, now = _session_key(request), times.now()
+        key, now = self._session_key(request), times.now()
         session = self._sessions.pop(key, None)
         user = session and self._backend.config.web.users.get(session.user)
         if not (session and user) or session.login_hash != _login_hash(user):
@@ -99,13 +102,14 @@ class Access:
         return cookie
 
     async def sign_out(self, request: Request) -> None:
-        if session := self._sessions.pop(_session_key(request), None):
+        if session := self._sessions.pop(self._session_key(request), None):
             await self._save()
             await self._record("logout", session.user, "")
 
     async def _save(self) -> None:
         self._saved_at = times.steady_now()
-        await self._backend.store.run(sessions.save, dict(self._sessions))
+        if self._backend.is_live:  # the stored sessions are the service's
+            await self._backend.store.run(sessions.save, dict(self._sessions))
 
     async def _record(self, kind: audit.Kind, user: str, text: str) -> None:
         await self._backend.store.run(audit.record, kind, user, text)
@@ -135,7 +139,7 @@ Viewer = Annotated[Visitor, Depends(viewer)]
 
 async def _operator(visitor: Viewer) -> Visitor:
     if visitor.role != "operator":
-        raise HTTPException(403, "Only an operator may change an alarm.")
+        raise HTTPException(403, "Only an operator may change an alarm or a note.")
     return visitor
 
 

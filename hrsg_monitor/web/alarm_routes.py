@@ -18,7 +18,7 @@ from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.units.display import Display
 from hrsg_monitor.web.access import Operator
 from hrsg_monitor.web.archive import Records
-from hrsg_monitor.web.backend import Backend, Plant, Wording
+from hrsg_monitor.web.backend import AnySite, Backend, Plant, Wording
 from hrsg_monitor.web.history_routes import Span, download
 from hrsg_monitor.web.views import Json, alarm_view, event_view
 
@@ -104,7 +104,7 @@ async def list_alarms(plant: Plant, display: Wording) -> list[Json]:
 
 @router.get("/history", response_model=list[Json])
 async def alarm_history(
-    plant: Plant,
+    plant: AnySite,
     records: Records,
     span: Span,
     display: Wording,

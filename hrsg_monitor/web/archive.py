@@ -1,7 +1,6 @@
 """Slow work for requests. Only a little of it runs at once, so that no cycle is late."""
 
 import asyncio
-import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -71,10 +70,7 @@ class Archive:
             with self._shared.store.reader() as journal:
                 return job(journal)
 
-        try:
-            return await self._shared.reads.take(self._request, work)
-        except sqlite3.Error as error:
-            raise HTTPException(503, f"The journal cannot be read just now: {error}.") from None
+        return await self._shared.reads.take(self._request, work)
 
     async def calculate(self, work: Callable[[], T]) -> T:
         return await self._shared.calculations.take(self._request, work)

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 
 from hrsg_monitor import times
 from hrsg_monitor.journal import audit
-from hrsg_monitor.web.backend import Plant
+from hrsg_monitor.web.backend import AnySite
 from hrsg_monitor.web.history_routes import Span
 from hrsg_monitor.web.views import Json
 
@@ -15,7 +15,7 @@ router = APIRouter(prefix="/api")
 
 @router.get("/audit")
 async def audit_entries(
-    plant: Plant,
+    plant: AnySite,
     span: Span,
     kind: audit.Kind | None = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,

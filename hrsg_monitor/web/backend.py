@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Protocol
+from typing import Annotated, Protocol, cast
 
 from fastapi import Depends, HTTPException, Request
 
@@ -51,10 +51,20 @@ class CycleStatus:
         return self.age > 3 * interval + 10 * times.SECOND
 
 
-class Backend(Protocol):
+class Site(Protocol):
+    """What the pages and routes of the past need."""
+
+    is_live: bool  # true if this is a `Backend`
     config: Config
     notice: str  # shown on every page, such as that the plant is simulated
     store: Store
+
+    def orphan_notice(self) -> str: ...
+
+
+class Backend(Site, Protocol):
+    """The running service."""
+
     latest: dict[str, Cycle]
     cycle_status: CycleStatus
 
@@ -68,19 +78,27 @@ class Backend(Protocol):
     def findings(self, hrsg: str) -> list[Finding]: ...
     def stalls(self) -> list[str]: ...
     def startup_ends(self, hrsg: str) -> int | None: ...
-    def orphan_notice(self) -> str: ...
     async def act(self, actions: Iterable[Callable[[int], Event]]) -> None: ...
 
 
-async def _backend(request: Request) -> Backend:
-    backend: Backend = request.app.state.backend
-    return backend
+async def _site(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+AnySite = Annotated[Site, Depends(_site)]
+
+
+async def _backend(site: AnySite) -> Backend:
+    if not site.is_live:
+        raise HTTPException(404, "This is the stored history. Only `run` has live values.")
+    return cast(Backend, site)
 
 
 Plant = Annotated[Backend, Depends(_backend)]
 
 
-async def _display(request: Request, plant: Plant) -> Display:
+async def _display(request: Request, plant: AnySite) -> Display:
     """The units for sentences. The console sends its chosen temperature scale in a header."""
     display, scale = plant.config.display, request.headers.get("x-temperature-scale")
     return replace(display, in_fahrenheit=scale == "F") if scale else display
@@ -89,7 +107,7 @@ async def _display(request: Request, plant: Plant) -> Display:
 Wording = Annotated[Display, Depends(_display)]  # for sentences; figures are always metric
 
 
-async def _unit(name: str, plant: Plant) -> Unit:
+async def _unit(name: str, plant: AnySite) -> Unit:
     if name not in plant.config.units:
         raise HTTPException(404, f'There is no unit "{name}".{suggest(name, plant.config.units)}')
     return plant.config.units[name]

@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis import earlier_model, money, trends
+from hrsg_monitor.analysis.comparison import is_last_year_stored
 from hrsg_monitor.analysis.fouling import detection
 from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.totals import Totals, totals, totals_csv
@@ -24,7 +25,7 @@ from hrsg_monitor.readings.explain.health import RECENT, Health
 from hrsg_monitor.sentences import joined
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.web.archive import Records
-from hrsg_monitor.web.backend import NamedUnit, Plant, Wording
+from hrsg_monitor.web.backend import AnySite, NamedUnit, Wording
 from hrsg_monitor.web.views import Json, numbers
 
 router = APIRouter(prefix="/api/hrsg/{name}")
@@ -55,7 +56,7 @@ class Period:
 
 
 async def _period(
-    plant: Plant,
+    plant: AnySite,
     start: Annotated[str | None, Query(alias="from", description="ISO 8601")] = None,
     stop: Annotated[str | None, Query(alias="to", description="ISO 8601, not included")] = None,
 ) -> Period:
@@ -112,7 +113,7 @@ async def history(
 @router.get("/totals", response_model=Json)
 async def period_totals(
     unit: NamedUnit,
-    plant: Plant,
+    plant: AnySite,
     records: Records,
     span: Span,
     display: Wording,
@@ -148,9 +149,11 @@ async def period_totals(
         }
         qualities = {name: numbers(share) for name, share in found.qualities.items()}
         notice = earlier_model.notice_for(journal, unit, start, stop)
-        body = {"figures": figures, "qualities": qualities, "notice": notice}
+        body: Json = {"figures": figures, "qualities": qualities, "notice": notice}
         if not by and "value" in figures and figures["value"]["applies"]:
             body["value_note"] = display.text(_value_note(found, unit, plant.config.prices))
+        if not by:
+            body["has_last_year"] = is_last_year_stored(journal, unit.name, (start, stop))
         return JSONResponse(_heading(unit.name, edges) | body)
 
     return await records.read(read)
@@ -184,7 +187,7 @@ async def instruments(unit: NamedUnit, records: Records, span: Span) -> list[Jso
 
 @router.get("/fouling")
 async def fouling_verdict(
-    unit: NamedUnit, plant: Plant, records: Records, span: Span, display: Wording
+    unit: NamedUnit, plant: AnySite, records: Records, span: Span, display: Wording
 ) -> Json:
     """The exchanger against its clean baseline, over the period (all that is stored by default).
     `summary` is the evidence for the `verdict`, and `action` is what to do. They hold `as_of` the
@@ -208,7 +211,7 @@ async def fouling_verdict(
         "baseline": found.baseline and [times.iso(time) for time in found.baseline],
         "days": [times.iso(time) for time in found.days],
         "pressure_drop_days": [times.iso(time) for time in found.pressure_drop_days],
-        "steps": [{"time": times.iso(s.time), "change_pct": s.change_pct} for s in found.steps],
+        "steps": [asdict(step) | {"time": times.iso(step.time)} for step in found.steps],
     }
 
 

@@ -6,9 +6,9 @@ from datetime import timedelta
 from hrsg_monitor import times
 from hrsg_monitor.analysis.fouling.expected import can_be_rated
 from hrsg_monitor.config import Config
-from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal import cycles, notes
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.readings.instruments import INPUTS
+from hrsg_monitor.readings.instruments import INPUTS, input_of
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.properties.acid import TRACE_SO2_PPM
@@ -163,6 +163,8 @@ def for_history(journal: Journal, model: UnitModel) -> Json:
     }
     return {
         "has_exchanger": model.has_exchanger,
+        "signals": [name for name in model.names if name in map(input_of, model.measured)],
+        "longest_note": notes.MAX_LENGTH,
         "leading": [*_OF_EXCHANGER, *_OF_EVERY_UNIT],
         "days": {field: day.isoformat() for field, day in days.items()},
     }

@@ -13,12 +13,13 @@ from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pydantic import BaseModel, Field
 
+from hrsg_monitor import times
 from hrsg_monitor.analysis.output.charts import plotly_script
-from hrsg_monitor.journal import audit
+from hrsg_monitor.journal import audit, cycles
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.web import page_contents
-from hrsg_monitor.web.access import COOKIE, Access, Visitor
-from hrsg_monitor.web.backend import Backend, Plant
+from hrsg_monitor.web.access import Access, Visitor
+from hrsg_monitor.web.backend import AnySite, Site
 from hrsg_monitor.web.views import Json
 
 router = APIRouter(include_in_schema=False)
@@ -26,6 +27,8 @@ _templates = Environment(
     loader=PackageLoader("hrsg_monitor.web"), autoescape=True, undefined=StrictUndefined
 )
 
+_MENU = ("overview", "alarms", "trend", "history", "diagnostics", "changes")
+_LIVE_PAGES = ("overview", "unit", "diagnostics")
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
@@ -58,12 +61,15 @@ async def _visitor(request: Request) -> Visitor:
 
 
 async def _renderer(
-    request: Request, plant: Plant, visitor: Annotated[Visitor, Depends(_visitor)]
+    request: Request, plant: AnySite, visitor: Annotated[Visitor, Depends(_visitor)]
 ) -> Callable[[str, Json], Response]:
     def render(page: str, details: Json) -> Response:
-        settings = page_contents.for_every_page(plant.config) | details
+        if page in _LIVE_PAGES and not plant.is_live:
+            return RedirectResponse("/history", 303)
+        settings = page_contents.for_every_page(plant.config) | {"live": plant.is_live} | details
         html = _templates.get_template(f"{page}.html").render(
             page=page,
+            pages=[name for name in _MENU if plant.is_live or name not in _LIVE_PAGES],
             settings=settings | {"operator": visitor.role == "operator"},
             site=plant.config.service.site,
             notice=plant.notice,
@@ -77,7 +83,7 @@ async def _renderer(
 Render = Annotated[Callable[[str, Json], Response], Depends(_renderer)]
 
 
-def _chosen_unit(plant: Backend, hrsg: str) -> tuple[UnitModel, Json]:
+def _chosen_unit(plant: Site, hrsg: str) -> tuple[UnitModel, Json]:
     """The unit that the address names, or else the first one. The page says if it is unknown."""
     units = plant.config.units
     model = units.get(hrsg, next(iter(units.values()))).model
@@ -85,12 +91,12 @@ def _chosen_unit(plant: Backend, hrsg: str) -> tuple[UnitModel, Json]:
 
 
 @router.get("/")
-async def overview(render: Render, plant: Plant) -> Response:
+async def overview(render: Render, plant: AnySite) -> Response:
     return render("overview", page_contents.for_overview(plant.config))
 
 
 @router.get("/units/{name}")
-async def unit_page(render: Render, plant: Plant, name: str) -> Response:
+async def unit_page(render: Render, plant: AnySite, name: str) -> Response:
     if name not in plant.config.units:
         return RedirectResponse("/", 303)
     details = page_contents.for_unit(plant.config.units[name].model)
@@ -98,13 +104,15 @@ async def unit_page(render: Render, plant: Plant, name: str) -> Response:
 
 
 @router.get("/trend")
-async def trend_page(render: Render, plant: Plant, hrsg: str = "", watch: str = "") -> Response:
+async def trend_page(render: Render, plant: AnySite, hrsg: str = "", watch: str = "") -> Response:
     model, choice = _chosen_unit(plant, hrsg)
+    stored = await plant.store.run(cycles.span, model.name)
+    choice["stored_until"] = stored[1] if stored else times.now()
     return render("trend", choice | page_contents.for_trend(model, watch))
 
 
 @router.get("/history")
-async def history_page(render: Render, plant: Plant, hrsg: str = "") -> Response:
+async def history_page(render: Render, plant: AnySite, hrsg: str = "") -> Response:
     model, choice = _chosen_unit(plant, hrsg)
     details = await plant.store.run(page_contents.for_history, model)
     orphans = await asyncio.to_thread(plant.orphan_notice)
@@ -145,7 +153,7 @@ async def sign_in(login: Login, request: Request, response: Response) -> None:
         login.name, login.password, request.client.host if request.client else ""
     )
     response.set_cookie(
-        COOKIE,
+        access.cookie,
         session,
         max_age=_COOKIE_LIFE,
         httponly=True,
@@ -157,4 +165,4 @@ async def sign_in(login: Login, request: Request, response: Response) -> None:
 @router.post("/api/logout", status_code=204)
 async def sign_out(request: Request, response: Response) -> None:
     await request.app.state.access.sign_out(request)
-    response.delete_cookie(COOKIE)
+    response.delete_cookie(request.app.state.access.cookie)

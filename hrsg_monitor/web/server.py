@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import sqlite3
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,30 +18,32 @@ from hrsg_monitor.journal.sessions import Session
 from hrsg_monitor.web import (
     alarm_routes,
     audit_routes,
+    comparison_routes,
     health_routes,
     history_routes,
     live_state,
+    note_routes,
     pages,
     unit_routes,
 )
 from hrsg_monitor.web.access import Access, viewer
 from hrsg_monitor.web.archive import Workplace
-from hrsg_monitor.web.backend import Backend
+from hrsg_monitor.web.backend import Site
 from hrsg_monitor.web.guard import Guard
 
 MAX_CONNECTIONS = 500
 _CLOSED = -1  # the descriptor of a closed socket
 
 
-def create_app(backend: Backend, sessions: dict[str, Session]) -> FastAPI:
+def create_app(site: Site, sessions: dict[str, Session]) -> FastAPI:
     # The interactive docs are off because they load their scripts from the internet.
     app = FastAPI(
         title="hrsg-monitor", version=version("hrsg-monitor"), docs_url=None, redoc_url=None
     )
-    app.state.backend, app.state.workplace = backend, Workplace(backend.store)
-    app.state.access = Access(backend, sessions)
-    guarded = (unit_routes, live_state, alarm_routes, history_routes, health_routes, audit_routes)
-    for module in guarded:
+    app.state.site, app.state.workplace = site, Workplace(site.store)
+    app.state.access = Access(site, sessions)
+    of_now = (unit_routes, live_state, alarm_routes, health_routes)
+    for module in (*of_now, history_routes, comparison_routes, note_routes, audit_routes):
         app.include_router(module.router, dependencies=[Depends(viewer)])
     app.include_router(health_routes.probes)
     pages.add_to(app)
@@ -48,6 +51,10 @@ def create_app(backend: Backend, sessions: dict[str, Session]) -> FastAPI:
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 400)
+
+    @app.exception_handler(sqlite3.Error)
+    async def no_journal(_: Request, error: sqlite3.Error) -> JSONResponse:
+        return JSONResponse({"detail": f"The journal cannot be used just now: {error}."}, 503)
 
     @app.exception_handler(alarm_routes.RaisedAgainError)
     async def raised_again(_: Request, error: alarm_routes.RaisedAgainError) -> JSONResponse:
@@ -69,10 +76,10 @@ class _Uvicorn(uvicorn.Server):
 
 
 class WebServer:
-    def __init__(self, backend: Backend, sessions: dict[str, Session]) -> None:
-        self._settings = settings = backend.config.web
+    def __init__(self, site: Site, sessions: dict[str, Session]) -> None:
+        self._settings = settings = site.config.web
         self._config = uvicorn.Config(
-            Guard(create_app(backend, sessions), lambda: backend.config.web),
+            Guard(create_app(site, sessions), lambda: site.config.web),
             log_config=None,
             access_log=False,
             lifespan="off",

@@ -16,7 +16,7 @@ from hrsg_monitor.journal.cycles import Cycle
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.web.archive import Records
-from hrsg_monitor.web.backend import Backend, NamedUnit, Plant, Wording
+from hrsg_monitor.web.backend import AnySite, Backend, NamedUnit, Plant, Wording
 from hrsg_monitor.web.views import Json, cycle_view, number
 
 router = APIRouter(prefix="/api")
@@ -39,7 +39,7 @@ def _latest(plant: Backend, name: str) -> Cycle:
 
 
 @router.get("/hrsg")
-async def unit_names(plant: Plant) -> list[str]:
+async def unit_names(plant: AnySite) -> list[str]:
     """The units' names."""
     return list(plant.config.units)
 
@@ -125,7 +125,7 @@ async def against_clean(unit: NamedUnit, plant: Plant, records: Records, display
 
 
 @router.get("/configurations/{fingerprint}")
-async def configuration(fingerprint: str, plant: Plant) -> Any:
+async def configuration(fingerprint: str, plant: AnySite) -> Any:
     """The settings behind the `config` of a stored result."""
     if found := await plant.store.run(cycles.description_of, fingerprint):
         return found

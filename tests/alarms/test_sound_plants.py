@@ -21,6 +21,7 @@ def backfill(cli, season, folder, **signals):
     "piping",
     ["gas-bypass", "sump-pump", "totalisers", "contact", "two-hrsgs", "glycol", "daily-starts"],
 )
+@pytest.mark.slow
 def test_a_sound_plant_raises_no_alarm_about_its_instruments(cli, tmp_path, piping, every):
     said, doubted = backfill(cli, Season(piping, days=every / 120 + 2, every=every), tmp_path)
     assert [name for name in ("data_bad", "meters_disagree", "_differ") if name in said] == [], said

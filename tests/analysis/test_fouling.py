@@ -177,6 +177,7 @@ def test_the_baseline_outlives_a_change_from_a_constant_to_a_hygrometer(cli, tmp
     assert found["fouling_loss_pct"] == pytest.approx(0, abs=3)
 
 
+@pytest.mark.slow
 def test_the_film_ratio_of_finned_tubes_is_learnt_from_the_meters(verdict):
     year = Year("compact", 0, EVERY, days=70)
     year.conditions.deposit[:] = 3  # in the baseline too, so it is part of the wall

@@ -1,10 +1,12 @@
 """The report and the sweep's page, in a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from hrsg_simulators.seasons import Season
 from tests.support.browser import chromium_page
 
+pytestmark = pytest.mark.slow
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
 WIDTH = "document.documentElement.scrollWidth"
 # The browser keeps only the rules that it understands.

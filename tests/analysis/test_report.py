@@ -19,6 +19,7 @@ def page_of(history, *flags):
     return pages_of(history.cli, history.config, *flags)
 
 
+@pytest.mark.slow
 def test_the_change_is_split_into_load_weather_and_fouling(cli, tmp_path):
     """The truth is what the simulator gives when only one of them is changed at a time."""
     year = Year("medium", every=7200, days=181)

@@ -29,12 +29,12 @@ VALUE_WORDS = {
 # The commands, by what their examples need. Each group has its own test below.
 NEED_FILES = (
     *("init", "backfill", "report", "study", "export", "recalculate", "discard", "resend"),
-    *("backup", "restore", "rename"),
+    *("note", "backup", "restore", "rename"),
 )
 NEED_NOTHING = ("calc", "sweep", "fuel", "calorimeter", "password", "token", "schema")
 NEED_A_PLANT = ("browse", "check")
 KEEP_RUNNING = ("demo", "simulate")
-NEED_A_SERVICE = ("run", "reload")
+NEED_A_SERVICE = ("run", "reload", "view")
 each_command = pytest.mark.parametrize("name", COMMANDS)
 
 
@@ -314,8 +314,12 @@ def test_examples_that_run_until_they_are_stopped(cli, examples, folder, name):
 
 
 def test_examples_that_run_and_reload_the_service(cli, examples, folder, plant, process):
-    (process.arguments,), (reload,) = (examples(name) for name in NEED_A_SERVICE)
+    (process.arguments,), (reload,), (view,) = (examples(name) for name in NEED_A_SERVICE)
     plant.config(web=process.web)
     process.start()
     until(lambda: process.latest().get("dew_point_c"))
     assert cli(*reload).out
+    process.finish()
+    process.arguments, process.ready_path = [*view, f"--port={process.port}"], "/history"
+    process.start()
+    assert "Nothing here is live" in process.http.get("/history").text

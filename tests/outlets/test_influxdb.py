@@ -159,6 +159,7 @@ def test_trouble_of_the_server_sets_nothing_aside(history, influx, server, monke
     assert len(influx.times()) == 2
 
 
+@pytest.mark.slow
 def test_a_batch_that_keeps_failing_holds_up_neither_the_present_nor_the_rest(
     history, plant, influx, server
 ):

@@ -256,6 +256,7 @@ def test_a_chat_service_with_one_dead_topic(plant, receiver):
 
 
 @pytest.mark.parametrize("status", [403, 500])
+@pytest.mark.slow
 def test_a_message_that_keeps_failing_lets_the_others_pass_and_is_not_lost(
     plant, receiver, monkeypatch, status
 ):

@@ -45,6 +45,7 @@ def test_the_faults_that_matter_are_found(tmp_path, without, least, rough):
 @pytest.mark.parametrize(
     ("design", "every"), [("compact", 60), ("medium", 30), ("very large", 300)]
 )
+@pytest.mark.slow
 def test_thirty_healthy_days_have_no_fault(tmp_path, design, every):
     seconds = START + np.arange(0.0, 30 * 86_400, every)
     found = trial.evaluate(model_of(tmp_path), seconds, trial.simulated(design, every, seconds))

@@ -59,6 +59,7 @@ async def test_elements_of_arrays_and_members_of_structures(node_server, tmp_pat
 
 
 @pytest.mark.parametrize("trouble", ["degraded", "not running", "killed", "hung"])
+@pytest.mark.slow
 def test_a_redundant_set_fails_over_within_three_cycles(tmp_path, trouble):
     with ExitStack() as stack:
         first, second = servers = [NodeOpcUa(tmp_path / name) for name in "ab"]
@@ -94,6 +95,7 @@ async def test_a_server_that_is_not_running_gives_no_good_reading(node_server, t
         assert probe.good() == {} and "state is Test" in probe.points["a"].detail
 
 
+@pytest.mark.slow
 async def test_a_subscription_follows_changes_and_its_silence_is_noticed(node_server, tmp_path):
     node_server.start(variables=variables(a=1, steady=5))
     keys = source(node_server, 'security = "none"\nsubscribe = true')
@@ -113,6 +115,7 @@ async def test_a_subscription_follows_changes_and_its_silence_is_noticed(node_se
         assert node_server.tell()["sessions"] == 2
 
 
+@pytest.mark.slow
 async def test_one_slow_node_leaves_the_others(node_server, tmp_path):
     plain = {f"t{number}": number for number in range(20)}
     node_server.start(variables=[{"id": "slow", "value": 1, "delay": 3000}, *variables(**plain)])

@@ -13,10 +13,10 @@ from tests.support.browser import console_of, new_page, sign_in, width_of
 from tests.support.places import ROOT
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
 PAGES = ["/", "/units/unit1", "/alarms", "/trend", "/history", "/changes", "/diagnostics"]
 
 
-@pytest.mark.slow
 def test_the_demo_from_its_crossing_to_a_lost_connection(browser, process):
     process.arguments = ["demo", "--port", str(process.port), "--data-dir", "demo"]
     with new_page(browser, process.url) as page:

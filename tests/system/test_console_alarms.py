@@ -2,12 +2,14 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import console_of, width_of
 from tests.support.plant import PROMPT_ALARMS, Plant
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
 UNITS = ["unit1", "unit2", "unit3"]
 LONG_WORD = "W" * 300
 PAGES = ["/", "/units/unit1", "/alarms", "/trend", "/history", "/changes", "/diagnostics"]

@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from hrsg_monitor.credentials import hash_password
 from tests.support.browser import held_requests, new_page, sign_in, when
 
+pytestmark = pytest.mark.slow
+
 
 def test_values_from_before_a_restart_stay_grey_until_its_first_cycle(browser, plant, process):
     login = f'[web.users.shift]\npassword_hash = "{hash_password("correct horse")}"'

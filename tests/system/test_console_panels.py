@@ -14,6 +14,7 @@ from tests.support.browser import held_requests, new_page, when
 from tests.support.history import History
 from tests.support.plant import Plant, running_service
 
+pytestmark = pytest.mark.slow
 PRICES = "[prices]\nheat_per_mwh = 20\npower_per_mwh = 80\n"
 # The reference case gives 49.14 MW. It ran from 1 to 7 March, and stood still for the next week.
 WEEKS_HEAT = re.compile(r"Recovered heat8,2[4-7]\d\sMWh")

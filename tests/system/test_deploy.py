@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from hrsg_monitor import times
+from hrsg_monitor.analysis.fouling.daily_health import DailyHealth
 from hrsg_monitor.config import load_config
 from hrsg_monitor.credentials import hash_password
 from hrsg_simulators.seasons import Season
@@ -46,7 +47,7 @@ class Grafana:
 
 
 @pytest.mark.parametrize("name", ["unit", "history", "fleet"])
-def test_every_query_of_every_dashboard_gets_data(history, influx, name):
+def test_every_query_of_every_dashboard_gets_data(history, influx, name, monkeypatch):
     start = times.now() // times.MINUTE * times.MINUTE - 90 * times.MINUTE
     history.configure(
         influx.section(),
@@ -63,9 +64,16 @@ def test_every_query_of_every_dashboard_gets_data(history, influx, name):
     )
     history.add(times.iso(start), 100, che_inlet_temperature=lambda row: 41 if row == 0 else 100)
     grafana = Grafana(influx, name, "time > now() - 3h AND time < now() + 1h")
+    # The health needs months of history, so only its delivery is tried here.
+    with history.journal() as journal:
+        DailyHealth("unit1", {start: 97.5}).store(journal)
+        monkeypatch.setattr(DailyHealth, "store", lambda *_: None)
+    history.cli("note", history.config, "--kind", "wash")
+    annotations = grafana.dashboard.get("annotations", {"list": []})["list"]
+    queries = [annotation["target"]["query"] for annotation in annotations]
     for panel in grafana.dashboard["panels"]:
-        for query in grafana.queries(panel["title"]):
-            assert grafana.values(query), query
+        queries += grafana.queries(panel["title"])
+    assert [query for query in queries if not grafana.values(query)] == []
     # InfluxDB 3 Core refuses a query of more than about 72 hours.
     assert (
         times.parse_duration(grafana.dashboard["time"]["from"].removeprefix("now-")) < 3 * times.DAY

@@ -14,6 +14,8 @@ from hrsg_simulators.simulator import Simulator, scenario_moments
 from tests.support.places import free_port, program
 from tests.support.waiting import in_background, until
 
+pytestmark = pytest.mark.slow
+
 
 def webhook(receiver):
     return f'[notify.n]\nkind = "webhook"\nurl = "{receiver.url}"\n'

@@ -10,6 +10,7 @@ from tests.support.browser import console_of, new_page, serious_violations, sign
 from tests.support.plant import PROMPT_ALARMS
 from tests.support.waiting import until
 
+pytestmark = pytest.mark.slow
 UNITS = [f"GT{number:02}" for number in range(1, 31)]
 GT27_ALARMS = "[hrsg.GT27.alarms.dew_point_crossed]\nlimit = 70\n"
 SLOW = 'interval = "500ms"'
@@ -22,7 +23,6 @@ OscillatorNode.prototype.start = function (at) {
 };"""
 
 
-@pytest.mark.slow
 def test_thirty_units_fit_a_screen_and_a_flood_is_one_alarm(browser, plant):
     config = plant.config(GT27_ALARMS, service=SLOW, hrsg=UNITS)
     with console_of(browser, config) as (api, page):

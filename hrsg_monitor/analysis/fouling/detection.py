@@ -1,13 +1,14 @@
 """The verdict on fouling: the exchanger against its clean baseline, at equal load and weather."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis import money
-from hrsg_monitor.analysis.fouling import rules, wash
+from hrsg_monitor.analysis.fouling import noted, rules, wash
 from hrsg_monitor.analysis.fouling.baseline import (
     CannotTellError,
     CleanExchanger,
@@ -29,8 +30,10 @@ from hrsg_monitor.analysis.fouling.trend import Trend, follow
 from hrsg_monitor.analysis.fouling.verdict import Fouling, Step, figures_in_words
 from hrsg_monitor.config import Unit
 from hrsg_monitor.config.sections import PricesSection
+from hrsg_monitor.journal import notes
 from hrsg_monitor.journal.aggregates.summary import Times
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.notes import Note
 from hrsg_monitor.sentences import joined
 from hrsg_monitor.thermo.numerics.arrays import KW_PER_MW, PERCENT, Array
 from hrsg_monitor.times import DAY, HOUR, YEAR
@@ -54,7 +57,7 @@ def assess(journal: Journal, unit: Unit, start: int, stop: int, prices: PricesSe
     if not hours.within(start, stop).any():
         return _without_verdict("The period has no hour of steady running with good data.")
     period = min(start, int(hours.starts[-1]) + HOUR - _SHORTEST_VIEW), stop
-    assessment = _Assessment(unit, hours, period, prices)
+    assessment = _Assessment(unit, hours, period, prices, notes.between(journal, unit.name))
     found, meters = assessment.verdict(), assessment.meters
     in_words = figures_in_words(found, journal.calendar.zone, prices.currency)
     return replace(
@@ -76,8 +79,10 @@ def _without_verdict(reason: str) -> Fouling:
 class _Assessment:
     """Sets aside what is no evidence of fouling, and notes that. The rules judge the rest."""
 
-    def __init__(self, unit: Unit, hours: Hours, period: Period, prices: PricesSection) -> None:
-        self.unit, self.period, self.prices = unit, period, prices
+    def __init__(
+        self, unit: Unit, hours: Hours, period: Period, prices: PricesSection, written: list[Note]
+    ) -> None:
+        self.unit, self.period, self.prices, self.written = unit, period, prices, written
         self.notes: list[str] = []
         self.meters = MeterCheck()
         self.baseline = baseline_period(unit, hours)
@@ -109,7 +114,7 @@ class _Assessment:
         elif not hours.mostly_have("coolant_flow"):
             self.notes.append("The coolant's flow is not recorded, and is taken as constant.")
         hours = self._where_meters_agree(clean, hours.at_most(_MAX_HOURS))
-        trend = follow(clean, hours, self.baseline, self.period)
+        trend = follow(clean, hours, self.baseline, self.period, self.written)
         self._note_left_out(
             "UA was low in a way that fits a bypass better than a deposit",
             trend.passing_loss.days * DAY,
@@ -207,12 +212,21 @@ def _add_trend(found: Fouling, trend: Trend) -> None:
     ua, decline, drop = trend.ua, trend.decline, trend.pressure_drop
     found.loss_pct, found.rate_pct_per_year = PERCENT * (1 - trend.share_now), trend.rate
     found.rate_low, found.rate_high = trend.rate - trend.rate_error, trend.rate + trend.rate_error
-    found.steps = [Step(int(ua.days[i]) * DAY, PERCENT * size) for i, size in decline.steps.items()]
+    found.steps = sorted(_steps(trend), key=lambda step: step.time)
     found.days, found.ua_pct = ua.noons, (PERCENT * ua.shares).tolist()
     found.fitted_pct = (PERCENT * decline.fitted).tolist()
     found.pressure_drop_days, found.pressure_drop_pct = drop.noons, (PERCENT * drop.shares).tolist()
     if isinstance(trend.clean, ColdWallExchanger) and any(map(trend.hours.mostly_have, METERS)):
         found.film_ratio = float(trend.clean.exchanger.film_ratio)
+
+
+def _steps(trend: Trend) -> Iterator[Step]:
+    for first, size in trend.decline.steps.items():
+        cause = noted.cause_of(trend.notes, trend.ua.days, first)
+        size, gain_kw = trend.gain(first) if cause == "wash" else (size, math.nan)
+        yield Step(int(trend.ua.days[first]) * DAY, PERCENT * size, cause, _known(gain_kw))
+    for day, size in zip(*trend.instrument_steps, strict=True):
+        yield Step(int(day) * DAY, PERCENT * float(size), "instrument")
 
 
 def _add_deposit(found: Fouling, trend: Trend) -> None:

@@ -46,7 +46,7 @@ def as_hour(unit: Unit, cycle: Cycle) -> Hours:
     inputs = cycle.inputs()
     if cycle.quality == Quality.OFFLINE:
         raise CannotTellError("The unit is offline.")
-    if unit.model.second_fuel and "on_second_fuel" not in inputs:
+    if "on_second_fuel" in unit.model.names and "on_second_fuel" not in inputs:
         raise CannotTellError("It is not known which fuel is burning.")
     named = {name: np.array([inputs.get(name, np.nan)]) for name in unit.model.names}
     return Hours(unit.model, np.zeros(1, np.int64), named, inputs.get("on_second_fuel") == 1)

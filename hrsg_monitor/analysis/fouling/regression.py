@@ -1,5 +1,6 @@
 """The statistics of the fouling verdict: correct for conditions, then find a slope and steps."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -16,6 +17,7 @@ Labels = NDArray[np.intp]
 _MIN_STEP = 0.025  # of the clean value
 _STEP_SIGNIFICANCE = 6.0  # standard errors; high, because every day is a candidate
 _DAYS_AROUND_STEP = 5
+_MIN_DAYS = 2  # on each side of a step that is known
 _MAX_STEPS = 24
 _BLOCK_DAYS = 14  # weather makes neighbouring days alike, so errors are judged in blocks
 # A condition that was changed once varies within the blocks only by its noise, which says nothing
@@ -63,9 +65,10 @@ class Decline:
     fitted: Array
 
 
-def fit_decline(days: Array, values: Array) -> Decline:
-    """One slope throughout, and a step wherever the values clearly jump."""
-    steps: list[int] = []
+def fit_decline(days: Array, values: Array, known_steps: Collection[float] = ()) -> Decline:
+    """One slope throughout, and a step on each known day and wherever the values clearly jump."""
+    firsts = set(days.searchsorted(list(known_steps)).tolist())
+    steps = sorted(first for first in firsts if _MIN_DAYS <= first <= days.size - _MIN_DAYS)
     while len(steps) < _MAX_STEPS and (step := _clearest_step(days, values, steps)) is not None:
         steps.append(step)
     design = _design(days, steps)
@@ -81,6 +84,16 @@ def fit_decline(days: Array, values: Array) -> Decline:
     return Decline(
         float(coefficients[1]), student_95(freedom) * float(np.sqrt(variance)), sizes, fitted
     )
+
+
+def levels_around(days: Array, values: Array, first: int, slope: float) -> tuple[float, float]:
+    """The level before and after a step, from the days beside it.
+
+    They measure it better than a line through all the days, since fouling is seldom that straight.
+    """
+    level = values - slope * (days - days[first])
+    before, after = level[max(first - _DAYS_AROUND_STEP, 0) : first], level[first:]
+    return float(before.mean()), float(after[:_DAYS_AROUND_STEP].mean())
 
 
 def _design(days: Array, steps: list[int]) -> Array:

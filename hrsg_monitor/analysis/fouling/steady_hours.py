@@ -41,7 +41,8 @@ _MIN_COVERAGE = 0.9
 _AIR_SIGNALS = (*AIR_ANALYSERS, "air_moisture", "ambient_temperature", "ambient_humidity")
 # The values that the calculation assumed for these inputs before they were configured.
 _DEFAULT_INPUTS = dict.fromkeys(
-    (*COMPONENTS, "injected_water", "duct_burner_fuel_flow", "on_second_fuel"), 0.0
+    (*COMPONENTS, "injected_water", "duct_burner_fuel_flow", "on_second_fuel", "second_fuel_flow"),
+    0.0,
 ) | {"ambient_pressure": STANDARD_PRESSURE}
 
 
@@ -130,7 +131,7 @@ def steady_hours(journal: Journal, model: UnitModel, start: int, stop: int) -> H
     if "bypass_open" in inputs:  # a flag's mean is no flag
         inputs["bypass_open"] = np.ceil(inputs["bypass_open"].round(6))
     hours = Hours(model, summary.starts, inputs).where(_is_steady(summary))
-    if model.second_fuel is None:
+    if "on_second_fuel" not in model.names:
         return hours
     second = hours.inputs["on_second_fuel"]
     on_second = bool((second == 1).sum() > (second == 0).sum())

@@ -1,11 +1,12 @@
 """Follows the exchanger's UA from day to day, and collects the signs of what has changed it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hrsg_monitor.analysis.fouling import regression
+from hrsg_monitor.analysis.fouling import noted, regression
 from hrsg_monitor.analysis.fouling.baseline import CannotTellError, CleanExchanger
 from hrsg_monitor.analysis.fouling.bypasses import passing_losses
 from hrsg_monitor.analysis.fouling.equal_conditions import (
@@ -16,8 +17,9 @@ from hrsg_monitor.analysis.fouling.equal_conditions import (
 )
 from hrsg_monitor.analysis.fouling.rules import MIN_LOSS, Signs
 from hrsg_monitor.analysis.fouling.steady_hours import Hours
+from hrsg_monitor.journal.notes import Note
 from hrsg_monitor.thermo.numerics.arrays import PERCENT, Array
-from hrsg_monitor.times import DAY, YEAR
+from hrsg_monitor.times import DAY, EARLIEST, YEAR
 
 _MIN_DAYS = 30
 _MIN_SPAN_DAYS = 60
@@ -35,10 +37,12 @@ class Trend:
     pressure_drop: Daily
     coolant_heat: Daily
     passing_loss: Daily  # the days that are left out of `ua`, as no deposit explains them
+    instrument_steps: Daily  # those that are taken out of `ua`, each with its size
+    notes: Sequence[Note]
 
     @cached_property
     def decline(self) -> regression.Decline:
-        return regression.fit_decline(self.ua.days, self.ua.shares)
+        return regression.fit_decline(*self.ua, noted.days_of(self.notes, "wash"))
 
     @cached_property
     def recent_days(self) -> Array:
@@ -83,6 +87,14 @@ class Trend:
         )
         return lost, heat / (heat + lost)
 
+    def gain(self, first: int) -> tuple[float, float]:
+        """Of a step before the day with this index: in UA, and in kW over the days after it."""
+        before, after = regression.levels_around(*self.ua, first, self.decline.slope)
+        start = int(self.ua.days[first]) * DAY
+        hours = self.hours.where(self.hours.within(start, start + RECENT_DAYS * DAY))
+        won = self.clean.lost_heat(hours, before) - self.clean.lost_heat(hours, after)
+        return after - before, float(np.nanmean(won))
+
     def signs(self, unexplained_heat: float) -> Signs:
         return Signs(
             ua_loss=PERCENT * (1 - self.share_now),
@@ -122,13 +134,17 @@ class Trend:
         return PERCENT * total
 
 
-def follow(clean: CleanExchanger, hours: Hours, baseline: Period, period: Period) -> Trend:
+def follow(
+    clean: CleanExchanger, hours: Hours, baseline: Period, period: Period, notes: Sequence[Note]
+) -> Trend:
     """Hours before the period help to correct for the conditions."""
     _require_days(np.unique(hours.starts[hours.within(*period)] // DAY))
     equal = EqualConditions(hours, baseline)
-    ua = equal.daily(clean.ua_share(hours), period)
+    ua = equal.daily(clean.ua_share(hours), (EARLIEST, period[1]))
     if not ua.days.size:
         raise CannotTellError("The baseline has no hour with all the signals that the rest has.")
+    found = noted.without_instrument_steps(ua, notes, baseline[0] / DAY)
+    ua, instrument_steps = (daily.where(daily.days >= period[0] // DAY) for daily in found)
     pressure_drop = equal.daily(equal.flow_resistance, period)
     passing = passing_losses(ua, pressure_drop)
     _require_days(ua.days[~passing])
@@ -140,6 +156,8 @@ def follow(clean: CleanExchanger, hours: Hours, baseline: Period, period: Period
         pressure_drop,
         equal.daily(equal.coolant_heat, period),
         ua.where(passing),
+        instrument_steps,
+        notes,
     )
 
 

@@ -4,17 +4,21 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from hrsg_monitor import times
+from hrsg_monitor.analysis.fouling.noted import Cause
 from hrsg_monitor.analysis.fouling.rules import MIN_LOSS, Conclusion, Verdict
 from hrsg_monitor.sentences import Figure, Sentence
 from hrsg_monitor.times import DAY
 
 _NOTABLE_PRESSURE_RISE = 5.0  # %
+_LEAST_GAIN = 1.0  # points of UA; the days scatter by about this much
 
 
 @dataclass(frozen=True)
 class Step:
     time: int
-    change_pct: float
+    change_pct: float  # points of UA
+    cause: Cause = ""  # as it is noted
+    gain_kw: float | None = None  # of a noted wash
 
 
 @dataclass
@@ -59,6 +63,11 @@ class Fouling:
     pressure_drop_days: list[int] = field(default_factory=list)
     pressure_drop_pct: list[float] = field(default_factory=list)
 
+    @property
+    def has_changed(self) -> bool:
+        """Whether the exchanger itself has made a step."""
+        return any(s.cause != "instrument" and abs(s.change_pct) > _LEAST_GAIN for s in self.steps)
+
 
 def figures_in_words(found: Fouling, zone: tzinfo, currency: str) -> list[str]:
     if (loss := found.loss_pct) is None or found.cause == "scatter":
@@ -76,11 +85,30 @@ def figures_in_words(found: Fouling, zone: tzinfo, currency: str) -> list[str]:
         f"The rate of loss is {found.rate_pct_per_year:z.1f} % a year (95 % interval "
         f"{found.rate_low:z.1f} to {found.rate_high:z.1f})."
     )
-    for step in found.steps:
-        day = times.to_datetime(step.time + DAY // 2, zone).date()
-        kind = "rose, as after a wash," if step.change_pct > 0 else "fell"
-        sentences.append(f"Around {day} it {kind} by {abs(step.change_pct):.1f} points.")
+    sentences += [_step_in_words(step, zone) for step in found.steps]
     return sentences + _pressure_drop_in_words(found)
+
+
+def _step_in_words(step: Step, zone: tzinfo) -> str:
+    day = times.to_datetime(step.time + DAY // 2, zone).date()
+    went, size = "rose" if step.change_pct > 0 else "fell", f"{abs(step.change_pct):.1f} points"
+    if step.cause == "instrument":
+        return (
+            f"Around {day} it {went} by {size} at a noted change of an instrument. That step is "
+            "left out. For right totals, give the instrument a correction and recalculate."
+        )
+    if step.cause == "wash and instrument":
+        return f"Around {day} it {went} by {size}. That may be the wash or the instrument."
+    if step.cause != "wash":
+        return f"Around {day} it {'rose, as after a wash,' if went == 'rose' else went} by {size}."
+    if step.change_pct < _LEAST_GAIN or step.gain_kw is None:
+        return f"The wash that is noted around {day} brought no gain that can be measured."
+    return Sentence(
+        "The wash that is noted around {day} raised it by {size}, which is {gain} of heat.",
+        day=str(day),
+        size=size,
+        gain=Figure(step.gain_kw, "kW", ",.0f"),
+    )
 
 
 def _cost_of_deposit(found: Fouling, currency: str) -> Sentence:

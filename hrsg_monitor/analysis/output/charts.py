@@ -46,11 +46,14 @@ def chart(title: str, traces: list[dict[str, Any]], x: str, y: str, **layout: An
     }
 
 
-def write_page(path: Path, template: str, **content: Any) -> None:
+def render_page(template: str, **content: Any) -> str:
     templates = Environment(
         loader=PackageLoader("hrsg_monitor.analysis"), autoescape=True, undefined=StrictUndefined
     )
     script = plotly_script().read_text(encoding="utf-8").replace("</script", r"<\/script")
-    page = templates.get_template(template).render(plotly=script, **content)
+    return templates.get_template(template).render(plotly=script, **content)
+
+
+def write_page(path: Path, page: str) -> None:
     with written_whole(path) as draft:
         draft.write_text(page, encoding="utf-8")

@@ -38,8 +38,7 @@ def write_chart(path: Path, sweep: Sweep) -> None:
             "the most. Write CSV instead."
         )
     results = next(iter(sweep.results.values()))
-    charts.write_page(
-        path,
+    page = charts.render_page(
         "sweep.html",
         sweep=sweep,
         varied=[INPUTS[name].label for name in fewest_lines_first],
@@ -48,6 +47,7 @@ def write_chart(path: Path, sweep: Sweep) -> None:
             for along in choices
         },
     )
+    charts.write_page(path, page)
 
 
 def _chart(sweep: Sweep, result: str, along: str) -> charts.Chart:

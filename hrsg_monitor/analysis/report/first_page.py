@@ -101,10 +101,22 @@ def the_heat(report: UnitReport, wording: Wording) -> list[str]:
     ]
     if math.isfinite(gain := first("efficiency_gain_pp")):
         found.append(f"The exchanger raised the boiler's efficiency by {gain:.1f} points.")
-    if math.isfinite(first("co2_t")):
-        found.append(f"The unit emitted about {wording.amount(first('co2_t'), 't')} of CO₂.")
+    found += _emissions(report, wording)
     if math.isfinite(first("value")) and math.isnan(first("auxiliary_power_mwh")):
         found.append("The power of its pumps and fans is not measured, and not subtracted.")
+    return found
+
+
+def _emissions(report: UnitReport, wording: Wording) -> list[str]:
+    emitted, substituted = map(report.totals.first, ("co2_t", "co2_substituted_t"))
+    if not math.isfinite(emitted):
+        return []
+    found = [f"The unit emitted about {wording.amount(emitted, 't')} of CO₂."]
+    if substituted > _MIN_MENTIONED_SHARE * emitted:
+        amount = wording.amount(substituted, "t")
+        found.append(f"Of that, {amount} rest on a fallback or on an earlier analysis of the fuel.")
+    if (covered := report.totals.figures["co2_t"].coverage[0]) < 1 - _MIN_MENTIONED_SHARE:
+        found.append(f"All its fuel is known for only {100 * covered:.0f} % of the period.")
     return found
 
 
@@ -126,7 +138,7 @@ def _fouling(report: UnitReport, wording: Wording) -> str:
     found, term = report.fouling, "Fouling, a deposit on the tubes,"
     if found.verdict == "cannot tell":
         return f"{term} cannot be judged from these data. The details say why."
-    if found.verdict == "clean" and not found.steps:
+    if found.verdict == "clean" and not found.has_changed:
         return f"{term} has taken no heat that can be measured."
     text = f"{term} took about {wording.heat_and_worth(max(report.lost_to_fouling_mwh, 0))}."
     if found.verdict == "clean" or not (
@@ -142,8 +154,7 @@ def operation(report: UnitReport, wording: Wording) -> list[str]:
     first, found = report.totals.first, []
     if first("running_h") > 0:
         found.append(f"The unit ran for {hours(first('running_h'))}.")
-        if math.isfinite(first("co2_t")):
-            found.append(f"It emitted about {wording.amount(first('co2_t'), 't')} of CO₂.")
+        found += _emissions(report, wording)
     if math.isfinite(first("dew_point_c")):
         found.append(
             f"The dew point of its gas was {wording.temperature(first('dew_point_c'))} on "

@@ -11,6 +11,7 @@ from hrsg_monitor.analysis.comparison import (
     Period,
     compare,
     fouling_loss_kw,
+    is_last_year_stored,
     period_from,
     year_before,
 )
@@ -23,10 +24,11 @@ from hrsg_monitor.analysis.report.cold_end import ColdEnd
 from hrsg_monitor.analysis.totals import Totals, totals
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles, events
+from hrsg_monitor.journal import cycles, events, notes
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
 from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.notes import Note
 from hrsg_monitor.journal.periods import Calendar
 from hrsg_monitor.readings.explain.health import InstrumentHealth
 from hrsg_monitor.thermo.interpretation import basis
@@ -50,6 +52,8 @@ class UnitReport:
     running_share: float  # of its recorded time in the last year
     compared_with: Period | None  # if the user chose one
     comparison: Comparison | None
+    has_last_year: bool  # the same dates of the year before are stored
+    notes: list[Note]
     alarms: list[AlarmStatistics]
     instruments: list[InstrumentHealth]
     weights: dict[str, float]  # of each kind of evidence in Δd, in %
@@ -132,8 +136,8 @@ def _other_period(calendar: Calendar, period: Period, choice: str) -> Period:
             ) from None
     if other[0] < period[1] and period[0] < other[1]:
         raise InputError(
-            "The period to compare with overlaps the report's own. Choose a shorter period with "
-            "--from and --to, or another one to compare with."
+            "The period to compare with overlaps the report's own. Choose a shorter period, "
+            "or another one to compare with."
         )
     return other
 
@@ -159,6 +163,8 @@ def _of_unit(
         running_share=_running_share(last_year),
         compared_with=other,
         comparison=compare(journal, unit, prices, period, verdict, other),
+        has_last_year=is_last_year_stored(journal, unit.name, period),
+        notes=notes.between(journal, unit.name, start, stop),
         alarms=alarm_statistics(events.between(journal, first, stop, unit.name), start, stored[1]),
         instruments=instrument_hours.health(journal, unit.name, start, stop).of_instruments(),
         weights=weights,

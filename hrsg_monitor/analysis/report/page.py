@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from hrsg_monitor import times
+from hrsg_monitor.analysis.comparison import CAUSES
 from hrsg_monitor.analysis.money import is_too_cold
 from hrsg_monitor.analysis.output import charts
 from hrsg_monitor.analysis.report import advice, cold_end_words, first_page, plots, tables
@@ -17,20 +17,20 @@ from hrsg_monitor.config import Config
 from hrsg_monitor.journal.database import Journal
 
 
-def write(path: Path, journal: Journal, config: Config, reports: Sequence[UnitReport]) -> None:
+def render(journal: Journal, config: Config, reports: Sequence[UnitReport]) -> str:
     wording = Wording(config.display, config.prices, config.service.zone)
 
     def local(time: int, spelling: str = "%Y-%m-%d %H:%M") -> str:
         return times.to_datetime(time, config.service.zone).strftime(spelling)
 
-    charts.write_page(
-        path,
+    return charts.render_page(
         "report.html",
         service=config.service,
         units=[_content(journal, config, r, wording.of_unit(r.unit)) for r in reports],
         exchangers=[report for report in reports if report.has_exchanger],
         wording=wording,
         display=config.display,
+        causes=CAUSES,
         about=about,
         percent=tables.percent,
         subject=cold_end_words.subject,
@@ -74,5 +74,5 @@ def _content(
         "heat": first_page.the_heat(report, wording),
         "losses": first_page.losses(report, wording),
         "causes": rounded_alike(report.comparison.causes if report.comparison else {}),
-        "fouling_charts": plots.fouling_charts(journal, report.fouling),
+        "fouling_charts": plots.fouling_charts(journal, report),
     }

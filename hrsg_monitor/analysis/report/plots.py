@@ -9,7 +9,6 @@ import numpy as np
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis import trends
-from hrsg_monitor.analysis.fouling.verdict import Fouling
 from hrsg_monitor.analysis.output import charts
 from hrsg_monitor.analysis.report.cold_end_words import subject
 from hrsg_monitor.analysis.report.gathering import UnitReport
@@ -45,10 +44,21 @@ def _wall_clock(journal: Journal, moments: Sequence[int]) -> list[str]:
     return [times.iso(moment, journal.calendar.zone)[:19] for moment in moments]
 
 
+def _note_marks(journal: Journal, report: UnitReport) -> dict[str, Any]:
+    """A dotted line for each note, with its kind. Its text is in the report's list."""
+    line, shapes = {"color": charts.FAINT, "width": 1, "dash": "dot"}, []
+    for note in report.notes:
+        (at,) = _wall_clock(journal, [note.time])
+        label = {"text": note.kind, "textposition": "end", "font": {"size": 10}}
+        place = {"x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1}
+        shapes.append({"type": "line", "line": line, "label": label} | place)
+    return {"shapes": shapes}
+
+
 def _trend_charts(journal: Journal, report: UnitReport, display: Display) -> list[charts.Chart]:
     edges = trends.bucket_edges(journal.calendar, report.start, report.stop, _TREND_POINTS)
     summary = trends.trend(journal, report.name, edges, _TRENDED).summary
-    x = _wall_clock(journal, edges[:-1])
+    x, marks = _wall_clock(journal, edges[:-1]), _note_marks(journal, report)
 
     def chart(title: str, unit: ShownUnit, lines: dict[str, Array]) -> charts.Chart:
         known = {name: values for name, values in lines.items() if np.isfinite(values).any()}
@@ -63,7 +73,7 @@ def _trend_charts(journal: Journal, report: UnitReport, display: Display) -> lis
             }
             for (name, values), colour in zip(known.items(), cycle(charts.PALETTE), strict=False)
         ]
-        return charts.chart(title, traces, "", unit.symbol, showlegend="" not in lines)
+        return charts.chart(title, traces, "", unit.symbol, showlegend="" not in lines, **marks)
 
     mean, least = summary.mean, partial(summary.statistic, LEAST)
     water = {subject(s): least(s.margin) for s in report.cold_end.surfaces}
@@ -135,8 +145,8 @@ def _gain_charts(
     return [scatter(*view) for view in views if known.size and np.ptp(view[1][known]) > 0.01]
 
 
-def fouling_charts(journal: Journal, verdict: Fouling) -> list[charts.Chart]:
-    if not verdict.days:
+def fouling_charts(journal: Journal, report: UnitReport) -> list[charts.Chart]:
+    if not (verdict := report.fouling).days:
         return []
     x = _wall_clock(journal, verdict.days)
     daily = {
@@ -157,10 +167,14 @@ def fouling_charts(journal: Journal, verdict: Fouling) -> list[charts.Chart]:
         "x": _wall_clock(journal, verdict.pressure_drop_days),
         "y": verdict.pressure_drop_pct,
     }
-    views = {"UA": [daily, fitted]} | (
-        {"Pressure drop": [drop]} if verdict.pressure_drop_days else {}
-    )
+    views: dict[str, list[dict[str, Any]]] = {
+        "Heat against the clean exchanger's": [daily | {"y": verdict.heat_pct}],
+        "UA": [daily, fitted],
+        "Pressure drop": [drop],
+    }
+    marks = _note_marks(journal, report)
     return [
-        charts.chart(f"{what} at equal load and weather", traces, "", "% of the baseline")
+        charts.chart(f"{what}, at equal load and weather", traces, "", "% of the baseline", **marks)
         for what, traces in views.items()
+        if traces[0]["y"]
     ]

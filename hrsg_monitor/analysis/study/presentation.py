@@ -73,7 +73,7 @@ def write_page(path: Path, studies: Sequence[Study], wording: Wording, calendar:
         }
         for study in studies
     ]
-    charts.write_page(path, "study.html", sections=sections)
+    charts.write_page(path, charts.render_page("study.html", sections=sections))
 
 
 def _exchanger(study: Study) -> Sentence:

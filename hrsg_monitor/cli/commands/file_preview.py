@@ -77,6 +77,7 @@ def show_draft(
     config, file = quoted(str(config_file)), quoted(str(path))
     print(f"\nRead {config_file}: it gives the evidence for each signal. Then:")
     print(" ".join(["  hrsg-monitor backfill", config, file, *as_typed(flags)]))
+    print(f"  hrsg-monitor view {config}")
     print(f"  hrsg-monitor report {config} --output report.html")
 
 

@@ -1,6 +1,7 @@
 """What the commands on stored history share: their flags, and the way to the journal."""
 
 import gc
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from hrsg_monitor.errors import InputError
 if TYPE_CHECKING:
     from hrsg_monitor.config import Config
     from hrsg_monitor.journal.database import Journal
+    from hrsg_monitor.replay.unit_replay import UnitSummary
 
 START_HELP = "Start at this time, such as 2026-03-13 or 2026-03-13T06:00."
 STOP_HELP = "Stop just before this time."
@@ -51,3 +53,25 @@ def chosen_period(config: "Config", start: str | None, stop: str | None) -> tupl
     if first >= last:
         raise InputError("The period is empty: --from must be before --to.")
     return first, last
+
+
+def add_to_audit_log(journal: "Journal", text: str) -> None:
+    from hrsg_monitor.journal import audit
+    from hrsg_monitor.service import host
+
+    audit.record(journal, "history", host.user_name(), text)
+
+
+def send_to_influxdb(config: "Config", summaries: "Sequence[UnitSummary]" = ()) -> None:
+    """Sends what a command has changed, and the exchangers' health that follows from it."""
+    if config.influxdb is None:
+        return
+    from hrsg_monitor.analysis.fouling.daily_health import daily_health
+    from hrsg_monitor.service.delivery import deliver
+
+    with open_journal(config) as journal:
+        for unit in (unit for unit in config.units.values() if unit.model.has_exchanger):
+            daily_health(journal, unit).store(journal)
+    with terminal.progress_bars() as progress:
+        outcome = deliver(config, progress, any(s.tally.overwritten for s in summaries))
+    print(outcome)

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,9 +15,11 @@ from hrsg_monitor.cli.commands.history_access import (
     From,
     OneUnit,
     To,
+    add_to_audit_log,
     chosen_period,
     load_for_history,
     open_journal,
+    send_to_influxdb,
 )
 from hrsg_monitor.cli.options.file_flags import IMPORT_FLAGS, options_from
 from hrsg_monitor.cli.options.flag_tables import argument, option, with_flags
@@ -29,30 +30,11 @@ from hrsg_monitor.errors import InputError
 from hrsg_monitor.outputs import OutputInUse, output_format
 
 if TYPE_CHECKING:
-    from hrsg_monitor.config import Config
-    from hrsg_monitor.journal.database import Journal
-    from hrsg_monitor.replay.unit_replay import UnitSummary
+    pass
 
 WithReadings = Annotated[
     bool, option(None, "Add the readings to the file that --output names.", "--with-readings")
 ]
-
-
-def _add_to_audit_log(journal: "Journal", text: str) -> None:
-    from hrsg_monitor.journal import audit
-    from hrsg_monitor.service import host
-
-    audit.record(journal, "history", host.user_name(), text)
-
-
-def _send_to_influxdb(config: "Config", summaries: "Sequence[UnitSummary]" = ()) -> None:
-    if config.influxdb is None:
-        return
-    from hrsg_monitor.service.delivery import deliver
-
-    with terminal.progress_bars() as progress:
-        outcome = deliver(config, progress, any(s.tally.overwritten for s in summaries))
-    print(outcome)
 
 
 @with_flags(IMPORT_FLAGS)
@@ -99,6 +81,7 @@ def backfill(
     $ hrsg-monitor backfill plant.toml export.csv --output results.csv
     """
     from hrsg_monitor.analysis.output.table_writer import ResultWriter
+    from hrsg_monitor.historian.options import quoted
     from hrsg_monitor.replay.backfill import backfill
     from hrsg_monitor.replay.from_sources import backfill_from_sources
 
@@ -130,7 +113,8 @@ def backfill(
     origin = "readings from the sources" if from_sources else f"rows from {len(files)} file(s)"
     print(f"Read {done.rows_read:,} {origin}.", *done.how_read, sep="\n")
     show_summaries(config, done.units, done.notes)
-    _send_to_influxdb(config, done.units)
+    send_to_influxdb(config, done.units)
+    print(f"\nTo see it in a browser: hrsg-monitor view {quoted(str(config_file))}")
     if output_error:
         raise typer.Exit(1)
 
@@ -157,9 +141,9 @@ def recalculate(
             f"{s.tally.stored:,} cycles of {s.name}" for s in summaries if s.tally.stored
         )
         if changed:
-            _add_to_audit_log(journal, " ".join([f"Recalculated {changed}.", *notes]))
+            add_to_audit_log(journal, " ".join([f"Recalculated {changed}.", *notes]))
     show_summaries(config, summaries, notes)
-    _send_to_influxdb(config, summaries)
+    send_to_influxdb(config, summaries)
 
 
 def discard(
@@ -185,11 +169,11 @@ def discard(
             )
             print(f"{unit.name}: removed {count:,} imported rows.")
             if count:
-                _add_to_audit_log(
+                add_to_audit_log(
                     journal,
                     f"Discarded {count:,} imported rows of {unit.name}, from {start} to {stop}.",
                 )
-    _send_to_influxdb(config)
+    send_to_influxdb(config)
 
 
 def export(
@@ -258,6 +242,7 @@ def report(
     Write a report on all of the stored history.
     $ hrsg-monitor report plant.toml --output report.html
     """
+    from hrsg_monitor.analysis.output import charts
     from hrsg_monitor.analysis.report import flat, gathering, page
 
     if output:
@@ -276,7 +261,7 @@ def report(
             compare_with,
         )
         if output:
-            page.write(output, journal, config, reports)
+            charts.write_page(output, page.render(journal, config, reports))
     for unit in (unit for unit in reports if unit.notice):
         print(f"Note: {unit.name}: {unit.notice}", file=sys.stderr)
     if as_json:
@@ -305,4 +290,4 @@ def resend(
         for name in [unit.name for unit in config.chosen(hrsg)] + ([] if hrsg else [SERVICE]):
             outbox.resend(journal, name, *chosen_period(config, start, stop))
         purges.ask_again(journal, config.influxdb.bucket)
-    _send_to_influxdb(config)
+    send_to_influxdb(config)

@@ -52,6 +52,8 @@ def derived_fields(columns: Columns, pieces: Pieces, spell_until: float) -> dict
     offline = pieces.quality == Quality.OFFLINE
     no_flame = offline & np.isnan(columns["dew_point_c"])
     fields["share_firing_off_load"] = (offline & ~no_flame).astype(float)
+    if "fuel_kg_s" in columns:
+        fields["share_fuel_off_load"] = (offline & np.isfinite(columns["fuel_kg_s"])).astype(float)
     for margin in MARGINS:
         if margin in columns and margin != "tube_margin_k":
             fields[share_below(margin)] = _share_below_zero(columns[margin])

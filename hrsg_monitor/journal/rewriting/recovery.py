@@ -25,6 +25,7 @@ _COPIED_WHOLE = (
     "instrument_hours",
     "rewrites",
     "audit",
+    "notes",
 )
 _EVENT_COLUMNS = f"{events.COLUMNS}, withdrawn, due"
 
@@ -173,4 +174,6 @@ def merge_fallback(disk: Journal, fallback: Journal) -> None:
         columns = "time, kind, user, text, changes"
         entries = fallback.db.execute(f"SELECT {columns} FROM audit ORDER BY sequence")
         disk.db.executemany(f"INSERT INTO audit ({columns}) VALUES (?, ?, ?, ?, ?)", entries)
+        for note in fallback.db.execute("SELECT * FROM notes"):
+            disk.db.execute(f"REPLACE INTO notes VALUES ({', '.join('?' * len(note))})", note)
         disk.count("dropped_cycles", fallback.meta("dropped_cycles") or 0)

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal import cycles, outbox
 from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.database import FILE_NAME, Journal, open_read_only
 from hrsg_monitor.times import DAY, HOUR, iso
@@ -43,6 +43,9 @@ def rename(journal: Journal, old: str, new: str, progress: Callable[[float], Non
                WHERE hrsg = :old""",
             names,
         )
+        for table in outbox.POINT_TABLES:
+            query = f"UPDATE OR REPLACE {table} SET hrsg = :new, due = due + 1 WHERE hrsg = :old"
+            journal.db.execute(query, names)
         journal.db.execute("UPDATE OR IGNORE panels SET hrsg = :new WHERE hrsg = :old", names)
         journal.db.execute("DELETE FROM panels WHERE hrsg = :old", names)
         journal.db.execute("DELETE FROM rollups WHERE hrsg = :old AND level != 'hour'", names)

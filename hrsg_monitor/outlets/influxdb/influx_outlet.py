@@ -98,7 +98,9 @@ class InfluxOutlet(Outlet):
     def _after_refusal(self, batch: Batch, error: DeliveryError) -> None:
         self._backlog_before, self._skipped = times.LATEST, None
         if error.may_be_content:
-            self._backlog_size = max(len(batch.cycles) // 2, len(batch.events) // 2, 1)
+            self._backlog_size = max(
+                len(batch.cycles) // 2, len(batch.events) // 2, len(batch.points) // 2, 1
+            )
             if batch.more_before is not None:
                 self._backlog_before, self._skipped = batch.more_before, error
 

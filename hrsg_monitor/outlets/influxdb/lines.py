@@ -1,14 +1,15 @@
-"""Cycles and events as line protocol, with times in milliseconds."""
+"""Cycles, events, notes and daily values as line protocol, with times in milliseconds."""
 
 from pydantic_core import to_json
 
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.config.sections import ServiceSection
 from hrsg_monitor.journal.cycles import Cycle
-from hrsg_monitor.journal.outbox import Batch, Key
+from hrsg_monitor.journal.outbox import Batch, Key, Point
 from hrsg_monitor.readings.quality import Quality
 
 RESULTS, INPUTS, ALARMS = "hrsg_results", "hrsg_inputs", "hrsg_alarms"
+_MEASUREMENT_OF = {"notes": "hrsg_notes", "health_days": "hrsg_health"}
 
 # Names hold no backslash or line break: the configuration refuses them.
 _TAG = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
@@ -62,6 +63,16 @@ def event_line(site: str, event: Event, withdrawn: bool) -> str:
     return f"{ALARMS}{tags} {','.join(fields)} {event.time}"
 
 
+def point_line(site: str, table: str, point: Point) -> str:
+    columns = {name: value for name, value in point.columns.items() if value is not None}
+    # A note's id is a tag, or two notes of one instant would merge.
+    own_tags = {name: columns.pop(name) for name in ("id", "kind") if name in columns}
+    texts = {name: value for name, value in columns.items() if isinstance(value, str)}
+    numbers = _numbers({name: value for name, value in columns.items() if name not in texts})
+    tags, fields = _tags(site=site, hrsg=point.hrsg, **own_tags), [*_strings(**texts), numbers]
+    return f"{_MEASUREMENT_OF[table]}{tags} {','.join(fields)} {point.time}"
+
+
 def batch_lines(service: ServiceSection, batch: Batch) -> dict[str, Key]:
     """Each line with the key of its record, newest first."""
     timed: list[tuple[int, str, Key]] = [
@@ -71,5 +82,7 @@ def batch_lines(service: ServiceSection, batch: Batch) -> dict[str, Key]:
     ]
     for event, withdrawn in batch.events:
         timed.append((event.time, event_line(service.site, event, withdrawn), event.id))
+    for point_key, point in batch.points.items():
+        timed.append((point.time, point_line(service.site, point_key.table, point), point_key))
     timed.sort(key=lambda entry: -entry[0])
     return {line: key for _, line, key in timed}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict
+from hrsg_monitor.readings.checks.cross_checks import TURBINE_FLOWS, Conflict
 from hrsg_monitor.readings.checks.state import Lasted, State
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.thermo.numerics.arrays import Array
@@ -10,11 +10,12 @@ from hrsg_monitor.thermo.problems import Problem
 from hrsg_monitor.times import MINUTE
 
 _BOTH_FUELS = Problem(
-    ("on_second_fuel", *FUEL_FLOWS),
-    "both fuels flow, and only one is counted. For a duct burner, use duct_burner_fuel_flow",
+    ("on_second_fuel", *TURBINE_FLOWS),
+    "both fuels flow, and only one is counted. If both burn, leave out on_second_fuel. For a duct "
+    "burner, use duct_burner_fuel_flow",
 )
 _LEAST_SHARE = 0.03  # of all the fuel; less may be the noise of an idle meter
-_FUEL_TRANSFER = 5 * MINUTE
+_FUEL_TRANSFER = 30 * MINUTE
 
 
 class BothFuelsState(State):
@@ -26,7 +27,7 @@ def check_both_fuels(
 ) -> tuple[Conflict, Conflict]:
     """Where one fuel is taking over from the other, and where both have flowed for too long.
 
-    >>> gas, oil, times = np.array([[8.0, 4, 4], [0, 4, 4], [0, MINUTE, 10 * MINUTE]])
+    >>> gas, oil, times = np.array([[8.0, 4, 4], [0, 4, 4], [0, MINUTE, 40 * MINUTE]])
     >>> [conflict.where for conflict in check_both_fuels(gas, oil, times, BothFuelsState())]
     [array([False,  True, False]), array([False, False,  True])]
     """

@@ -28,7 +28,7 @@ def applied(inputs: Inputs, conflicts: list[Conflict]) -> dict[str, Array]:
     return changed
 
 
-FUEL_FLOWS = ("fuel_flow", "second_fuel_flow")
+TURBINE_FLOWS = ("fuel_flow", "second_fuel_flow")
 _WATER_SOURCES = (
     "o2_dry",
     "o2_wet",

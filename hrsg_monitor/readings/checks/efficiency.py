@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict
+from hrsg_monitor.readings.checks.cross_checks import TURBINE_FLOWS, Conflict
 from hrsg_monitor.readings.checks.departures import Episodes, RecentValue
 from hrsg_monitor.readings.checks.state import Greatest, State, TimeSince
 from hrsg_monitor.readings.quality import Status
@@ -13,10 +13,10 @@ from hrsg_monitor.thermo.problems import Problem
 from hrsg_monitor.times import HOUR, MINUTE, SECOND
 
 _IMPOSSIBLE = Problem(
-    (*FUEL_FLOWS, "power"), "the fuel and the power give an efficiency that no turbine has"
+    (*TURBINE_FLOWS, "power"), "the fuel and the power give an efficiency that no turbine has"
 )
 _STEP = Problem(
-    (*FUEL_FLOWS, "power"), "the fuel or the power has changed by itself, and the other has not"
+    (*TURBINE_FLOWS, "power"), "the fuel or the power has changed by itself, and the other has not"
 )
 LOADED = 0.25  # as a share of the highest power or flow so far
 WELL_LOADED = 0.55  # a turbine burns a third of its fuel at no load

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict, Inputs
+from hrsg_monitor.readings.checks.cross_checks import TURBINE_FLOWS, Conflict, Inputs
 from hrsg_monitor.readings.checks.disagreement import Culprit, Disagreement, Gap
 from hrsg_monitor.readings.checks.state import Clock, State
 from hrsg_monitor.readings.quality import Status
@@ -114,7 +114,7 @@ def _of_pair(first: str, second: str, pair: _Pair, first_is_drier: Mask) -> list
 
 def _signals(name: str) -> tuple[str, ...]:
     """All the signals on which this signal's α rests."""
-    return (name, *FUEL_FLOWS, "duct_burner_fuel_flow") if name == "exhaust_flow" else (name,)
+    return (name, *TURBINE_FLOWS, "duct_burner_fuel_flow") if name == "exhaust_flow" else (name,)
 
 
 def _text(name: str) -> str:

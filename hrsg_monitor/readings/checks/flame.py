@@ -18,15 +18,16 @@ _START = 30 * MINUTE  # for this long, temperatures and analysers lag behind the
 
 
 class Flame(NamedTuple):
-    burns: Mask
+    burns: Mask  # and its gas goes through the HRSG
     is_starting: Mask
     is_low: Mask
+    is_lit: Mask  # wherever its gas goes
 
     @classmethod
     def steady(cls, times: Array) -> "Flame":
         """A flame with which to try another check by itself."""
         never = np.zeros(times.shape, bool)
-        return cls(~never, never, never)
+        return cls(~never, never, never, ~never)
 
     @property
     def is_unsteady(self) -> Mask:
@@ -62,4 +63,6 @@ def find_flame(
     burns = runs | (is_lit & has_moved & ~is_diverted)
     ignites = burns & (state.burned(burns, 1) == 0)
     is_starting = burns & (state.since_ignition(ignites, times) < _START)
-    return Flame(burns, is_starting, burns & (fuel_flow > 0) & ~(share >= _LOW))
+    return Flame(
+        burns, is_starting, burns & (fuel_flow > 0) & ~(share >= _LOW), runs | (is_lit & has_moved)
+    )

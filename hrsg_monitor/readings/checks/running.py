@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrsg_monitor.readings.checks.cross_checks import FUEL_FLOWS, Conflict
+from hrsg_monitor.readings.checks.cross_checks import TURBINE_FLOWS, Conflict
 from hrsg_monitor.readings.checks.departures import RecentValue
 from hrsg_monitor.readings.checks.efficiency import (
     LARGE_POWER,
@@ -22,7 +22,7 @@ from hrsg_monitor.times import SECOND
 
 _FIRING = Problem(("running",), "running is false, but the other signals show a unit under load")
 _STANDSTILL = Problem(
-    ("running", "power", *FUEL_FLOWS),
+    ("running", "power", *TURBINE_FLOWS),
     "running is true, but there has long been no fuel and no power",
 )
 _BLINK = Problem(("running",), "running has just turned false, while the unit is under load")

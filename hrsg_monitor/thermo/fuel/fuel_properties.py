@@ -1,9 +1,10 @@
 """Heating values and CO₂ factors of a fuel on its own."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,14 @@ from hrsg_monitor.thermo.fuel.components import ATOMIC_MASS, molar_mass
 from hrsg_monitor.thermo.fuel.fuel_content import (
     Content,
     fixed_content,
+    fuel_content,
     fuel_inputs,
     heating_values,
 )
 from hrsg_monitor.thermo.fuel.fuels import Fuel, as_fuel
 from hrsg_monitor.thermo.fuel.iso6976 import gas_properties
 from hrsg_monitor.thermo.gas_path.performance import co2_factor
-from hrsg_monitor.thermo.numerics.arrays import KJ_PER_MJ, PERCENT, Array
+from hrsg_monitor.thermo.numerics.arrays import KJ_PER_MJ, PERCENT, Array, blank
 from hrsg_monitor.thermo.papers import cristescu
 from hrsg_monitor.thermo.problems import FUEL_MEASURED, FUEL_SUM, Problems
 from hrsg_monitor.thermo.results import declare, table_of
@@ -64,7 +66,8 @@ def fuel_properties(
 ) -> FuelProperties:
     """The properties of one fuel. The temperatures (°C) are a gas's references in ISO 6976.
 
-    "published" repeats the arithmetic of Cristescu et al.
+    "published" repeats the arithmetic of Cristescu et al. For arrays of analyses, such as a data
+    frame's columns, each figure is an array. It is NaN for an analysis that cannot be a fuel.
 
     >>> round(fuel_properties({"CH4": 100}).co2_factor_lhv_g_kwh, 1)
     197.4
@@ -72,9 +75,14 @@ def fuel_properties(
     fuel = as_fuel(fuel)
     require_choice("The method", method, METHODS)
     published = method == "published"
-    # The paper combines as-received heating values with dry analyses. `usable_content` would reject
-    # that, so the measured values are left out here.
-    content = usable_content(fuel.measured() if published and fuel.kind != "gas" else fuel)
+    shape = np.broadcast_shapes(*(share.shape for share in fuel.analysis.values()))
+    if is_many := math.prod(shape) != 1:
+        with np.errstate(all="ignore"):
+            content = fuel_content(fuel_inputs(fuel, Problems()), Problems())
+    else:
+        # The paper combines as-received heating values with dry analyses. `usable_content` would
+        # reject that, so the measured values are left out here.
+        content = usable_content(fuel.measured() if published and fuel.kind != "gas" else fuel)
     carbon = content.co2 * ATOMIC_MASS["C"]
     hydrogen = content.h2o * 2 * ATOMIC_MASS["H"]
     co2, lhv, hhv = content.co2 * molar_mass("CO2"), content.lhv, content.hhv
@@ -112,9 +120,12 @@ def fuel_properties(
         "carbon_pct": PERCENT * carbon,
         "hydrogen_pct": PERCENT * hydrogen,
     }
-    return FuelProperties(
-        **{name: np.asarray(figures.get(name, np.nan)).item() for name in FUEL_PROPERTIES}
-    )
+    found: dict[str, Any] = {name: figures.get(name, np.array(np.nan)) for name in FUEL_PROPERTIES}
+    if is_many:
+        found = {name: blank(x, np.isnan(content.lhv)) for name, x in found.items()}
+    else:
+        found = {name: np.asarray(x).item() for name, x in found.items()}
+    return FuelProperties(**found)
 
 
 def usable_content(fuel: Fuel) -> Content:

@@ -58,7 +58,9 @@ class Fuel:
 
     @classmethod
     def gas(cls, analysis: Mapping[str, ArrayLike]) -> "Fuel":
-        """A gas by its analysis in mol %: numbers or arrays."""
+        """A gas by its analysis in mol %: numbers, arrays, or the columns of a data frame."""
+        if hasattr(analysis, "columns"):  # of pandas or of polars
+            analysis = {name: analysis[name] for name in analysis.columns}
         if not isinstance(analysis, Mapping) or not analysis:
             raise InputError('A gas needs its analysis in mol %, such as {"CH4": 100}.')
         components: dict[str, Array] = {}

@@ -47,9 +47,9 @@ async function request(address, options) {
 
 export const get = (address, signal, timeout) => request(address, { signal: AbortSignal.any([signal, AbortSignal.timeout(timeout)]) });
 
-export const post = (address, body = {}) =>
+export const post = (address, body = {}, method = "POST") =>
   request(address, {
-    method: "POST",
+    method,
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(ACTION_TIMEOUT),

@@ -58,3 +58,10 @@ export function alarmMarks(events, axisNumber) {
   });
   return { trace, layout: { shapes, [`yaxis${axisNumber}`]: { domain: [0.97, 1], visible: false, fixedrange: true } } };
 }
+
+/** A small label for each note, which shows its text when it is pointed at. */
+export function noteMarks(notes) {
+  const { soft, panel, faint } = colours();
+  const look = { yref: "paper", y: 0, ax: 0, ay: -26, arrowhead: 0, arrowwidth: 1, arrowcolor: faint, bgcolor: panel, bordercolor: faint, font: { size: 11, color: soft } };
+  return notes.map(({ time, kind, text }) => ({ ...look, x: wallClock(time), text: kind, hovertext: asText(text.slice(0, 200) || kind) }));
+}

@@ -1,5 +1,5 @@
 // The verdict on fouling, in the words of the report, with its chart.
-import { axis, colours, plot } from "./charts.js";
+import { axis, colours, noteMarks, plot } from "./charts.js";
 import { $, el, fill } from "./dom.js";
 import { digits, HOUR, wallClock } from "./format.js";
 import { serviceTime } from "./shell.js";
@@ -15,7 +15,7 @@ function dateOf({ verdict, action, as_of }) {
   return el("span.label", ` as of ${wallClock(as_of).slice(0, 10)}`, age > OLD_AFTER && `. That was ${digits(age, 0)} days ago, so it may not hold today.`);
 }
 
-export function drawFouling(found) {
+export function drawFouling([found, notes]) {
   const [kind, word] = VERDICTS[found.verdict];
   const baseline = found.days.length > 0 && found.baseline.map((time) => wallClock(time).slice(0, 10)).join(" to ");
   const warnings = found.warnings.map((text) => el("p.callout.medium", `◆ ${text}`));
@@ -25,11 +25,12 @@ export function drawFouling(found) {
   if (!baseline) return;
   const [{ ink, faint }, x, hovertemplate] = [colours(), found.days.map(wallClock), "%{x|%Y-%m-%d}: %{y:.1f} %"];
   const daily = { x, y: found.ua_pct, name: "UA, daily", mode: "markers", marker: { size: 4, color: faint }, hovertemplate };
-  const fitted = { x, y: found.fitted_pct, name: "UA, fitted", mode: "lines", line: { color: ink, width: 1.5 }, hovertemplate };
+  const fitted = { x, y: found.fitted_pct, name: "UA, fitted", mode: "lines", line: { color: faint, width: 1.5 }, hovertemplate };
   const drop = { ...daily, x: found.pressure_drop_days.map(wallClock), y: found.pressure_drop_pct, name: "Pressure drop", mode: "lines", line: { color: faint, width: 1, dash: "dot" } };
+  const heat = { ...daily, y: found.heat_pct, name: "Heat against the clean exchanger's", mode: "lines", line: { color: ink, width: 2.5 } };
   // Never so narrow a scale that mere scatter looks like a trend.
-  const every = [...found.ua_pct, ...found.pressure_drop_pct];
+  const every = [...found.heat_pct, ...found.ua_pct, ...found.pressure_drop_pct];
   const range = [Math.min(90, ...every) - 1, Math.max(103, ...every) + 1];
-  const traces = [daily, fitted, ...(drop.y.length ? [drop] : [])];
-  plot($("#fouling"), traces, { xaxis: axis("", { type: "date" }), yaxis: axis("% of the baseline", { range }), showlegend: true });
+  const traces = [heat, daily, fitted, drop].filter(({ y }) => y.length);
+  plot($("#fouling"), traces, { xaxis: axis("", { type: "date" }), yaxis: axis("% of the baseline", { range }), showlegend: true, annotations: noteMarks(notes) });
 }

@@ -39,6 +39,7 @@ export function drawWhole(totals) {
   const coverage = el("div", el("dt", "Data coverage"), el("dd", percent(dataCoverage(totals))));
   const notes = [totals.value_note, totals.notice].map((text) => text && el("p.callout", text));
   const leading = settings.leading.flatMap((wanted) => figuresOf(totals).filter(({ name }) => name === wanted));
+  $("#last-year-report").hidden = !totals.has_last_year;
   fill($("#whole"), el("dl.figures", leading.map(item), coverage), valueParts(totals), notes);
 }
 
@@ -76,6 +77,7 @@ export function drawBars(totals, whole, name, isMonthly) {
 
 export function drawComparison([a, b]) {
   if (!hasData(a) && !hasData(b)) throw new NothingToShow("Nothing is stored for either period.");
+  $("#last-year").hidden = !b.has_last_year;
   const names = new Set([...figuresOf(a), ...figuresOf(b)].map(({ name }) => name));
   const rows = [...names].map((name) => {
     const [first, second] = [a.figures[name], b.figures[name]];
@@ -86,4 +88,12 @@ export function drawComparison([a, b]) {
   });
   const coverage = ["Data coverage", ...[a, b].map((totals) => (hasData(totals) ? percent(dataCoverage(totals)) : "no data")), ""];
   fill($("#comparison"), table([["Figure"], ["A", "number"], ["B", "number"], ["B − A", "number"]], [coverage, ...rows]));
+}
+
+/** The split of the report: hours, load, weather and fouling. */
+export function drawCauses({ note, change_mwh, causes }) {
+  if (note) throw new NothingToShow(note);
+  const change = (mwh) => (mwh == null ? el("span.unit", "cannot be told") : quantity(mwh, { unit: "MWh", decimals: 0 }, true));
+  const rows = [...causes, ["In all", change_mwh]].map(([label, mwh]) => [label, change(mwh)]);
+  fill($("#causes"), table([["Why the heat differs"], ["B − A", "number"]], rows));
 }

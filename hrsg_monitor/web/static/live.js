@@ -31,6 +31,7 @@ export const serviceTime = () => (state?.now ?? settings.now) + Math.round(perfo
 export const isStale = () => document.body.classList.contains("stale");
 
 export async function refresh() {
+  if (!settings.live) return;
   clearTimeout(timer);
   request?.abort();
   const { signal } = (request = new AbortController());
@@ -81,6 +82,7 @@ function soundHorn() {
 
 /** It runs by its own timer, so that a request which hangs delays neither the banner nor the horn. */
 function watch() {
+  if (!settings.live) return;
   const [text, wasStale] = [warning(), isStale()];
   document.body.classList.toggle("stale", Boolean(text));
   say($("#lost"), text && `⚠ ${text}`);

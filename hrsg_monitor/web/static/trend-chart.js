@@ -1,5 +1,5 @@
 // The chart of the trend page: one part for each unit of measure, on a shared axis of time.
-import { alarmMarks, asText, axis, colours, lonePoints, plot } from "./charts.js";
+import { alarmMarks, asText, axis, colours, lonePoints, noteMarks, plot } from "./charts.js";
 import { HOUR, settings, shownUnit, wallClock } from "./format.js";
 
 // Weight and dash tell the lines apart, since colour is kept for alarms.
@@ -51,7 +51,7 @@ function line(history, name, [colour, dash, width]) {
 }
 
 /** `ranges` has the vertical zoom of a part under the name of one of its lines, in the standard unit. */
-export function drawChart(chart, history, events, { mark, hidden, ranges }) {
+export function drawChart(chart, history, events, notes, { mark, hidden, ranges }) {
   const [x, groups] = [history.time.map(wallClock), parts(Object.keys(history.fields))];
   const layout = { hovermode: "x unified", showlegend: true, margin: { l: 70, r: 10, t: 10, b: 10 } };
   const traces = groups.flatMap((names, row) => {
@@ -70,5 +70,5 @@ export function drawChart(chart, history, events, { mark, hidden, ranges }) {
   }
   layout.xaxis = axis("", { type: "date", anchor: `y${groups.length}`, range: clockRange(history) });
   chart.style.height = `${Math.max(240 * groups.length, 480)}px`;
-  plot(chart, [...traces, marks.trace], { ...layout, ...marks.layout }, { doubleClick: false });
+  plot(chart, [...traces, marks.trace], { ...layout, ...marks.layout, annotations: noteMarks(notes) }, { doubleClick: false });
 }

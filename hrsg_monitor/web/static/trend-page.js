@@ -8,7 +8,7 @@ import { NothingToShow, Panel } from "./panel.js";
 import { serviceTime } from "./shell.js";
 import { clockRange, drawChart, parts } from "./trend-chart.js";
 
-const USUAL_HOURS = 8;
+const USUAL_HOURS = settings.live ? 8 : 168;
 const MOST_HOURS = 200_000;
 const POINTS = 900;
 // In ms, between the updates of a trend of the newest hours.
@@ -39,7 +39,8 @@ let shownPeriod = null; // as the service has understood the span
 
 const typed = new Period($("#period"), () => show(null, TYPING));
 const asPeriod = (from, to) => ({ from: new Date(from).toISOString(), to: new Date(to).toISOString() });
-const newest = (hours) => asPeriod(serviceTime() - hours * HOUR, serviceTime());
+const latest = () => (settings.live ? serviceTime() : settings.stored_until);
+const newest = (hours) => asPeriod(latest() - hours * HOUR, latest());
 
 function choices() {
   const y = [...view.ranges].map(([name, ends]) => [name, ...ends].join(":"));
@@ -64,15 +65,16 @@ const panel = new Panel(chart, {
     return Promise.all([
       get(url(path("hrsg", settings.chosen, "history"), { ...period, points: POINTS, fields })),
       get(url(path("alarms", "history"), { ...period, hrsg: settings.chosen, limit: 2000 })),
+      get(url(path("hrsg", settings.chosen, "notes"), period)),
     ]);
   },
-  every: ({ hours }) => (hours ? Math.min(Math.max((hours * HOUR) / POINTS / 4, SHORTEST_PAUSE), LONGEST_PAUSE) : null),
-  draw([history, events]) {
+  every: ({ hours }) => (hours && settings.live ? Math.min(Math.max((hours * HOUR) / POINTS / 4, SHORTEST_PAUSE), LONGEST_PAUSE) : null),
+  draw([history, events, notes]) {
     shownPeriod = { from: history.from, to: history.to };
     if (span) typed.write(clockRange(history).map((time) => time.replace(" ", "T")));
     if (isEmpty(history)) throw new NothingToShow("Nothing is stored of these in this period.");
     const isFirst = !chart.on;
-    drawChart(chart, history, events, view);
+    drawChart(chart, history, events, notes, view);
     if (!isFirst) return;
     chart.on("plotly_relayout", followZoom);
     chart.on("plotly_restyle", followLegend);
