@@ -11,7 +11,7 @@ CARBON, HYDROGEN, OXYGEN = 12.011, 1.008, 15.999
 CO2 = CARBON + 2 * OXYGEN
 METHANE, ETHANE = CARBON + 4 * HYDROGEN, 2 * CARBON + 6 * HYDROGEN
 CO2_OF_METHANE = CO2 / METHANE
-OIL = "[hrsg.unit1.second_fuel]\ncarbon = 86.5\nhydrogen = 13.4\nsulphur = 0.1\nlhv = 42.8\n"
+OIL = "[hrsg.unit1.second_fuel]\nultimate = { C = 86.5, H = 13.4, S = 0.1 }\nlhv = 42.8\n"
 CO2_OF_OIL = 0.865 * CO2 / CARBON
 
 

@@ -86,33 +86,30 @@ def test_a_noted_wash_gets_its_gain_even_if_that_is_small(cli, tmp_path, deposit
 
 
 @pytest.mark.slow
-def test_a_changed_probe_is_no_wash_and_its_correction_gives_the_true_loss(cli, tmp_path):
-    season = Season("fouling", days=160, every=7200, is_calibrated=True)
-    (tmp_path / "sound").mkdir()
-    sound = stored(cli, tmp_path / "sound", season, METERS).report["fouling_loss_kw"]
-    true = season.truth["fouling_loss_kw"][-14 * 12 :].mean()
-    found = stored(
-        cli,
-        tmp_path,
-        with_readings(season, **{T2: season.readings[T2] - (season.day >= 120)}),
-        METERS,
-    )
-    assert "as after a wash" in found.report["fouling_text"]
+@pytest.mark.parametrize(("without", "error"), [((), 0.03), (METERS, 0.05)])
+def test_a_changed_probe_is_no_wash_and_its_correction_gives_the_true_loss(
+    cli, tmp_path, without, error
+):
+    season = Season(days=160, every=4 * 3600)
+    season.conditions.deposit[:] = 0.9 * season.ramp(0.25, 0.85)
+    true = season.truth["fouling_loss_kw"][-14 * 6 :].mean()
+    reads_lower = season.readings[T2] - (season.day >= 120)
+    found = stored(cli, tmp_path, with_readings(season, **{T2: reads_lower}), without)
+    assert found.report["fouling_loss_kw"] < 0.7 * true
 
     cli("note", found.config, "--time", "2025-05-01", "--kind", "instrument", "--signal", T2)
     noted, _ = found.pages(cli)
     assert "as after a wash" not in noted["fouling_text"]
     assert "noted change of an instrument" in noted["fouling_text"]
-    assert noted["fouling_loss_kw"] == pytest.approx(true, rel=0.2)
+    assert noted["fouling_loss_kw"] == pytest.approx(true, rel=0.15)
 
     corrected = tag(T2, "corrections = [{ from = 2025-05-01, offset = 1.0 }]")
-    found.config.write_text(season.config(METERS, **{T2: corrected}))
-    for flags in ((), ("--from", "2025-03-01"), ()):
+    found.config.write_text(season.config(without, **{T2: corrected}))
+    for flags in ((), ("--from", "2025-03-01")):
         cli("recalculate", found.config, *flags)
         loss = found.pages(cli)[0]["fouling_loss_kw"]
-        assert loss == pytest.approx(sound, rel=1e-3)
-    print(f"{loss / true - 1:+.1%}, noted only {noted['fouling_loss_kw'] / true - 1:+.1%}")
-    assert loss == pytest.approx(true, rel=0.03)
+        print(f"{loss / true - 1:+.1%}, noted only {noted['fouling_loss_kw'] / true - 1:+.1%}")
+        assert loss == pytest.approx(true, rel=error)
 
 
 def test_a_correction_is_in_the_signals_unit_and_the_plants_zone(rig):

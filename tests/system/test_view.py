@@ -2,7 +2,6 @@
 
 import re
 
-import httpx
 import pytest
 from playwright.sync_api import expect
 
@@ -66,9 +65,35 @@ def test_the_notes_routes(plant):
 
 
 @pytest.mark.slow
-def test_from_an_export_to_this_winter_against_the_last(browser, cli, influx, tmp_path, view):
-    season = Season("fouling", days=430, every=6 * 3600)
+def test_a_months_total_is_the_same_everywhere_and_influxdb_gets_the_health(
+    cli, influx, tmp_path, view
+):
+    season = Season("fouling", days=100, every=6 * 3600)
     config = stored(cli, tmp_path, season).config
+    view.start()
+    month = {"from": "2025-03-01", "to": "2025-04-01"}
+    flags = ("--from", month["from"], "--to", month["to"])
+    total = cli("report", config, "--json", *flags).json()["co2_t"]
+    console = view.http.get("/api/hrsg/unit1/totals", params=month).json()
+    frame = read_history(config, start=month["from"], end=month["to"], every="month", totals=True)
+    config.write_text(config.read_text() + influx.section())
+    cli("resend", config)
+    in_month = "time >= '2025-03-01T00:00:00Z' AND time < '2025-04-01T00:00:00Z'"
+    parts = f"SELECT co2_kg_s * duration_s / 1000 AS part FROM hrsg_results WHERE {in_month}"
+    (row,) = influx.query(f"SELECT sum(part) FROM ({parts})")
+    found = [*console["figures"]["co2_t"]["values"], *frame["co2_t"], row["sum"]]
+    assert found == pytest.approx([total] * 3, rel=1e-6)
+
+    (health,) = influx.query(f"SELECT mean(heat_of_clean_pct) FROM hrsg_health WHERE {in_month}")
+    truth = season.truth.filter((season.day >= 59) & (season.day < 90))
+    share = truth["recovered_heat_kw"] / (truth["recovered_heat_kw"] + truth["fouling_loss_kw"])
+    assert health["mean"] == pytest.approx(100 * share.mean(), abs=1)
+
+
+@pytest.mark.slow
+def test_from_an_export_to_this_winter_against_the_last(browser, cli, tmp_path, view):
+    season = Season("fouling", days=430, every=6 * 3600)
+    stored(cli, tmp_path, season)
     view.start()
     with new_page(browser, view.url) as page:
         page.goto("/")
@@ -99,22 +124,3 @@ def test_from_an_export_to_this_winter_against_the_last(browser, cli, influx, tm
         expect(page.locator("#chart .annotation")).to_have_text("other")
         expect(page.locator("#lost")).to_be_hidden()
         assert (page.errors, page.strangers) == ([], [])
-
-    # One month's total is the same everywhere.
-    month = {"from": "2026-01-01", "to": "2026-02-01"}
-    flags = ("--from", month["from"], "--to", month["to"])
-    total = cli("report", config, "--json", *flags).json()["co2_t"]
-    console = httpx.get(f"{view.url}/api/hrsg/unit1/totals", params=month, trust_env=False).json()
-    frame = read_history(config, start=month["from"], end=month["to"], every="month", totals=True)
-    config.write_text(config.read_text() + influx.section())
-    cli("resend", config)
-    in_month = "time >= '2026-01-01T00:00:00Z' AND time < '2026-02-01T00:00:00Z'"
-    parts = f"SELECT co2_kg_s * duration_s / 1000 AS part FROM hrsg_results WHERE {in_month}"
-    (row,) = influx.query(f"SELECT sum(part) FROM ({parts})")
-    found = [*console["figures"]["co2_t"]["values"], *frame["co2_t"], row["sum"]]
-    assert found == pytest.approx([total] * 3, rel=1e-6)
-
-    (health,) = influx.query(f"SELECT mean(heat_of_clean_pct) FROM hrsg_health WHERE {in_month}")
-    truth = season.truth.filter((season.day >= 365) & (season.day < 396))
-    share = truth["recovered_heat_kw"] / (truth["recovered_heat_kw"] + truth["fouling_loss_kw"])
-    assert health["mean"] == pytest.approx(100 * share.mean(), abs=1)

@@ -12,6 +12,7 @@ from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.times import DAY
 
 Cause = Literal["", "wash", "instrument", "wash and instrument"]
+_LEAST_STEP = 0.005  # of the clean UA
 _NEAR = 3  # days; a note may have the day of the work, or that of its report
 
 
@@ -37,10 +38,12 @@ def without_instrument_steps(
     """The UA as the baseline's instruments would show it, and the steps that are taken out."""
     if not days_of(notes, "instrument"):
         return ua, Daily(np.empty(0), np.empty(0))
-    decline = regression.fit_decline(*ua, days_of(notes, "wash"))
+    decline = regression.fit_decline(*ua, days_of(notes, "wash") + days_of(notes, "instrument"))
     shares, steps = ua.shares.copy(), {}
     for first in (i for i in decline.steps if cause_of(notes, ua.days, i) == "instrument"):
         before, after = regression.levels_around(*ua, first, decline.slope)
+        if abs(after - before) < _LEAST_STEP:  # as when its correction has been applied
+            continue
         factor, steps[first] = after / before, after - before
         if ua.days[first] > baseline_day:
             shares[first:] /= factor
