@@ -2,14 +2,17 @@
 
 import itertools
 import os
+import shutil
 import subprocess
+import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hrsg_monitor.errors import InputError, OperationError
 
 _CLOSE_IT = "If it is open in another program, such as Excel, close it."
+_DRAFT_PREFIX = ".hrsg-draft-"
 _IS_WINDOWS = os.name == "nt"
 # The owner, SYSTEM, Local Service and Administrators. Their names depend on Windows's language.
 _TRUSTED_ACCOUNTS = ("S-1-3-4", "S-1-5-18", "S-1-5-19", "S-1-5-32-544")
@@ -35,14 +38,33 @@ def output_format(path: Path, formats: Sequence[str]) -> str:
 
 
 @contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """A hidden folder for unfinished files. Those that a killed command has left are removed."""
+    from filelock import FileLock
+
+    # A folder is made only after its lock has been taken, so a free lock means a dead owner.
+    for left in parent.glob(f"{_DRAFT_PREFIX}{'?' * 12}"):
+        with suppress(OSError):
+            with FileLock(left.with_suffix(".lock"), timeout=0):
+                shutil.rmtree(left)
+            left.with_suffix(".lock").unlink(missing_ok=True)
+    folder = parent / f"{_DRAFT_PREFIX}{uuid.uuid4().hex[:12]}"
+    lock_file = folder.with_suffix(".lock")
+    try:
+        with FileLock(lock_file, thread_local=False):
+            folder.mkdir()
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        lock_file.unlink(missing_ok=True)
+
+
+@contextmanager
 def written_whole(path: Path) -> Iterator[Path]:
     """Yields a temporary path to write to. That file then replaces the one at `path`."""
-    draft = path.with_name(f".partial-{os.getpid()}-{path.name}")
-    try:
-        yield draft
-        _put_in_place(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with draft_folder(path.parent) as folder:
+        yield folder / path.name
+        _put_in_place(folder / path.name, path)
 
 
 def _put_in_place(draft: Path, path: Path) -> None:

@@ -25,6 +25,14 @@ def steady_now() -> int:
     return time.monotonic_ns() // 1_000_000
 
 
+def unstepped_now() -> int:
+    """The system's time at the program's start, moved on by the steady clock."""
+    return _START_OFFSET + steady_now()
+
+
+_START_OFFSET = now() - steady_now()
+
+
 def parse_duration(text: str) -> int:
     """
     >>> parse_duration("200ms"), parse_duration("1h 30min")

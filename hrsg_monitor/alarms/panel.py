@@ -100,6 +100,14 @@ class Panel:
             events += alarm.observe(time, clock, verdict, seen.facts, causes)
         return events
 
+    def follow_clock(self, step: int) -> None:
+        if self._started_at is not None:
+            self._started_at += step
+        for alarm in self.alarms.values():
+            alarm.announced_at += step
+            if alarm.shelved_until is not None:
+                alarm.shelved_until += step
+
     def keep_time(self, time: int) -> list[Event]:
         return [event for alarm in self.alarms.values() for event in alarm.keep_time(time)]
 

@@ -240,10 +240,13 @@ class Alarm:
 
     def keep_time(self, time: int) -> list[Event]:
         """Ends a shelving that has run out, and repeats a high alarm that nobody has answered."""
-        if self.shelved_until is not None and time >= self.shelved_until:
+        # The clock may have been set back while the service was stopped.
+        if (
+            self.shelved_until is not None
+            and not 0 < self.shelved_until - time < 2 * LONGEST_SHELVING
+        ):
             return [self.unshelve(time, "", "The shelving time ran out.")]
         waiting = self.active and self.rule.priority == "high" and self.state == "unacknowledged"
-        # abs(): the clock may have been set back.
         if waiting and 0 < self.rule.remind_after <= abs(time - self.announced_at):
             self.announced_at = time
             text = "Still unacknowledged. " + self._message_when_raised

@@ -2,7 +2,7 @@
 
 import gc
 import os
-import sqlite3
+import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -117,6 +117,8 @@ def main() -> None:
     # A poll or an OPC UA server makes thousands of objects, and few of them are cyclic garbage.
     gc.set_threshold(50_000)
     symbols.spell_out_in_output()
+    # As an exception, so that a command that is told to end removes its drafts.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
@@ -132,7 +134,7 @@ def main() -> None:
 def _error_message(error: Exception) -> str:
     if isinstance(error, InputError | OperationError):
         return str(error)
-    if isinstance(error, sqlite3.Error):
+    if type(error).__module__ == "apsw":  # by name, since most commands never import it
         return f"The journal cannot be used: {error}. Check the disk, or `restore` a backup."
     if isinstance(error, OSError):
         parts = (error.filename, error.strerror or describe(error))

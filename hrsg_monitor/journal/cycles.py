@@ -1,179 +1,39 @@
-"""Cycles: one unit's readings, inputs and results at one time."""
+"""Stores and reads cycles. A live cycle is a row until its hour is packed into a block."""
 
-import hashlib
-import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hrsg_monitor import times
+from hrsg_monitor.journal import blocks
+from hrsg_monitor.journal.cycle_series import (
+    Cycle,
+    Series,
+    Setup,
+    in_time_order,
+    keep_setup,
+    runs,
+    setup_by_id,
+)
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.readings.quality import Codes
-from hrsg_monitor.readings.raw import SCALED, Readings
-from hrsg_monitor.thermo.numerics.arrays import Array
+from hrsg_monitor.times import HOUR
 
-FLOAT, _AGE, _BYTE = np.dtype("<f8"), np.dtype("<u4"), np.dtype("u1")
-_READING_BYTES = FLOAT.itemsize + _AGE.itemsize + 2
-PAGE = 20_000  # cycles in memory, and in one transaction, at a time
+PAGE = 20_000  # cycles in memory at a time
+# A step is what one transaction changes. It has whole hours, and about this many cycles at most.
+STEP = 4000
+HOURS_IN_STEP = 100
 COLUMNS = "hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures"
 EXPIRED_SUMMARY = """CASE WHEN expired = x'' THEN (
     SELECT summary FROM rollups WHERE hrsg = hours.hrsg AND level = 'hour' AND start = hours.start
 ) ELSE expired END"""
-
-
-@dataclass(frozen=True, eq=False)
-class Setup:
-    """The configuration that made a cycle, and the names of what the cycle holds."""
-
-    fingerprint: str
-    description: str
-    reading_names: tuple[str, ...]
-    input_names: tuple[str, ...]
-    result_names: tuple[str, ...]
-
-    @classmethod
-    def of(cls, model: UnitModel, reading_names: tuple[str, ...] | None = None) -> "Setup":
-        readings = model.measured if reading_names is None else reading_names
-        return cls(model.fingerprint, model.description, readings, model.names, model.result_names)
-
-    @cached_property
-    def value_names(self) -> tuple[str, ...]:
-        return (*self.input_names, *self.result_names)
-
-    @cached_property
-    def labels(self) -> dict[str, str]:
-        """The tag of each instrument. Empty for cycles of the journal's first format."""
-        described = json.loads(self.description)["channels"]
-        return {name: keys["label"] for name, keys in described.items() if "label" in keys}
-
-    @cached_property
-    def id(self) -> int:
-        whole = json.dumps([self.description, self.reading_names, self.value_names])
-        return int.from_bytes(hashlib.sha256(whole.encode()).digest()[:6], signed=True)
-
-
-class Cycle(NamedTuple):
-    hrsg: str
-    time: int
-    duration: int  # the time for which it counts in totals
-    setup: Setup
-    live: bool  # false if it was imported from a file
-    quality: int
-    faults: str
-    outdated: str | None
-    readings: bytes
-    figures: bytes
-
-    def values(self) -> dict[str, float]:
-        """The inputs and results that are not NaN."""
-        return self.inputs() | self.results()
-
-    def inputs(self) -> dict[str, float]:
-        return self._known(self.setup.input_names, 0)
-
-    def results(self) -> dict[str, float]:
-        return self._known(self.setup.result_names, len(self.setup.input_names))
-
-    def _known(self, names: tuple[str, ...], skip: int) -> dict[str, float]:
-        figures = np.frombuffer(self.figures, FLOAT, len(names), skip * FLOAT.itemsize).tolist()
-        return {name: x for name, x in zip(names, figures, strict=True) if x == x}  # not NaN
-
-
-def pack(*matrices: NDArray[Any]) -> list[bytes]:
-    """One blob for each column of these [name, sample] matrices."""
-    rows = np.hstack([np.ascontiguousarray(matrix.T).view(np.uint8) for matrix in matrices])
-    whole, width = rows.tobytes(), rows.shape[1]
-    return [whole[index * width : (index + 1) * width] for index in range(len(rows))]
-
-
-def pack_figures(values: Array) -> list[bytes]:
-    return pack(values.astype(FLOAT, copy=False))
-
-
-def pack_readings(readings: Readings, status: Codes) -> list[bytes]:
-    """One blob for each unit of a live cycle, or for each time of one unit's history."""
-    ages = np.minimum(readings.ages, np.iinfo(_AGE).max).astype(_AGE)
-    parts = (readings.values.astype(FLOAT, copy=False), ages, readings.marks, status)
-    return pack(*(part.reshape(len(part), part.shape[1] * part.shape[2]) for part in parts))
-
-
-@dataclass(frozen=True)
-class Series:
-    """Consecutive cycles of one unit and one setup."""
-
-    cycles: Sequence[Cycle]
-
-    @property
-    def setup(self) -> Setup:
-        return self.cycles[0].setup
-
-    def column(self, field: str) -> NDArray[np.int64]:
-        index = Cycle._fields.index(field)
-        return np.array([cycle[index] for cycle in self.cycles], np.int64)
-
-    def values(self) -> Array:
-        """[name, sample]"""
-        whole = b"".join(cycle.figures for cycle in self.cycles)
-        return np.frombuffer(whole, FLOAT).reshape(len(self.cycles), -1).T
-
-    @property
-    def has_statuses(self) -> bool:
-        """False for cycles of the first format."""
-        return len(self.cycles[0].readings) == _READING_BYTES * len(self.setup.reading_names)
-
-    def readings(self) -> Readings:
-        if self.has_statuses:
-            values, ages, marks, _ = self._unpacked(FLOAT, _AGE, _BYTE, _BYTE)
-        else:
-            values, status = self._unpacked(FLOAT, _BYTE)
-            ages, marks = np.zeros(values.shape), status | np.uint8(SCALED)
-        of_one_unit = (array[:, np.newaxis] for array in (values, marks, ages.astype(float)))
-        return Readings(self.column("time"), self.column("duration"), *of_one_unit)
-
-    def statuses(self) -> Codes:
-        """After screening, indexed [instrument, sample]."""
-        return self._unpacked(FLOAT, _AGE, _BYTE, _BYTE)[-1]
-
-    def _unpacked(self, *types: np.dtype[Any]) -> list[NDArray[Any]]:
-        count = len(self.setup.reading_names)
-        layout = np.dtype([(f"part{n}", kind, (count,)) for n, kind in enumerate(types)])
-        whole = b"".join(cycle.readings for cycle in self.cycles)
-        rows = np.frombuffer(whole, layout) if count else np.zeros(len(self.cycles), layout)
-        return [rows[name].T for name in layout.names or ()]
-
-
-def setup_by_id(journal: Journal, setup_id: int) -> Setup:
-    if setup_id not in journal.cache:
-        _, fingerprint, description, *listed = journal.db.execute(
-            "SELECT * FROM setups WHERE id = ?", (setup_id,)
-        ).fetchone()
-        names = (tuple(json.loads(text)) for text in listed)
-        journal.cache[setup_id] = Setup(fingerprint, description, *names)
-    setup: Setup = journal.cache[setup_id]
-    return setup
-
-
-def description_of(journal: Journal, fingerprint: str) -> Any:
-    """The configuration behind a fingerprint, or None."""
-    found = journal.one("SELECT description FROM setups WHERE fingerprint = ?", fingerprint)
-    return found and json.loads(found)
+_ROWS_IN = "FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
+_BLOCKS_IN = "FROM blocks WHERE hrsg = ? AND hour >= ? AND hour < ?"
 
 
 def from_row(journal: Journal, row: Sequence[Any]) -> Cycle:
     return Cycle(row[0], row[1], row[2], setup_by_id(journal, row[3]), *row[4:])
-
-
-def insert(journal: Journal, cycles: Sequence[Cycle]) -> None:
-    """Stores imported or recalculated cycles, in place of any at the same times."""
-    with journal.transaction():
-        _prepare_for(journal, cycles)
-        journal.db.executemany(f"REPLACE {_INTO}", map(_row, cycles))
 
 
 def append(journal: Journal, cycles: Sequence[Cycle], due: bool = True) -> None:
@@ -181,107 +41,246 @@ def append(journal: Journal, cycles: Sequence[Cycle], due: bool = True) -> None:
 
     After the clock is set back, a cycle's time may be in use. It is then moved on by a millisecond.
     """
+    insert = f"INSERT OR IGNORE INTO cycles ({COLUMNS}, due) VALUES ({', '.join('?' * 11)})"
     with journal.transaction():
-        _prepare_for(journal, cycles)
         for cycle in cycles:
-            while not journal.db.execute(f"INSERT OR IGNORE {_INTO}", _row(cycle, due)).rowcount:
-                cycle = cycle._replace(time=cycle.time + 1)
-
-
-_INTO = f"INTO cycles ({COLUMNS}, due) VALUES (?, ?, ?, ?, ?, ?, ?, nullif(?, 0), ?, ?, ?)"
-
-
-def _row(cycle: Cycle, due: bool = True) -> tuple[Any, ...]:
-    """Uses only types that sqlite3 binds directly. For others it searches for an adapter."""
-    hrsg, time, duration, setup, live, quality, faults, outdated, readings, figures = cycle
-    marks = (int(live), quality, faults, 0 if outdated is None else outdated)
-    return (
-        hrsg,
-        time,
-        duration,
-        setup.id,
-        *marks,
-        bytearray(readings),
-        bytearray(figures),
-        int(due),
-    )
-
-
-def _prepare_for(journal: Journal, cycles: Sequence[Cycle]) -> None:
-    for setup in {cycle.setup for cycle in cycles}:
-        if setup.id not in journal.cache:
-            names = map(json.dumps, (setup.reading_names, setup.input_names, setup.result_names))
-            row = (setup.id, setup.fingerprint, setup.description, *names)
-            journal.db.execute("INSERT OR IGNORE INTO setups VALUES (?, ?, ?, ?, ?, ?)", row)
-            journal.cache[setup.id] = setup
-    floor = journal.calendar.floor
-    mark_stale(journal, {(c.hrsg, floor("hour", c.time), c.live) for c in cycles})
+            keep_setup(journal, cycle.setup)
+            row: list[Any] = [*cycle[:3], cycle.setup.id, *cycle[4:], due]
+            while journal.db.execute(insert, row) and not journal.db.changes():
+                row[1] += 1
+        floor = journal.calendar.floor
+        mark_stale(journal, {(c.hrsg, floor("hour", c.time), c.live) for c in cycles})
 
 
 def mark_stale(journal: Journal, hours: Iterable[tuple[str, int, bool]]) -> None:
     """Notes that these (unit, hour, from live data) have new cycles."""
+    stored_at = running_clock(journal)
     journal.db.executemany(
         f"""INSERT INTO hours (hrsg, start, live, stored_at, stale, kept) VALUES (?, ?, ?, ?, 1, 1)
            ON CONFLICT (hrsg, start) DO UPDATE
            SET stale = 1, kept = 1, live = live OR excluded.live, stored_at = excluded.stored_at,
                expired = {EXPIRED_SUMMARY}
            WHERE NOT stale OR excluded.live > live""",
-        [(*hour, times.now()) for hour in hours],
+        [(*hour, stored_at) for hour in hours],
     )
 
 
-def read(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]:
-    """The cycles from `start` to before `stop`, oldest first, a page at a time."""
-    while rows := journal.db.execute(
-        f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? "
-        f"ORDER BY time LIMIT {PAGE}",
-        (hrsg, start, stop),
-    ).fetchall():
-        start = rows[-1][1] + 1
-        for setup_id, run in groupby(rows, key=lambda row: row[3]):
-            setup = setup_by_id(journal, setup_id)
-            yield Series([Cycle._make((*row[:3], setup, *row[4:])) for row in run])
+def running_clock(journal: Journal) -> int:
+    """The clock of retention. Only a running service moves it, so it never leaps."""
+    return int(journal.meta("running_clock") or 0)
 
 
-def every(journal: Journal, hrsg: str, start: int, stop: int, step: int) -> Iterator[Cycle]:
-    """The first cycle of each step of time."""
-    query = f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? ORDER BY time"
-    while row := journal.db.execute(f"{query} LIMIT 1", (hrsg, start, stop)).fetchone():
-        yield from_row(journal, row)
-        start = (row[1] // step + 1) * step
+def store(journal: Journal, hrsg: str, new: Sequence[Series], removed: Sequence[int] = ()) -> None:
+    """Stores cycles in place of any at the same times, and removes those at other times."""
+    moments = np.concatenate([np.array(removed, np.int64), *(series.times for series in new)])
+    if not moments.size:
+        return
+    hours = np.unique(journal.calendar.hours_of(moments))
+    with journal.transaction():
+        for series in new:
+            keep_setup(journal, series.setup)
+        for run in runs(hours - HOUR * np.arange(hours.size)):  # of hours that follow each other
+            span = int(hours[run][0]), int(hours[run][-1]) + HOUR
+            kept = (old[~np.isin(old.times, moments)] for old in _of_hours(journal, hrsg, *span))
+            _pack(journal, hrsg, span, [*kept, *(series.between(*span) for series in new)])
+        live = {h for s in new for h in journal.calendar.hours_of(s.times[s.live]).tolist()}
+        mark_stale(journal, [(hrsg, hour, hour in live) for hour in hours.tolist()])
+        journal.count("history_changes")
+
+
+def _pack(journal: Journal, hrsg: str, span: tuple[int, int], parts: Sequence[Series]) -> None:
+    """Makes these the only cycles of some whole hours."""
+    for stored in (_ROWS_IN, _BLOCKS_IN):
+        journal.db.execute(f"DELETE {stored}", (hrsg, *span))
+    for series in in_time_order(parts):
+        blocks.add(journal, series)
+
+
+def step_of_rows(journal: Journal, hrsg: str, before: int) -> tuple[int, int] | None:
+    """The first hours before this time that still have rows, and are to be packed."""
+    first = journal.one(f"SELECT min(time) {_ROWS_IN}", hrsg, times.EARLIEST, before)
+    if first is None:
+        return None
+    start = journal.calendar.floor("hour", first)
+    return start, min(end_of_step(journal, hrsg, start), before)
+
+
+def pack(journal: Journal, hrsg: str, start: int, stop: int) -> None:
+    """Packs the rows of these whole hours. No value changes."""
+    with journal.transaction():
+        _pack(journal, hrsg, (start, stop), _of_hours(journal, hrsg, start, stop))
+
+
+def clear_outdated(journal: Journal, hrsg: str, start: int, stop: int) -> None:
+    """Notes that InfluxDB no longer holds any removed value of these cycles."""
+    for span in _pages(journal, hrsg, start, stop, STEP):
+        with journal.transaction():
+            found = _of_hours(journal, hrsg, *span)
+            for series in found:
+                # An empty text, unlike None, is sent and overwrites a mark written meanwhile.
+                outdated = series.between(start, stop).outdated
+                outdated[outdated.astype(bool)] = ""
+            _pack(journal, hrsg, span, found)
+
+
+def make_due(journal: Journal, hrsg: str, start: int, stop: int) -> None:
+    """Has a period's cycles written to InfluxDB again. A write that is under way does not count."""
+    for first, beyond in _pages(journal, hrsg, start, stop, STEP):
+        with journal.transaction():
+            journal.db.execute(
+                "UPDATE cycles SET due = due + 1 WHERE hrsg = ? AND time >= ? AND time < ?",
+                (hrsg, max(first, start), min(beyond, stop)),
+            )
+            for block in blocks.of_hours(journal, hrsg, first, beyond):
+                for series in blocks.unpacked(journal, [block]):
+                    due = series.due | ((series.times >= start) & (series.times < stop))
+                    blocks.set_due(journal, block, series, due, block.revision + 1)
+
+
+def read(journal: Journal, hrsg: str, start: int, stop: int, page: int = PAGE) -> Iterator[Series]:
+    """The cycles from `start` to before `stop`, oldest first, about a page at a time."""
+    for first, beyond in _pages(journal, hrsg, start, stop, page):
+        for series in _of_hours(journal, hrsg, first, beyond, (start, stop)):
+            if wanted := series.between(start, stop):
+                yield wanted
+
+
+def _pages(
+    journal: Journal, hrsg: str, start: int, stop: int, size: int
+) -> Iterator[tuple[int, int]]:
+    """Spans of whole hours that hold the period's cycles."""
+    start = journal.calendar.floor("hour", start)
+    while (first := next_hour(journal, hrsg, start)) is not None and first < stop:
+        start = min(end_of_step(journal, hrsg, first, size), journal.calendar.ceiling("hour", stop))
+        yield first, start
+
+
+def next_hour(journal: Journal, hrsg: str, start: int) -> int | None:
+    """The first hour with cycles, from this full hour on."""
+    first = journal.one(
+        f"""SELECT min(first) FROM (
+                SELECT min(time) AS first {_ROWS_IN} UNION ALL SELECT min(hour) {_BLOCKS_IN})""",
+        *(hrsg, start, times.LATEST) * 2,
+    )
+    return None if first is None else journal.calendar.floor("hour", first)
+
+
+def end_of_step(journal: Journal, hrsg: str, start: int, size: int = STEP) -> int:
+    """The full hour up to which there are at most `size` cycles. It is at least the next hour."""
+    stop = start + HOUR * max(HOURS_IN_STEP * size // STEP, 1)
+    query = f"SELECT time {_ROWS_IN} ORDER BY time LIMIT 1 OFFSET ?"
+    stop = journal.one(query, hrsg, start, stop, size) or stop
+    for hour, count in journal.db.execute(
+        f"SELECT hour, count {_BLOCKS_IN} ORDER BY hour", (hrsg, start, stop)
+    ):
+        if (size := size - count) < 0:
+            stop = hour
+            break
+    return max(journal.calendar.floor("hour", stop), start + HOUR)
+
+
+def steps(journal: Journal, series: Series) -> Iterator[slice]:
+    """Cuts a series into steps."""
+    first = 0
+    for count, hour in enumerate(runs(journal.calendar.hours_of(series.times))):
+        if hour.start > first and (hour.stop - first > STEP or count % HOURS_IN_STEP == 0):
+            yield slice(first, hour.start)
+            first = hour.start
+    yield slice(first, len(series))
+
+
+def _of_hours(
+    journal: Journal, hrsg: str, first: int, beyond: int, rows_in: tuple[int, int] | None = None
+) -> list[Series]:
+    """The cycles of whole hours. `rows_in` is a period outside which rows need not be read."""
+    start, stop = rows_in or (first, beyond)
+    with journal.snapshot():  # the service may pack rows at any moment
+        packed = list(blocks.unpacked(journal, blocks.of_hours(journal, hrsg, first, beyond)))
+        query = f"SELECT due, {COLUMNS} {_ROWS_IN} ORDER BY time"
+        rows = journal.rows(query, hrsg, max(first, start), min(beyond, stop))
+    return in_time_order([*packed, *_as_series(journal, rows)])
+
+
+def _as_series(journal: Journal, rows: Sequence[Any]) -> Iterator[Series]:
+    for (setup_id, _), alike in groupby(rows, key=lambda row: (row[4], len(row[-2]))):
+        setup, run = setup_by_id(journal, setup_id), list(alike)
+        found = [Cycle._make((*row[1:4], setup, *row[5:])) for row in run]
+        yield Series.of(found, [row[0] for row in run])
+
+
+def sampled(journal: Journal, hrsg: str, start: int, stop: int, step: int) -> list[Series]:
+    """The first cycle of each step of time, for its readings alone."""
+    if step < HOUR:
+        found = list(read(journal, hrsg, start, stop))
+    else:
+        found, rows, moment = list(blocks.samples(journal, hrsg, start, stop)), [], start
+        query = f"SELECT due, {COLUMNS} {_ROWS_IN} ORDER BY time LIMIT 1"
+        while row := journal.row(query, hrsg, moment, stop):
+            rows.append(row)
+            moment = (row[2] // step + 1) * step
+        found += _as_series(journal, rows)
+    firsts = (s[np.unique(s.times // step, return_index=True)[1]] for s in found)
+    return in_time_order(series.between(start, stop) for series in firsts)
 
 
 def covering(journal: Journal, hrsg: str, moment: int) -> Cycle | None:
     """The cycle whose duration includes this moment."""
-    row = journal.db.execute(
-        f"SELECT {COLUMNS} FROM cycles WHERE hrsg = ? AND time <= ? ORDER BY time DESC LIMIT 1",
-        (hrsg, moment),
-    ).fetchone()
-    return from_row(journal, row) if row and row[1] + row[2] > moment else None
+    start = start_of_cover(journal, hrsg, moment)
+    found = list(read(journal, hrsg, start, moment + 1))
+    return found[-1].cycle(-1) if found and found[-1].stops[-1] > moment else None
 
 
-def times_between(journal: Journal, hrsg: str, start: int, stop: int) -> set[int]:
-    query = "SELECT time FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
-    return {time for (time,) in journal.db.execute(query, (hrsg, start, stop))}
+def start_of_cover(journal: Journal, hrsg: str, moment: int) -> int:
+    """A time from which to read, so as to get a cycle that began earlier and lasts to this one."""
+    query = "SELECT time, duration FROM cycles WHERE hrsg = ? AND time <= ? ORDER BY time DESC"
+    time, duration = journal.row(query, hrsg, moment) or (moment, 0)
+    packed = journal.one(
+        f"SELECT min(iif(last <= ?, last, time)) {_BLOCKS_IN} AND time <= ? AND stop > ?",
+        *(moment, hrsg, moment - 2 * HOUR, moment + 1, moment, moment),
+    )
+    return int(min(time if time + duration > moment else moment, packed or moment))
+
+
+def amount(journal: Journal, hrsg: str, start: int, stop: int) -> tuple[int, int]:
+    """The number and the duration of a period's cycles. An hour that it cuts may be left out."""
+    of_rows = journal.row(f"SELECT count(*), total(duration) {_ROWS_IN}", hrsg, start, stop)
+    of_blocks = journal.row(
+        f"SELECT total(count), total(duration) {_BLOCKS_IN} AND time >= ? AND last < ?",
+        *(hrsg, start - HOUR, stop, start, stop),
+    )
+    return int(of_rows[0] + of_blocks[0]), int(of_rows[1] + of_blocks[1])
 
 
 def setups_between(journal: Journal, hrsg: str, start: int, stop: int) -> list[Setup]:
-    found = journal.db.execute(
-        "SELECT DISTINCT setup FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?",
-        (hrsg, start, stop),
+    """The oldest first."""
+    found = journal.rows(
+        f"""SELECT setup FROM (
+                SELECT setup, time {_ROWS_IN}
+                UNION ALL SELECT setup, time {_BLOCKS_IN} AND last >= ? AND time < ?
+            ) GROUP BY setup ORDER BY min(time)""",
+        *(hrsg, start, stop, hrsg, start - HOUR, stop, start, stop),
     )
-    return [setup_by_id(journal, setup_id) for (setup_id,) in found.fetchall()]
+    return [setup_by_id(journal, setup_id) for (setup_id,) in found]
+
+
+def ends_in_hour(journal: Journal, hrsg: str, hour: int) -> tuple[int, int, int] | None:
+    """The time of the hour's first cycle, that of its last, and the end of the last."""
+    first, last, stop = journal.row(
+        f"""SELECT min(time), max(last), max(stop) FROM (
+                SELECT time, last, stop {_BLOCKS_IN}
+                UNION ALL SELECT min(time), NULL, NULL {_ROWS_IN}
+                UNION ALL SELECT NULL, max(time), time + duration {_ROWS_IN})""",
+        *(hrsg, hour, hour + HOUR) * 3,
+    )
+    return None if first is None else (first, last, stop)
 
 
 def span(journal: Journal, hrsg: str) -> tuple[int, int] | None:
     """From the unit's first record to the end of its last. Hours with only a rollup count too."""
-    first = journal.one("SELECT min(start) FROM hours WHERE hrsg = ?", hrsg)
-    if first is None:
+    query = "SELECT start, expired NOT NULL FROM hours WHERE hrsg = ? ORDER BY start"
+    if not (oldest := journal.row(query, hrsg)):
         return None
-    last = journal.one("SELECT max(start) FROM hours WHERE hrsg = ?", hrsg)
-    in_hour = "FROM cycles WHERE hrsg = ? AND time >= ? AND time < ? ORDER BY time"
-    start = journal.one(f"SELECT time {in_hour}", hrsg, first, first + times.HOUR)
-    stop = journal.one(f"SELECT time + duration {in_hour} DESC", hrsg, last, last + times.HOUR)
-    if journal.one("SELECT expired NOT NULL FROM hours WHERE hrsg = ? AND start = ?", hrsg, first):
-        start = None
-    return first if start is None else start, stop or last + times.HOUR
+    (first, has_expired), last = oldest, journal.one(f"{query} DESC", hrsg)
+    opening, closing = (ends_in_hour(journal, hrsg, hour) for hour in (first, last))
+    start = opening[0] if opening and not has_expired else first
+    return start, closing[2] if closing else last + HOUR

@@ -52,6 +52,7 @@ def add(journal: Journal, hrsg: str, note: Note) -> Note:
             f"INSERT INTO notes (hrsg, {', '.join(Note._fields)}) VALUES (?, ?, ?, ?, ?, ?, ?)",
             (hrsg, *note),
         )
+        journal.count("history_changes")
     return note
 
 
@@ -61,6 +62,7 @@ def withdraw(journal: Journal, hrsg: str, note_id: str, user: str) -> bool:
         for note in (note for note in between(journal, hrsg) if note.id == note_id):
             query = "UPDATE notes SET withdrawn = 1, due = due + 1 WHERE id = ?"
             journal.db.execute(query, (note_id,))
+            journal.count("history_changes")
             day = times.to_datetime(note.time, journal.calendar.zone).date()
             text = f"Withdrew the note on {hrsg} of {day} ({note.kind}): {note.text}"
             audit.record(journal, "history", user, text)

@@ -5,6 +5,9 @@ from datetime import datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hrsg_monitor.times import HOUR, from_datetime, to_datetime
 
 Level = Literal["hour", "day", "month"]
@@ -27,6 +30,10 @@ class Calendar:
         if level == "hour":
             return hour
         return self._start(self._first_day(level, hour))
+
+    def hours_of(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The start of each time's hour."""
+        return times - (times + self.phase) % HOUR
 
     def after(self, level: Level, time: int) -> int:
         """The start of the next period."""

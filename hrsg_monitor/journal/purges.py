@@ -8,12 +8,12 @@ several later times. The server's answer cancels those rewrites.
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.times import DAY, HOUR, MINUTE, SECOND
 
 REWRITE_AFTER = (15 * SECOND, MINUTE, 5 * MINUTE, 20 * MINUTE, HOUR, DAY)
 
-_IN_SPAN = "hrsg = :hrsg AND time >= :start AND time < :stop"
 _SAME_SPAN = "hrsg = :hrsg AND start = :start AND stop = :stop"
 
 
@@ -32,14 +32,22 @@ class ObsoletePoints(NamedTuple):
     refusal: str
 
 
-def add(journal: Journal, spans: Iterable[tuple[str, int, int]]) -> None:
-    journal.db.executemany("INSERT INTO purges (hrsg, start, stop) VALUES (?, ?, ?)", spans)
+def add(journal: Journal, hrsg: str, spans: Iterable[tuple[int, int]]) -> None:
+    """A delete is slow, so a span joins the one before it, up to a page of cycles."""
+    for start, stop in spans:
+        query = "SELECT rowid, start FROM purges WHERE hrsg = ? AND stop = ? AND refusal IS NULL"
+        before = journal.row(query, hrsg, start)
+        if before and cycles.amount(journal, hrsg, before[1], stop)[0] <= cycles.PAGE:
+            journal.db.execute("UPDATE purges SET stop = ? WHERE rowid = ?", (stop, before[0]))
+        else:
+            query = "INSERT INTO purges (hrsg, start, stop) VALUES (?, ?, ?)"
+            journal.db.execute(query, (hrsg, start, stop))
 
 
 def next_waiting(journal: Journal) -> Purge | None:
     query = "SELECT rowid, hrsg, start, stop FROM purges WHERE refusal IS NULL"
     row = journal.db.execute(query).fetchone()
-    return row and Purge(*row)
+    return Purge(*row) if row else None
 
 
 def asking(journal: Journal, purge: Purge, now: int) -> None:
@@ -78,11 +86,7 @@ def answered(journal: Journal, purge: Purge, asked_at: int, is_done: bool) -> No
         )
         if is_done:
             journal.db.execute(f"DELETE FROM purges WHERE rowid = :id AND {_SAME_SPAN}", span)
-            # An empty text, unlike NULL, is sent to InfluxDB and overwrites a mark written
-            # meanwhile.
-            journal.db.execute(
-                f"UPDATE cycles SET outdated = '' WHERE {_IN_SPAN} AND outdated != ''", span
-            )
+            cycles.clear_outdated(journal, purge.hrsg, purge.start, purge.stop)
         write_again(journal, purge)
 
 
@@ -106,26 +110,26 @@ def forget_other_buckets(journal: Journal, bucket: str) -> None:
 
 
 def write_again(journal: Journal, purge: Purge) -> None:
-    # Increment `due`, so that a write that is already in progress does not count as this one.
-    journal.db.execute(f"UPDATE cycles SET due = due + 1 WHERE {_IN_SPAN}", purge._asdict())
+    cycles.make_due(journal, purge.hrsg, purge.start, purge.stop)
 
 
-def rewrite_after_late_deletes(journal: Journal, now: int) -> None:
-    query = "SELECT DISTINCT 0, hrsg, start, stop FROM rewrites WHERE time <= ?"
-    if spans := journal.db.execute(query, (now,)).fetchall():
+def rewrite_after_late_delete(journal: Journal, now: int) -> None:
+    """Writes one span again whose time has come, if there is one."""
+    if span := journal.row("SELECT 0, hrsg, start, stop FROM rewrites WHERE time <= ?", now):
+        purge = Purge(*span)
         with journal.transaction():
-            for span in spans:
-                write_again(journal, Purge(*span))
-            journal.db.execute("DELETE FROM rewrites WHERE time <= ?", (now,))
+            write_again(journal, purge)
+            query = f"DELETE FROM rewrites WHERE {_SAME_SPAN} AND time <= :now"
+            journal.db.execute(query, purge._asdict() | {"now": now})
 
 
 def leftovers(journal: Journal) -> ObsoletePoints | None:
-    in_span = "SELECT 1 FROM cycles WHERE hrsg = p.hrsg AND time >= p.start AND time < p.stop"
-    has_old_fields, has_old_points, refusal = journal.db.execute(
-        f"""SELECT max(EXISTS ({in_span} AND outdated != '')),
-                   max(NOT EXISTS ({in_span} AND outdated NOT NULL)), max(refusal)
-            FROM purges AS p"""
-    ).fetchone()
+    has_old_fields = has_old_points = False
+    for span in journal.rows("SELECT hrsg, start, stop FROM purges"):
+        marks = {mark for series in cycles.read(journal, *span) for mark in series.outdated}
+        has_old_fields |= any(marks)
+        has_old_points |= marks <= {None}
+    refusal = journal.one("SELECT max(refusal) FROM purges")
     if not (has_old_fields or has_old_points):
         return None
     return ObsoletePoints(has_old_fields, has_old_points, refusal or "")

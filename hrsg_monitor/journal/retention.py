@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hrsg_monitor import times
+from hrsg_monitor.journal import blocks, cycles, outbox
 from hrsg_monitor.journal.aggregates import rollups
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.times import HOUR
@@ -11,6 +12,10 @@ _IN_HOUR = f"hrsg = hours.hrsg AND time >= hours.start AND time < hours.start + 
 # While a delete is unanswered, InfluxDB may still lose points that it has already accepted.
 _DELIVERED = f"""
     NOT EXISTS (SELECT 1 FROM cycles INDEXED BY cycles_by_unit WHERE {_IN_HOUR} AND due)
+    AND NOT EXISTS (
+        SELECT 1 FROM blocks INDEXED BY blocks_by_unit
+        WHERE hrsg = hours.hrsg AND hour = hours.start AND due
+    )
     AND NOT EXISTS (
         SELECT 1 FROM rewrites
         WHERE hrsg = hours.hrsg AND start < hours.start + {HOUR} AND stop > hours.start
@@ -24,17 +29,23 @@ class Limits:
     delivering: bool  # with no InfluxDB, nothing waits for delivery
 
 
-def expire_by_age(journal: Journal, hrsg: str, limits: Limits, now: int) -> bool:
+def count_running_time(journal: Journal, duration: int) -> None:
+    """Ages the cycles. The system's clock is never asked, so a wrong one cannot remove any."""
+    with journal.transaction():
+        journal.count("running_clock", duration)
+
+
+def expire_by_age(journal: Journal, hrsg: str, limits: Limits) -> bool:
     """Removes one hour that was stored longer ago than the retention. False if there is none.
 
-    As many hours as the retention always stay, so a clock that jumps ahead cannot remove them.
+    As many hours as the retention always stay.
     """
     kept = "FROM hours INDEXED BY hours_by_age WHERE kept AND hrsg = ?"
     delivered = _DELIVERED if limits.delivering else "1"
     start = journal.one(
         f"SELECT start {kept} AND stored_at < ? AND {delivered} ORDER BY stored_at, start LIMIT 1",
         hrsg,
-        now - limits.retention,
+        cycles.running_clock(journal) - limits.retention,
     )
     if (
         start is None
@@ -71,33 +82,11 @@ def _expire_oldest(journal: Journal, condition: str, count_dropped: bool) -> boo
     return bool(oldest)
 
 
-def units(journal: Journal) -> list[str]:
-    """Every unit that has cycles, configured or not."""
-    found = [""]
-    while name := journal.one("SELECT min(hrsg) FROM cycles WHERE hrsg > ?", found[-1]):
-        found.append(name)
-    return found[1:]
-
-
 def _expire(journal: Journal, hrsg: str, start: int) -> int:
     """Removes an hour's cycles, and returns how many of them had not been delivered."""
-    hour = {"hrsg": hrsg, "start": start, "stop": start + HOUR}
-    in_hour = "FROM cycles WHERE hrsg = :hrsg AND time >= :start AND time < :stop"
     with journal.transaction():
         if journal.one("SELECT stale FROM hours WHERE hrsg = ? AND start = ?", hrsg, start):
             rollups.rebuild(journal, hrsg, start, start + HOUR)
-        journal.db.execute(
-            "UPDATE hours SET kept = 0, expired = x'' WHERE hrsg = :hrsg AND start = :start", hour
-        )
-        journal.db.execute(
-            "UPDATE instrument_hours SET expired = 1 WHERE hrsg = :hrsg AND start = :start", hour
-        )
-        undelivered = int(
-            journal.db.execute(f"SELECT total(due > 0) {in_hour}", hour).fetchone()[0]
-        )
-        journal.db.execute(f"DELETE {in_hour}", hour)
-        # InfluxDB now holds the only copy of these cycles, so nothing may be deleted there.
-        journal.db.execute(
-            "DELETE FROM purges WHERE hrsg = :hrsg AND start < :stop AND stop > :start", hour
-        )
+        undelivered = outbox.due_in_hour(journal, hrsg, start)
+        blocks.keep_only_rollup(journal, hrsg, start)
     return undelivered

@@ -1,6 +1,6 @@
 """The journal's format. A released step is never edited: a change is a new step at the end."""
 
-import sqlite3
+import apsw
 
 APPLICATION_ID = int.from_bytes(b"HRSG")
 
@@ -155,7 +155,49 @@ DROP INDEX events_due;
 CREATE INDEX events_due ON events (time) WHERE due;
 """
 
+# From here on, `cycles` has only the newest cycles, and `stored_at` is on the journal's own clock.
+# A summary may be a Zstandard frame, which is told by its first bytes.
 _FOURTH_FORMAT = """
+-- Cycles of one unit, one hour and one setup, packed by column. See blocks.py.
+-- time, last, stop: the first cycle's time, the last one's, and the end of the last.
+-- due: how many InfluxDB has not got, with a bit for each cycle in due_bits.
+-- revision: counts how often they have been made due again.
+-- sample: the first cycle's duration as an int64, and then its readings.
+CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    hrsg TEXT NOT NULL,
+    hour INTEGER NOT NULL,
+    time INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    stop INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    duration INTEGER NOT NULL,
+    setup INTEGER NOT NULL,
+    live INTEGER NOT NULL,
+    revision INTEGER NOT NULL DEFAULT 1,
+    due INTEGER NOT NULL,
+    newest_due INTEGER NOT NULL,
+    due_bits BLOB NOT NULL,
+    sample BLOB NOT NULL,
+    packed BLOB NOT NULL
+);
+CREATE INDEX blocks_by_unit ON blocks (hrsg, hour);
+CREATE INDEX blocks_due ON blocks (newest_due, due) WHERE due;
+
+-- The end of a day or a month. A rollup counts only for a calendar with the same start and stop.
+ALTER TABLE rollups ADD COLUMN stop INTEGER;
+
+INSERT INTO meta SELECT 'running_clock', coalesce(max(stored_at), unixepoch() * 1000)
+    FROM hours WHERE kept AND stored_at <= unixepoch() * 1000;
+
+-- Downtimes of the service that have not yet been filled from its sources' history.
+CREATE TABLE downtimes (
+    hrsg TEXT NOT NULL,
+    start INTEGER NOT NULL,
+    stop INTEGER NOT NULL,
+    PRIMARY KEY (hrsg, start)
+);
+
 -- What people have written about a unit's history. A withdrawn note stays, for InfluxDB's sake.
 CREATE TABLE notes (
     id TEXT PRIMARY KEY,
@@ -186,18 +228,16 @@ CREATE INDEX health_days_due ON health_days (time) WHERE due;
 MIGRATIONS = [_FIRST_FORMAT, _SECOND_FORMAT, _THIRD_FORMAT, _FOURTH_FORMAT]
 
 
-def version_of(db: sqlite3.Connection) -> int:
-    return int(db.execute("PRAGMA user_version").fetchone()[0])
+def version_of(db: apsw.Connection) -> int:
+    return int(db.pragma("user_version"))
 
 
-def migrate(db: sqlite3.Connection) -> None:
-    """Brings the journal to the newest format. The caller holds the transaction."""
+def migrate(db: apsw.Connection) -> None:
+    """Brings the journal to the newest format. The caller holds the transaction.
+
+    No step may take long. Old rows are packed later, by the service's housekeeping.
+    """
     for step in MIGRATIONS[version_of(db) :]:
-        statement = ""
-        for line in step.splitlines(keepends=True):
-            statement += line
-            if sqlite3.complete_statement(statement):
-                db.execute(statement)
-                statement = ""
+        db.execute(step)
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

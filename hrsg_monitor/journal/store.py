@@ -1,48 +1,45 @@
-"""The journal for the live service. It runs off the event loop, and survives disk failures."""
+"""The journal for code on an event loop. Its work runs in a thread of its own."""
 
 import asyncio
 import logging
-import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
+import apsw
+
 from hrsg_monitor import times
-from hrsg_monitor.journal.database import FILE_NAME, Journal, is_damage, is_full, is_storage_error
-from hrsg_monitor.journal.rewriting import recovery
+from hrsg_monitor.journal import files
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.fallback import Fallback
+from hrsg_monitor.journal.rewriting import salvage
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
 T = TypeVar("T")
 
-FALLBACK_SIZE = 64 * 10**6
-_RETRY_EVERY = 5 * times.SECOND
-_LOCK_TIMEOUT = 3.0  # seconds to wait for another writer, such as a backfill
+_FAILURES = (*files.STORAGE_ERRORS, *files.DAMAGE, files.JournalGone)
+_RETRY_EVERY = times.SECOND
+_LONGEST_ORDINARY_LOCK = 30 * times.SECOND
+# Seconds to wait for another writer, such as a backfill.
+_CYCLE_WAITS = 1.0
+_RETRY_WAITS = 0.05
+_READER_WAITS = 5.0
 
 
 class Store:
-    """Runs journal functions one at a time, in a thread of its own.
+    """Runs journal functions one at a time. It keeps nothing open, and raises every failure."""
 
-    While the disk is full or failing, a fallback journal in memory is used. It is merged back when
-    the disk works again. A damaged file is renamed, and a new one is started with the data that can
-    still be read.
-    """
-
-    def __init__(self, folder: Path, zone: ZoneInfo, recovers: bool = True) -> None:
-        """Without `recovers`, every failure of the journal is raised."""
-        self._path, self._zone, self._recovers = folder / FILE_NAME, zone, recovers
+    def __init__(self, folder: Path, zone: ZoneInfo) -> None:
+        self._path, self._zone = folder / files.FILE_NAME, zone
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="journal")
-        self._disk: Journal | None = None
-        self._fallback: Journal | None = None
-        self._retry_at = 0
-        # Called when the disk is full, to free this many bytes inside the file if that is possible.
-        self.make_room: Callable[[Journal, int], object] = lambda journal, needed: None
-        self.trouble = ""  # why the disk is not being written
-        self.damage = ""  # what became of a damaged file
-        self.damaged_at: int | None = None  # on the steady clock
+
+    @property
+    def is_in_memory(self) -> bool:
+        return False
 
     async def run(
         self, job: Callable[Concatenate[Journal, P], T], *args: P.args, **kw: P.kwargs
@@ -56,94 +53,177 @@ class Store:
         await asyncio.wrap_future(self._thread.submit(lambda: None))
 
     def reader(self) -> Journal:
-        """A separate connection, for long reads that must not delay the cycles."""
-        return Journal(self._path, self._zone, _LOCK_TIMEOUT)
+        """A separate connection, for long reads that must not delay the other jobs."""
+        return Journal.in_folder(self._path.parent, self._zone)
 
     async def close(self) -> None:
         await asyncio.wrap_future(self._thread.submit(self._close))
         self._thread.shutdown()
 
     def _run(self, job: Callable[[Journal], T]) -> T:
-        if not self._recovers:
-            return job(self._opened())
-        if self._fallback and times.steady_now() >= self._retry_at:
-            self._try_disk_again()
-        # The second attempt uses the new file that has replaced a damaged one.
-        for _ in range(2):
-            if self._fallback:
-                break
-            try:
-                return job(self._opened())
-            except (sqlite3.Error, OSError) as error:
-                self._recover(error)
-        return job(self._fallback or self._use_fallback("it keeps failing"))
+        with self.reader() as journal:
+            return job(journal)
 
-    def _opened(self) -> Journal:
+    def _close(self) -> None:
+        pass
+
+
+class ServiceStore(Store):
+    """The running service's store, which survives every failure of the disk.
+
+    Whatever goes wrong, a journal in memory takes over at once. The file is then tried every
+    second, and is replaced if it is damaged or gone. When it works, it gets what is in memory.
+    """
+
+    def __init__(self, folder: Path, zone: ZoneInfo) -> None:
+        super().__init__(folder, zone)
+        self._disk: Journal | None = None
+        self._fallback: Fallback | None = None
+        self._failure: Exception | None = None  # the newest, while the fallback is in use
+        self._failed_at = self._retry_at = 0
+        self._damage: Exception | None = None  # until the damaged file has been set aside
+        # Called when the disk is full, to free this many bytes inside the file if that is possible.
+        self.make_room: Callable[[Journal, int], object] = lambda journal, needed: None
+        self.replacement = ""  # what became of a file that was damaged or gone
+        self.replaced_at: int | None = None  # on the steady clock
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._failure is not None
+
+    @property
+    def trouble(self) -> str:
+        """Why the disk is not being written. A short lock by another program is no trouble."""
+        if (failure := self._failure) is None:
+            return ""
+        cause, advice = failure, "Check that the disk of the data folder works and has free space."
+        if isinstance(failure, apsw.BusyError):
+            if times.steady_now() - self._failed_at < _LONGEST_ORDINARY_LOCK:
+                return ""
+            cause = apsw.BusyError("another program keeps it locked")
+            advice = "End the program that has the journal open."
+        return (
+            f"The journal cannot be written. The cause: {cause}. Monitoring goes on, and new "
+            f"cycles are held in memory. They are lost if the service stops first. {advice}"
+        )
+
+    def reader(self) -> Journal:
+        if self._damage or not self._path.exists():
+            raise apsw.CantOpenError("it is being replaced")
+        return Journal(self._path, self._zone, _READER_WAITS, writable=not self.is_in_memory)
+
+    async def read(self, job: Callable[[Journal], T]) -> T | None:
+        """Reads from the disk even while it cannot be written. None if that fails."""
+
+        def work(_: Journal) -> T | None:
+            with suppress(apsw.Error, OSError), self._readable_disk() as disk:
+                return job(disk)
+            return None
+
+        return await self.run(work)
+
+    def tend_fallback(self, is_delivering: bool) -> bool:
+        """One step of the work on the fallback, for a job to call. False if there is none now."""
+        if self._fallback and is_delivering:
+            with suppress(apsw.Error, OSError), self._readable_disk() as disk:
+                if self._fallback.borrow_backlog(disk):
+                    return True
+        return self.is_in_memory and times.steady_now() >= self._retry_at
+
+    def _run(self, job: Callable[[Journal], T]) -> T:
+        if self._fallback and times.steady_now() >= self._retry_at:
+            self._try_disk_again(self._fallback)
+        if not self._fallback:
+            try:
+                return job(self._opened(_CYCLE_WAITS))
+            except _FAILURES as error:
+                self._fall_back(error)
+        assert self._fallback is not None
+        return job(self._fallback.journal)
+
+    def _opened(self, timeout: float) -> Journal:
         if self._disk is None:
-            self._disk = Journal(self._path, self._zone, _LOCK_TIMEOUT)
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._disk = Journal(self._path, self._zone, timeout)
+            for damaged in files.awaiting_salvage(self._path.parent):
+                self._announce_replacement(
+                    f"The journal was damaged. It is kept as {damaged.name}, and a new one has "
+                    "been begun. All history that can still be read is being copied into that."
+                )
+                salvage.begin(self._disk, damaged)
+        self._disk.timeout = timeout
         return self._disk
 
-    def _recover(self, error: Exception) -> None:
-        if is_damage(error):
-            try:
-                self._replace_damaged(error)
-                return
-            except (sqlite3.Error, OSError) as further:
-                error = further
-        elif not is_storage_error(error):
-            raise error
-        self._use_fallback(str(error))
+    @contextmanager
+    def _readable_disk(self) -> Iterator[Journal]:
+        if self._disk:
+            yield self._disk
+        else:
+            with Journal(self._path, self._zone, _RETRY_WAITS, writable=False) as disk:
+                yield disk
 
-    def _replace_damaged(self, error: Exception) -> None:
+    def _fall_back(self, error: Exception) -> None:
+        self._fallback, self._failed_at = Fallback(self._zone), times.steady_now()
+        with suppress(apsw.Error, OSError), self._readable_disk() as disk:
+            self._fallback.take_over(disk)
+        self._note_failure(error)
+
+    def _note_failure(self, error: Exception) -> None:
+        was_trouble, self._failure = self.trouble, error
+        self._retry_at = times.steady_now() + _RETRY_EVERY
+        if isinstance(error, files.JournalGone):
+            self._announce_replacement(
+                "The journal was deleted or replaced while the service ran. The service goes on "
+                "with the file that is there now, or with a new one. A backup needs `restore`."
+            )
+            if self._disk:  # so that the log's last commits go with a file that was only moved
+                with suppress(apsw.Error):
+                    self._disk.db.wal_checkpoint(mode=apsw.SQLITE_CHECKPOINT_TRUNCATE)
+        elif isinstance(error, files.DAMAGE):
+            self._damage = error
+            log.error("The journal is damaged: %s.", error)
+        else:
+            if self.trouble and not was_trouble:
+                log.error("%s", self.trouble)
+            return
+        self._close_disk()
+        self._failure = apsw.BusyError()  # it is only waiting to be replaced
+        self._retry_at = 0
+
+    def _announce_replacement(self, text: str) -> None:
+        self.replacement, self.replaced_at = text, times.steady_now()
+        log.error("%s", text)
+
+    def _try_disk_again(self, fallback: Fallback) -> None:
+        try:
+            if self._damage:
+                salvage.set_aside(self._path)
+                self._damage = None
+            disk = self._opened(_RETRY_WAITS)
+            try:
+                is_done = fallback.hand_back(disk)
+            except apsw.FullError:
+                self.make_room(disk, fallback.journal.size)
+                is_done = fallback.hand_back(disk)
+        except _FAILURES as error:
+            self._note_failure(error)
+            return
+        if is_done:
+            if self.trouble:
+                log.info("The journal can be written again, and holds what was kept in memory.")
+            fallback.journal.close()
+            self._fallback = self._failure = None
+
+    def _close_disk(self) -> None:
         if self._disk:
             self._disk.close()
             self._disk = None
-        kept = recovery.set_aside(self._path, "damaged")
-        self.damage = (
-            f"The journal was damaged. The cause: {error}. It is kept as {kept.name}, and a new "
-            "one has been begun with the rollups, alarms and newest cycles that could be read."
-        )
-        self.damaged_at = times.steady_now()
-        log.error("%s", self.damage)
-        recovery.salvage(kept, self._opened())
-
-    def _use_fallback(self, why: str) -> Journal:
-        self._retry_at = times.steady_now() + _RETRY_EVERY
-        if self._fallback is None:
-            self.trouble = (
-                f"The journal cannot be written. The cause: {why}. Monitoring goes on, and new "
-                "cycles are held in memory. They are lost if the service stops first. Check that "
-                "the disk of the data folder works and has free space."
-            )
-            log.error("%s", self.trouble)
-            self._fallback = Journal(None, self._zone)
-            with suppress(sqlite3.Error):
-                if self._disk:
-                    recovery.copy_waiting_notices(self._disk, self._fallback)
-        return self._fallback
-
-    def _try_disk_again(self) -> None:
-        assert self._fallback is not None
-        try:
-            try:
-                recovery.merge_fallback(self._opened(), self._fallback)
-            except sqlite3.Error as error:
-                if not is_full(error):
-                    raise
-                self.make_room(self._opened(), self._fallback.size)
-                recovery.merge_fallback(self._opened(), self._fallback)
-        except (sqlite3.Error, OSError) as error:
-            self._recover(error)
-            return
-        self._fallback.close()
-        self._fallback, self.trouble = None, ""
-        log.info("The journal can be written again, and holds what was kept in memory.")
 
     def _close(self) -> None:
-        if self._fallback:
-            self._try_disk_again()
+        self._retry_at = 0
+        while self._fallback and times.steady_now() >= self._retry_at:
+            self._try_disk_again(self._fallback)
         if self._fallback:
             log.error("The journal still cannot be written. What was held in memory is lost.")
-            self._fallback.close()
-        if self._disk:
-            self._disk.close()
+            self._fallback.journal.close()
+        self._close_disk()

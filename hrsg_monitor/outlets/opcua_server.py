@@ -15,7 +15,7 @@ from hrsg_monitor.certificates import addresses_served, own_identity
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import OpcUaServerSection
 from hrsg_monitor.errors import OperationError
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.outlets.outlet import Outlet, Sender
 from hrsg_monitor.readings.instruments import input_of
 from hrsg_monitor.readings.quality import Quality

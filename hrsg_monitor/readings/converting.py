@@ -29,7 +29,9 @@ class _Converting(State):
     counter: Counter
 
 
-def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measurements:
+def convert(
+    table: InstrumentTable, readings: Readings, memory: Memory, clock_steps: int
+) -> Measurements:
     """A reading whose conversion needs another input is not yet checked against its range."""
     state = memory.of(_Converting)
     shape = (len(table.instruments), *readings.values.shape[1:])
@@ -42,7 +44,7 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     is_from_file = marks & FROM_FILE > 0
     is_scaled = (marks & SCALED > 0) | (is_from_file & (table.figures("scales_files") == 0))
     scaled = np.where(is_scaled, raw, raw * table.figures("scale") + table.figures("offset"))
-    scaled = _corrected(table, scaled, times, of_counters=False)
+    scaled = _corrected(table, scaled, times + clock_steps, of_counters=False)
     as_read = scaled * table.figures("conversion.scale") + table.figures("conversion.offset")
 
     max_age = table.figures("max_age")
@@ -71,7 +73,7 @@ def convert(table: InstrumentTable, readings: Readings, memory: Memory) -> Measu
     step = times - state.time_before(times)
     is_new = ~(ages >= state.age_before(ages) + step / 2)
     now = Measurements(times, raw, as_read, values, status, is_new)
-    return _with_counted_flows(table, now, ages, is_from_file, state.counter)
+    return _with_counted_flows(table, now, ages, is_from_file, state.counter, clock_steps)
 
 
 def _corrected(table: InstrumentTable, values: Array, times: Array, of_counters: bool) -> Array:
@@ -84,7 +86,12 @@ def _corrected(table: InstrumentTable, values: Array, times: Array, of_counters:
 
 
 def _with_counted_flows(
-    table: InstrumentTable, now: Measurements, ages: Array, is_from_file: Mask, counter: Counter
+    table: InstrumentTable,
+    now: Measurements,
+    ages: Array,
+    is_from_file: Mask,
+    counter: Counter,
+    clock_steps: int,
 ) -> Measurements:
     """Puts each totaliser's flow in the place of its count."""
     if not (rows := table.rows_where(lambda instrument: instrument.counter)).size:
@@ -96,7 +103,7 @@ def _with_counted_flows(
     )
     as_read = now.as_read.copy()
     as_read[rows] = flows
-    flows = _corrected(table, as_read, now.times, of_counters=True)[rows]
+    flows = _corrected(table, as_read, now.times + clock_steps, of_counters=True)[rows]
     status = marked(now.status[rows], ran_backwards, Status.RAN_BACKWARDS)
     status = marked(status, np.isnan(flows), Status.COUNTING)
     _, checked = in_range(table, rows, flows, status)

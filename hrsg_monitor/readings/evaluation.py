@@ -1,7 +1,7 @@
 """Computes results and their quality from readings, for live cycles and history alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -147,9 +147,14 @@ class Evaluator:
         )
         self._is_cold_end = np.array([STORED_RESULTS[name].cold_end for name in model.result_names])
 
-    def evaluate(self, readings: Readings) -> Evaluation:
-        """`readings` have a row for each of the models' `measured`."""
-        table, screened = self.table, screen(self.table, readings, self.memory)
+    def evaluate(self, readings: Readings, clock_steps: int = 0) -> Evaluation:
+        """`readings` have a row for each of the models' `measured`.
+
+        `clock_steps` is by how much the system's clock has been set since the first readings. The
+        checks leave that out, so that each age and delay is a true one.
+        """
+        readings = replace(readings, times=readings.times - clock_steps)
+        table, screened = self.table, screen(self.table, readings, self.memory, clock_steps)
         inputs, times = screened.inputs, screened.measurements.times
         past, offline = self.memory.of(_Past), inputs.get("running", np.ones(times.shape)) == 0
         calculate = partial(self._calculate, shape=times.shape)
@@ -171,10 +176,13 @@ class Evaluator:
             results[offline & ~is_kept] = np.nan
         for name in account.keys() & table.model.result_names:
             results[table.model.result_names.index(name)] = account[name]
+        # Results are rounded here, once, so that every copy agrees. It halves the journal's size.
+        with np.errstate(over="ignore"):
+            results = results.astype(np.float32)
         values = np.concatenate([[inputs[name] for name in table.model.names], results])
         values[np.isinf(values)] = np.nan
         by_name = dict(zip(table.model.result_names, values[-len(results) :], strict=True))
-        in_doubt |= self._any_twin_below_dew_point(screened, status, results)
+        in_doubt |= self._any_twin_below_dew_point(screened, status, values[-len(results) :])
         is_starting = past.since_offline(offline, times) <= _START_UP
         is_own_fault = IS_FAULT[status] & ~IS_FAULT_OF_SOURCE[status]
         is_unseen = IS_TEMPORARY[status] | IS_FAULT_OF_SOURCE[status]
@@ -192,7 +200,7 @@ class Evaluator:
             values=values,
             quality=quality,
             conflicts=conflicts,
-            since=past.status_since(status != past.status(status, -1), times),
+            since=past.status_since(status != past.status(status, -1), times) + clock_steps,
             in_doubt=in_doubt,
             fault_is_paused=paused(past.last_fault, is_own_fault),
             offset_is_paused=paused(past.last_offset, status == Status.OFFSET),

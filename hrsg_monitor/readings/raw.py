@@ -1,7 +1,7 @@
 """Readings as they came from a source or a file, before anything is applied to them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,16 @@ class Readings:
     def __getitem__(self, rows: Any) -> "Readings":
         """These times only."""
         return Readings(*(getattr(self, field.name)[..., rows] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, pages: Sequence["Readings"]) -> "Readings":
+        """One after the other."""
+        names = (field.name for field in fields(cls))
+        return cls(*(np.concatenate([getattr(page, n) for page in pages], -1) for n in names))
+
+    def with_status(self, status: Status, where: Any) -> "Readings":
+        marks = self.marks & np.uint8(0xFF - STATUS_BITS) | np.uint8(status)
+        return replace(self, marks=np.where(where, marks, self.marks))
 
     def of_instruments(self, places: Sequence[int | None]) -> "Readings":
         """These instruments' readings, in this order. None stands for one that was not read."""

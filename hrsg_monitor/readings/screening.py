@@ -53,9 +53,11 @@ class Metered(NamedTuple):
     is_substituted: Mask
 
 
-def screen(table: InstrumentTable, readings: Readings, memory: Memory) -> Screened:
+def screen(
+    table: InstrumentTable, readings: Readings, memory: Memory, clock_steps: int
+) -> Screened:
     with np.errstate(all="ignore"):
-        checks, now = InstrumentChecks(table, memory), convert(table, readings, memory)
+        checks, now = InstrumentChecks(table, memory), convert(table, readings, memory, clock_steps)
         fallbacks = _fallbacks(table, now)
         rough = select(table, now, fallbacks, ("running", "power", *FUEL_FLOWS))
         offline = rough.get("running", np.ones(now.times.shape)) == 0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hrsg_monitor import times
 from hrsg_monitor.analysis.output.table_writer import ResultWriter
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import InputError
@@ -77,6 +78,11 @@ def backfill(
                 for plan in plans
             ]
     notes += outcome.notes + describe_holds(holds)
+    if (last := max(summary.last or 0 for summary in summaries)) > times.now() + times.MINUTE:
+        notes.append(
+            f"The rows reach {times.format_duration(last - times.now())} into the future. If their "
+            "time zone was wrong, `discard` them, and import them again with --timezone."
+        )
     if twice := [
         f"{wanted[name].title} ({count:,})" for name, count in spool.conflicts.items() if count
     ]:

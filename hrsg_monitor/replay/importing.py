@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import compress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,12 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.historian.alignment import aligned, by_hour
 from hrsg_monitor.historian.spool import Spool
 from hrsg_monitor.journal.aggregates import rollups
-from hrsg_monitor.journal.cycles import Cycle, Series, Setup, pack_readings
+from hrsg_monitor.journal.cycle_series import Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting import revisions
 from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
+from hrsg_monitor.outputs import draft_folder
 from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.readings.raw import Readings
 from hrsg_monitor.replay.unit_replay import Replay, UnitSummary
 from hrsg_monitor.thermo.numerics.arrays import Mask
 
@@ -46,7 +46,7 @@ class Plan:
 def new_spool(folder: Path) -> Iterator[Spool]:
     """A spool in the data folder, since the system's temporary folder is often in memory."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryFile(dir=folder) as file:
+    with draft_folder(folder) as drafts, tempfile.TemporaryFile(dir=drafts) as file:
         yield Spool(file)
 
 
@@ -73,30 +73,30 @@ def store(
             in_files = rows.times == found.times[source]
             evaluation = replay.evaluate(plan.model, rows, counted=in_files)
             readings = pack_readings(rows, evaluation.status[evaluation.table.measured])
-            computed = replay.cycles(evaluation, rows, setup, readings, [False] * len(readings))
+            computed = replay.cycles(evaluation, rows, setup, readings)
             if output:
-                output.add_cycles(Series(list(compress(computed, in_files.tolist()))))
-            with journal.transaction():
-                left_alone = _rows_to_skip(journal, rows, computed, opening[source], replay.summary)
-                if new := list(compress(computed, (~left_alone).tolist())):
-                    revisions.store_imported(journal, new, replay.summary.tally)
-                replay.record_alarms(alarms, evaluation, rows, left_alone)
+                output.add_cycles(computed[in_files])
+            store_step = partial(_store_step, journal, computed, opening[source], replay.summary)
+            replay.store(journal, alarms, evaluation, computed, store_step)
         progress(f"Computing {unit.name}", share)
         rollups.refresh(journal, unit.name)
     return replay.summary
 
 
-def _rows_to_skip(
-    journal: Journal, rows: Readings, computed: Sequence[Cycle], opening: Mask, summary: UnitSummary
+def _store_step(
+    journal: Journal, computed: Series, opening: Mask, summary: UnitSummary, step: slice
 ) -> Mask:
-    """The rows that must not replace what the journal has.
+    """Returns the rows that must not replace what the journal has.
 
     These are times that the service watched live, and opening rows whose stored cycle has fewer
     faults.
     """
-    kept = revisions.watched_live(journal, summary.name, rows.times, rows.times + rows.durations)
-    summary.watched_live += int(kept.sum())
-    for index in np.flatnonzero(opening & ~kept).tolist():
-        kept[index] = revisions.stored_with_fewer_faults(journal, computed[index])
-        summary.tally.unchanged += int(kept[index])
-    return kept
+    new = computed[step]
+    skipped = revisions.watched_live(journal, new.hrsg, new.times, new.stops)
+    summary.watched_live += int(skipped.sum())
+    for row in np.flatnonzero(opening[step] & ~skipped).tolist():
+        skipped[row] = revisions.stored_with_fewer_faults(journal, new.cycle(row))
+        summary.tally.unchanged += int(skipped[row])
+    if not skipped.all():
+        revisions.store_imported(journal, new[~skipped] if skipped.any() else new, summary.tally)
+    return skipped

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from hrsg_monitor.config import Unit
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles
 from hrsg_monitor.journal.aggregates import rollups
-from hrsg_monitor.journal.cycles import Series, Setup, pack_readings
+from hrsg_monitor.journal.cycle_series import Series, Setup, pack_readings
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting import revisions
 from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter
@@ -21,6 +23,7 @@ from hrsg_monitor.readings.raw import SCALED
 from hrsg_monitor.replay.importing import Progress
 from hrsg_monitor.replay.recall import stored_places
 from hrsg_monitor.replay.unit_replay import Replay, UnitSummary
+from hrsg_monitor.thermo.numerics.arrays import Mask
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
 # This much is read before the period, so that trends and alarms start in their true state.
@@ -116,19 +119,22 @@ def _recalculate(
     for series in cycles.read(journal, unit.name, first, last):
         model = _model_for(unit, series.setup)
         stored, places = series.readings(), _places(series, model)
-        rows, live = stored.of_instruments(places), [cycle.live for cycle in series.cycles]
+        rows = stored.of_instruments(places)
         evaluation = replay.evaluate(model, rows)
         status = np.full(stored.marks.shape, Status.NOT_IN_USE, np.uint8)
         status[places] = evaluation.status[evaluation.table.measured]
         setup = Setup.of(model, _names(series, model))
-        new = replay.cycles(evaluation, rows, setup, pack_readings(stored, status), live)
+        new = replay.cycles(evaluation, rows, setup, pack_readings(stored, status))
+        new = replace(new, live=series.live)
         replay.summary.scaled_before_storing += int((rows.marks & SCALED).any(axis=(0, 1)).sum())
-        with journal.transaction():
-            # The service may have expired some of them since they were read.
-            present = cycles.times_between(journal, unit.name, new[0].time, new[-1].time + 1)
-            new = [cycle for cycle in new if cycle.time in present]
-            revisions.revise(journal, new, {c.time: c for c in series.cycles}, replay.summary.tally)
-            replay.record_alarms(alarms, evaluation, rows, np.array(live))
+        store_step = partial(_store_step, journal, new, replay.summary)
+        replay.store(journal, alarms, evaluation, new, store_step)
         rollups.refresh(journal, unit.name)
         progress(f"Computing {unit.name}", (rows.times[-1] - first) / max(last - first, 1))
     return replay.summary
+
+
+def _store_step(journal: Journal, new: Series, summary: UnitSummary, step: slice) -> Mask:
+    """The alarms of live cycles are a record of what happened, and are never changed."""
+    revisions.store_recalculated(journal, new[step], summary.tally)
+    return new.live[step]

@@ -1,8 +1,9 @@
 """The computation that backfill and recalculation share: rows of readings to cycles and events."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from hrsg_monitor.alarms.series import Page
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.alarms.trend import Trends
 from hrsg_monitor.config import Unit
-from hrsg_monitor.journal.cycles import Cycle, Setup, pack_figures
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.cycle_series import Series, Setup
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting.alarm_history import AlarmRewriter, EventsOf
 from hrsg_monitor.journal.rewriting.revisions import Tally
@@ -20,8 +22,8 @@ from hrsg_monitor.readings.evaluation import Evaluation, Evaluator
 from hrsg_monitor.readings.explain import diagnosis
 from hrsg_monitor.readings.explain.health import Health
 from hrsg_monitor.readings.model import UnitModel
-from hrsg_monitor.readings.quality import Quality, Status
-from hrsg_monitor.readings.raw import Readings
+from hrsg_monitor.readings.quality import Codes, Quality, Status
+from hrsg_monitor.readings.raw import Readings, Times
 from hrsg_monitor.replay.recall import FOR_HISTORY, recall
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask
 
@@ -83,41 +85,38 @@ class Replay:
         return evaluation
 
     def cycles(
-        self,
-        evaluation: Evaluation,
-        rows: Readings,
-        setup: Setup,
-        readings: list[bytes],
-        live: list[bool],
-    ) -> list[Cycle]:
-        name = self._unit.name
-        return [
-            Cycle(name, time, duration, setup, is_live, quality, faults, None, read, figures)
-            for time, duration, is_live, quality, faults, read, figures in zip(
-                rows.times.tolist(),
-                rows.durations.tolist(),
-                live,
-                evaluation.quality[0].tolist(),
-                evaluation.faults[0],
-                readings,
-                pack_figures(evaluation.values[:, 0]),
-                strict=True,
-            )
-        ]
+        self, evaluation: Evaluation, rows: Readings, setup: Setup, readings: Codes
+    ) -> Series:
+        figures = np.ascontiguousarray(evaluation.values[:, 0].T)
+        series = Series.new(self._unit.name, setup, rows.times, rows.durations, readings, figures)
+        return replace(series, quality=evaluation.quality[0], faults=evaluation.faults[0])
 
-    def record_alarms(
-        self, record: AlarmRewriter, evaluation: Evaluation, rows: Readings, left_alone: Mask
+    def store(
+        self,
+        journal: Journal,
+        alarms: AlarmRewriter,
+        evaluation: Evaluation,
+        computed: Series,
+        store_step: Callable[[slice], Mask],
     ) -> None:
-        stops = rows.times + rows.durations
-        record.rewrite(rows.times, stops, left_alone, self._events_of(evaluation, rows))
+        """Stores the cycles in steps, each with its alarms in one transaction.
+
+        `store_step` stores some rows, and returns those whose alarms must stay as they are.
+        """
+        events_of = self._events_of(evaluation, computed.times, computed.durations)
+        for step in cycles.steps(journal, computed):
+            with journal.transaction():
+                left_alone = store_step(step)
+                in_step = partial(_from_row, step.start, events_of)
+                alarms.rewrite(computed.times[step], computed.stops[step], left_alone, in_step)
 
     def events(self, evaluation: Evaluation, rows: Readings) -> Sequence[Event]:
         """The alarms that would have been raised and cleared. None of them notifies."""
-        return self._events_of(evaluation, rows)(_ALL, None)
+        return self._events_of(evaluation, rows.times, rows.durations)(_ALL, None)
 
-    def _events_of(self, evaluation: Evaluation, rows: Readings) -> EventsOf:
+    def _events_of(self, evaluation: Evaluation, times: Times, durations: Times) -> EventsOf:
         inputs = AlarmInputs(evaluation, self._minutes_to_zero)
-        page = Page(self._panel, inputs, rows.times, rows.durations)
+        page = Page(self._panel, inputs, times, durations)
 
         def events_of(part: slice, standing: Collection[str] | None) -> list[Event]:
             if standing is not None:
@@ -127,7 +126,7 @@ class Replay:
                 self.summary.count(event, blamed)
                 if event.event in ("raised", "cleared"):
                     found.append(event.as_historical())
-            self._replayed_until = int(rows.times[part][-1] + rows.durations[part][-1])
+            self._replayed_until = int(times[part][-1] + durations[part][-1])
             return found
 
         return events_of
@@ -162,3 +161,10 @@ class Replay:
                 and (hint := diagnosis.suspicion(instrument, np.median(good)))
             ):
                 summary.suspicions.setdefault(instrument.name, hint)
+
+
+def _from_row(
+    first: int, events_of: EventsOf, rows: slice, standing: Collection[str] | None
+) -> Sequence[Event]:
+    """The events of rows that are counted from `first`."""
+    return events_of(slice(first + rows.start, first + rows.stop), standing)

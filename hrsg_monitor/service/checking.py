@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Awaitable
 from dataclasses import dataclass
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,7 +16,7 @@ from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import InfluxSection
 from hrsg_monitor.errors import suggest
 from hrsg_monitor.journal.aggregates import instrument_hours, rollups
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.journal.database import Journal, is_current
 from hrsg_monitor.outlets.influxdb.influx_server import InfluxServer
 from hrsg_monitor.outlets.notifiers import NOTIFIERS
@@ -23,6 +24,7 @@ from hrsg_monitor.outlets.notifiers.notifier import Message, Recipient
 from hrsg_monitor.outlets.outlet import DeliveryError
 from hrsg_monitor.readings.explain.health import RECENT, InstrumentHealth
 from hrsg_monitor.service.monitor import Monitor
+from hrsg_monitor.service.pacing import Tick
 from hrsg_monitor.sources.collector import Collector
 from hrsg_monitor.sources.findings import Finding
 from hrsg_monitor.sources.live_sources import live_sources
@@ -72,10 +74,10 @@ async def check(config: Config, send_test: bool) -> CheckResult:
     )
     outlets += [probe for probes in of_notifiers for probe in probes]
     monitor = Monitor(config, live)
-    health = _load_from_journal(config, monitor)
+    health = await _load_from_journal(config, monitor)
     # Ages are counted at the start of the check, so that waiting for a dead source does not make
     # the other sources' readings stale.
-    cycles = monitor.compute(times.now(), 0, started)
+    cycles = monitor.compute(Tick(times.now()), started)
     return CheckResult(
         [
             Probe(s.name, bool(s.up), s.error or f"answers at {s.url}")
@@ -88,7 +90,9 @@ async def check(config: Config, send_test: bool) -> CheckResult:
     )
 
 
-def _load_from_journal(config: Config, monitor: Monitor) -> dict[str, dict[str, InstrumentHealth]]:
+async def _load_from_journal(
+    config: Config, monitor: Monitor
+) -> dict[str, dict[str, InstrumentHealth]]:
     """Restores the checks' memory, so that a frozen instrument shows, and returns the health.
 
     A journal of an older format is not opened, because that would upgrade it.
@@ -96,12 +100,13 @@ def _load_from_journal(config: Config, monitor: Monitor) -> dict[str, dict[str, 
     folder, now = config.service.data_dir, times.now()
     if not is_current(folder):
         return {}
-    with Journal.in_folder(folder, config.service.zone) as journal:
-        monitor.recall(journal, now)
-        rollups.refresh(journal)
-        of_units = {
-            name: instrument_hours.health(journal, name, now - RECENT, now) for name in config.units
-        }
+    reader, of_units = partial(Journal.in_folder, folder, config.service.zone), {}
+    with reader() as journal:
+        monitor.await_recall(journal)
+        await monitor.recall(reader, now)
+        for name in config.units:
+            rollups.refresh(journal, name)
+            of_units[name] = instrument_hours.health(journal, name, now - RECENT, now)
     return {name: {one.name: one for one in h.of_instruments()} for name, h in of_units.items()}
 
 

@@ -32,7 +32,9 @@ _NEW_DATABASE = (
 
 def deliver(config: Config, progress: Progress, has_overwritten: bool = False) -> str:
     """Sends the backlog, and returns a report. `has_overwritten` means stored cycles changed."""
-    return asyncio.run(_deliver(config, progress, has_overwritten))
+    # While one connection stays open, those of the single jobs are quick to open and to close.
+    with Journal.in_folder(config.service.data_dir, config.service.zone):
+        return asyncio.run(_deliver(config, progress, has_overwritten))
 
 
 async def _deliver(config: Config, progress: Progress, has_overwritten: bool) -> str:

@@ -2,20 +2,22 @@
 
 import asyncio
 import logging
-import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import apsw
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.config import Config, written
 from hrsg_monitor.errors import InputError, OperationError, describe
 from hrsg_monitor.journal import audit, cycles, events, sessions
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.store import Store
+from hrsg_monitor.journal.store import ServiceStore
 from hrsg_monitor.outlets.notifiers.notifier import Notifier
 from hrsg_monitor.outlets.opcua_server import OpcUaOutlet
 from hrsg_monitor.outlets.outlet import Outlet
@@ -53,9 +55,9 @@ class Service:
         self.config, self.notice = config, notice
         self._live = live_sources(config)
         self._monitor = Monitor(config, self._live)
-        self._timer = CycleTimer(config.service.interval)
+        self._timer = CycleTimer(config.service.interval, self._follow_clock)
         self._supervisor = Supervisor()
-        self.store = Store(config.service.data_dir, config.service.zone)
+        self.store = ServiceStore(config.service.data_dir, config.service.zone)
         self._housekeeper = Housekeeper(config, self.store)
         self.latest: dict[str, Cycle] = {}
         self.cycle_status = CycleStatus()
@@ -66,6 +68,7 @@ class Service:
         self.url = ""
         self._phases: dict[str, Any] = {}
         self._uncommitted: list[Event] = []
+        self._has_cycled, self._has_recalled = asyncio.Event(), asyncio.Event()
 
     @property
     def sources(self) -> Mapping[str, Source]:
@@ -96,8 +99,12 @@ class Service:
 
     async def act(self, actions: Iterable[Callable[[int], Event]]) -> None:
         """An operator's changes to alarms. They are in the journal when this returns."""
-        time = times.now()
+        time = self._timer.now()
         await self._commit([], [action(time) for action in actions])
+
+    def _follow_clock(self, step: int) -> None:
+        self._monitor.follow_clock(step)
+        self._phases.clear()  # so that the next commit saves every panel
 
     def stalls(self) -> list[str]:
         """What keeps results or notifications from getting out, or has lost some."""
@@ -119,8 +126,8 @@ class Service:
             stack.enter_context(host.exclusive(self.config.service.data_dir, timeout=1))
             stack.push_async_callback(self.store.close)
             saved = await self.store.run(events.saved_panels)
-            await self.store.run(self._monitor.recall, times.now())
-            gaps = await self.store.run(downtime.find_gaps, self.config, times.now())
+            await self.store.read(self._monitor.await_recall)
+            gaps = await self.store.read(partial(downtime.starts_of_gaps, config=self.config))
             self._outlets = await self._outlets.changed(self.config, self.store, self)
             stack.push_async_callback(self._close_outlets)
             if self.config.opcua_server:
@@ -136,12 +143,12 @@ class Service:
             self._supervisor.start("console", self.web.run)
             self._start([*self._live.collectors, *self.outlets])
             stack.push_async_callback(self._last_delivery)
-            self._supervisor.start("housekeeping", self._housekeeper.run)
+            self._supervisor.start("cycles", partial(self._cycle_for_ever, gaps))
+            self._supervisor.start("housekeeping", self._keep_house)
             self._supervisor.start("health", self._housekeeper.follow_health)
-            self._supervisor.start("cycles", self._cycle_for_ever)
             self._supervisor.start("watchdog", self._feed_watchdog)
             self._supervisor.start("reload", self._reload_when_asked)
-            stack.callback(asyncio.create_task(self._fill_gaps(gaps)).cancel)
+            stack.callback(asyncio.create_task(self._catch_up(times.now())).cancel)
             log.info(
                 "Monitoring %d unit(s). The console is at %s", len(self.config.units), self.url
             )
@@ -168,6 +175,7 @@ class Service:
 
     async def _reload_when_asked(self) -> None:
         folder = self.config.service.data_dir
+        await self._has_recalled.wait()
         while True:
             await asyncio.sleep(_RELOAD_CHECK_INTERVAL)
             if self._reload_signalled:
@@ -190,7 +198,7 @@ class Service:
             monitor = await asyncio.to_thread(Monitor, config, live)
             recalled = await asyncio.to_thread(self._recall_changed, monitor)
             outlets = await self._outlets.changed(config, self.store, self)
-        except (InputError, OperationError, OSError, sqlite3.Error) as error:
+        except (InputError, OperationError, OSError, apsw.Error) as error:
             text = f"{describe(error)}\nThe service runs on with its old configuration."
             log.error("The changed configuration is refused: %s", " ".join(text.split()))
             await self.store.run(audit.record, "refused configuration", user, text)
@@ -212,7 +220,7 @@ class Service:
 
     def _recall_changed(self, monitor: Monitor) -> dict[str, Memory]:
         with self.store.reader() as journal:
-            return monitor.recall_changed(journal, times.now(), self._monitor)
+            return monitor.recall_changed(journal, self._monitor, self._timer.clock_steps)
 
     async def _switch_to(
         self,
@@ -243,33 +251,34 @@ class Service:
         await self.store.run(outlets.register, config)
         self._start(added)
 
-    async def _fill_gaps(self, gaps: dict[str, int]) -> None:
-        """Waits for the first cycle, because live results come first and its time ends each gap."""
-        while gaps and not self.latest:
-            await asyncio.sleep(0.1)
-        periods = {
-            name: (start, self.latest[name].time)
-            for name, start in gaps.items()
-            if name in self.latest
-        }
-        await downtime.fill_gaps(self.config, periods)
+    async def _catch_up(self, start: int) -> None:
+        """The work on the past. The first cycle comes before it."""
+        await self._has_cycled.wait()
+        await self._monitor.recall(self.store.reader, start)
+        self._has_recalled.set()
+        await downtime.fill_gaps(lambda: self.config, self.store)
 
-    async def _cycle_for_ever(self) -> None:
-        if not self.cycle_status.cycles:
+    async def _keep_house(self) -> None:
+        await self._has_cycled.wait()
+        await self._housekeeper.run()
+
+    async def _cycle_for_ever(self, gaps: dict[str, int] | None) -> None:
+        if not self._has_cycled.is_set():
             await self._collect(_FIRST_POLL_TIMEOUT)
-            self._timer = CycleTimer(self.config.service.interval)
         while True:
-            time = await self._timer.tick()
+            tick = await self._timer.tick()
             started = times.steady_now()
+            if gaps and not self._has_cycled.is_set():
+                await self.store.run(downtime.remember, gaps, tick.time, self.config)
             await self._collect(min(self.config.service.interval / 2000, _MAX_POLL_TIMEOUT))
-            elapsed = self._timer.elapsed
-            computed = self._monitor.compute(time, elapsed, times.steady_now())
+            computed = self._monitor.compute(tick, times.steady_now())
             of_storage, of_outlets = self._problems()
-            raised = self._monitor.judge(
-                time, elapsed, [*of_storage, *of_outlets], stalls.alarm_text(of_storage, of_outlets)
+            text = stalls.alarm_text(of_storage, of_outlets)
+            await self._commit(
+                computed, self._monitor.judge(tick, [*of_storage, *of_outlets], text)
             )
-            await self._commit(computed, raised)
             self.cycle_status.beat(started, self._timer.missed)
+            self._has_cycled.set()
 
     async def _collect(self, timeout: float) -> None:
         """A source that is slow or down is not waited for; its readings age instead."""

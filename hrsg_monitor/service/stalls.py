@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from hrsg_monitor.journal.store import Store
+from hrsg_monitor.journal.store import ServiceStore
 from hrsg_monitor.outlets.outlet import Outlet, is_recent
-from hrsg_monitor.service.housekeeping import LOW_DISK, Housekeeper
+from hrsg_monitor.service.housekeeping import Housekeeper
 
 _OUTLET_ALARM_TEXT = (
     "Results or notifications are not getting out. {} The journal keeps them for as long as it "
@@ -12,24 +12,14 @@ _OUTLET_ALARM_TEXT = (
 )
 
 
-def storage_problems(store: Store, housekeeper: Housekeeper) -> dict[str, str]:
+def storage_problems(store: ServiceStore, housekeeper: Housekeeper) -> dict[str, str]:
     """A text for each cause, the most serious first. Its first sentence can be a headline."""
     found = {}
     if store.trouble:
         found["journal in memory"] = store.trouble
-    if is_recent(store.damaged_at):
-        found["journal damaged"] = store.damage
-    if is_recent(housekeeper.dropped_at):
-        found["journal at its limit"] = (
-            "The journal is at its size limit. It has dropped undelivered cycles. Mend the "
-            "delivery, or raise max_size."
-        )
-    if (free := housekeeper.free_bytes) is not None and free < LOW_DISK:
-        found["disk nearly full"] = (
-            f"The disk is nearly full. It has {free / 1e6:.0f} MB free, so the oldest cycles are "
-            "removed to make room. Free some space on the disk of the data folder."
-        )
-    return found
+    if is_recent(store.replaced_at):
+        found["journal replaced"] = store.replacement
+    return found | housekeeper.problems()
 
 
 def outlet_problems(outlets: Iterable[Outlet], on_delay: int) -> dict[str, str]:

@@ -18,8 +18,7 @@ class Viewer:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        # A service may own the journal, and only the owner may replace a damaged one.
-        self.store = Store(config.service.data_dir, config.service.zone, recovers=False)
+        self.store = Store(config.service.data_dir, config.service.zone)
 
     def orphan_notice(self) -> str:
         return orphan_notice(self.config)

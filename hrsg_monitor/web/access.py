@@ -63,12 +63,12 @@ class Access:
                 name for name, t in tokens.items() if t.token_hash.get_secret_value() == hashed
             )
             return next((Visitor(name, tokens[name].role) for name in known), None)
-        key, now = self._session_key(request), times.now()
+        key, now = self._session_key(request), times.unstepped_now()
         session = self._sessions.pop(key, None)
         user = session and self._backend.config.web.users.get(session.user)
         if not (session and user) or session.login_hash != _login_hash(user):
             return None
-        if now - session.used_at > _SESSION_IDLE:
+        if abs(now - session.used_at) > _SESSION_IDLE:
             return None
         self._sessions[key] = session._replace(used_at=now)
         if times.steady_now() - self._saved_at > _SAVE_EVERY:
@@ -95,7 +95,7 @@ class Access:
             del self._sessions[next(iter(self._sessions))]
         cookie = credentials.new_token()
         self._sessions[credentials.hash_token(cookie)] = Session(
-            name, _login_hash(user), times.now()
+            name, _login_hash(user), times.unstepped_now()
         )
         await self._save()
         await self._record("login", name, f"From {address}.")

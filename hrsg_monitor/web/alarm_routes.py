@@ -126,7 +126,7 @@ async def alarm_history(
 
     await plant.store.flush()  # an alarm shows its new state a moment before its event is stored
     # While the disk fails, only the service's own journal has the newest events.
-    return await (plant.store.run(read) if plant.store.trouble else records.read(read))
+    return await (plant.store.run(read) if plant.store.is_in_memory else records.read(read))
 
 
 async def _acknowledge(plant: Backend, alarms: Iterable[Alarm], user: str, comment: str) -> None:

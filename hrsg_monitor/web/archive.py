@@ -1,16 +1,16 @@
 """Slow work for requests. Only a little of it runs at once, so that no cycle is late."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 from fastapi import Depends, HTTPException, Request
 
 from hrsg_monitor import times
 from hrsg_monitor.analysis.fouling.expected import learn_clean_exchanger
-from hrsg_monitor.config import Unit
+from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.store import Store
 from hrsg_monitor.thermo.exchanger.rating import Exchanger
@@ -19,7 +19,8 @@ T = TypeVar("T")
 
 _READS_AT_ONCE = 2
 _MAX_WAITING = 32
-_RELEARN_AFTER = 10 * times.MINUTE  # since `backfill` may have changed the baseline
+_ANSWERS_KEPT = 32
+_ANSWER_HOLDS_FOR = 10 * times.MINUTE
 
 
 class Turns:
@@ -42,20 +43,26 @@ class Turns:
             self._waiting -= 1
 
 
-class _Learnt(NamedTuple):
+class _Answer(NamedTuple):
     at: int  # on the steady clock
-    unit: Unit
-    exchanger: Exchanger
+    config: Config
+    history: tuple[int, int]  # what changes with the stored history
+    value: Any
+
+    def holds_for(self, config: Config, history: tuple[int, int]) -> bool:
+        is_recent = times.steady_now() - self.at < _ANSWER_HOLDS_FOR
+        return is_recent and self.config is config and self.history == history
 
 
 @dataclass
 class Workplace:
-    """What all requests share. A calculation has its own queue, and waits for no long read."""
+    """What all requests share. Each kind of work has its own queue, and waits for no other."""
 
     store: Store
     reads: Turns = field(default_factory=partial(Turns, _READS_AT_ONCE))
+    analyses: Turns = field(default_factory=partial(Turns, 1))
     calculations: Turns = field(default_factory=partial(Turns, 1))
-    learnt: dict[str, _Learnt] = field(default_factory=dict)
+    answers: dict[Hashable, _Answer] = field(default_factory=dict)  # the oldest first
 
 
 class Archive:
@@ -75,13 +82,37 @@ class Archive:
     async def calculate(self, work: Callable[[], T]) -> T:
         return await self._shared.calculations.take(self._request, work)
 
+    async def analyse(self, question: Hashable, job: Callable[[Journal], T]) -> T:
+        """A long read. Its answer is used again, until the history or the configuration changes.
+
+        New live cycles count as a change only once their hour has ended. The answer to a question
+        of None is not kept.
+        """
+        answers, config = self._shared.answers, self._request.app.state.site.config
+
+        def work() -> Any:
+            with self._shared.store.reader() as journal:
+                hour = journal.calendar.floor("hour", times.now())
+                if question is None:
+                    return job(journal)
+                history, known = (journal.meta("history_changes"), hour), answers.get(question)
+                if not (known and known.holds_for(config, history)):
+                    known = _Answer(times.steady_now(), config, history, job(journal))
+                    answers.pop(question, None)
+                    answers[question] = known
+            if len(answers) > _ANSWERS_KEPT:
+                del answers[next(iter(answers))]
+            return known.value
+
+        return cast(T, await self._shared.analyses.take(self._request, work))
+
     async def clean_exchanger(self, unit: Unit) -> Exchanger:
-        known = self._shared.learnt.get(unit.name)
-        if known and known.unit is unit and times.steady_now() - known.at < _RELEARN_AFTER:
-            return known.exchanger
-        exchanger = await self.read(partial(learn_clean_exchanger, unit=unit))
-        self._shared.learnt[unit.name] = _Learnt(times.steady_now(), unit, exchanger)
-        return exchanger
+        """A slider asks for it many times a second, so it does not queue while it is known."""
+        question = ("clean exchanger", unit.name)
+        known, config = self._shared.answers.get(question), self._request.app.state.site.config
+        if known and known.holds_for(config, known.history):
+            return cast(Exchanger, known.value)
+        return await self.analyse(question, partial(learn_clean_exchanger, unit=unit))
 
 
 async def _archive(request: Request) -> Archive:

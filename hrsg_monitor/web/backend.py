@@ -10,8 +10,8 @@ from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
 from hrsg_monitor.config import Config, Unit
 from hrsg_monitor.errors import suggest
-from hrsg_monitor.journal.cycles import Cycle
-from hrsg_monitor.journal.store import Store
+from hrsg_monitor.journal.cycle_series import Cycle
+from hrsg_monitor.journal.store import ServiceStore, Store
 from hrsg_monitor.outlets.outlet import Outlet
 from hrsg_monitor.sources.collector import Source
 from hrsg_monitor.sources.findings import Finding
@@ -57,8 +57,9 @@ class Site(Protocol):
     is_live: bool  # true if this is a `Backend`
     config: Config
     notice: str  # shown on every page, such as that the plant is simulated
-    store: Store
 
+    @property
+    def store(self) -> Store: ...
     def orphan_notice(self) -> str: ...
 
 
@@ -68,6 +69,8 @@ class Backend(Site, Protocol):
     latest: dict[str, Cycle]
     cycle_status: CycleStatus
 
+    @property
+    def store(self) -> ServiceStore: ...
     @property
     def outlets(self) -> Sequence[Outlet]: ...
     @property

@@ -41,7 +41,7 @@ async def report(
         return page.render(journal, site.config, found)
 
     headers = {"Content-Security-Policy": _REPORT_POLICY}
-    return HTMLResponse(await records.read(read), headers=headers)
+    return HTMLResponse(await records.analyse(None, read), headers=headers)
 
 
 @router.get("/comparison", include_in_schema=False)
@@ -64,4 +64,4 @@ async def causes(
         listed = [(label, found.causes.get(cause)) for cause, label in comparison.CAUSES.items()]
         return {"change_mwh": found.change_mwh, "causes": listed}
 
-    return await records.read(read)
+    return await records.analyse(("causes", unit.name, span, other), read)

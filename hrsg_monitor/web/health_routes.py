@@ -40,7 +40,8 @@ async def health(plant: Plant) -> JSONResponse:
         for t in plant.tasks.values()
     )
     degraded = died or plant.stalls() or not all([*sources.values(), *outlets.values()])
-    journal = "in memory" if plant.store.trouble else "replaced" if plant.store.damage else "ok"
+    store = plant.store
+    journal = "in memory" if store.is_in_memory else "replaced" if store.replacement else "ok"
     body = {
         "status": "stalled" if stalled else "degraded" if degraded else "ok",
         "cycles": plant.cycle_status.cycles,

@@ -201,7 +201,7 @@ async def fouling_verdict(
         found = detection.assess(journal, unit, start, stop, plant.config.prices)
         return found, min([stop - 1, last_stored - 1, *found.days[-1:]])
 
-    found, as_of = await records.read(read)
+    found, as_of = await records.analyse(("fouling", unit.name, span), read)
     return asdict(found) | {
         "as_of": times.iso(as_of),
         "summary": display.text(found.summary),

@@ -11,7 +11,7 @@ from hrsg_monitor import times
 from hrsg_monitor.alarms.opinions import wall_condensation
 from hrsg_monitor.alarms.rules import UNUSABLE_INPUTS
 from hrsg_monitor.alarms.states import OFFLINE, STARTING_UP, Alarm
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.sources.findings import Finding
 from hrsg_monitor.thermo.interpretation import basis, suspicions

@@ -2,16 +2,18 @@
 
 import asyncio
 import socket
-import sqlite3
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from typing import Any
 
+import apsw
 import uvicorn
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
 
 from hrsg_monitor.errors import InputError, OperationError
 from hrsg_monitor.journal.sessions import Session
@@ -29,6 +31,7 @@ from hrsg_monitor.web import (
 from hrsg_monitor.web.access import Access, viewer
 from hrsg_monitor.web.archive import Workplace
 from hrsg_monitor.web.backend import Site
+from hrsg_monitor.web.connections import Connections
 from hrsg_monitor.web.guard import Guard
 
 MAX_CONNECTIONS = 500
@@ -48,13 +51,22 @@ def create_app(site: Site, sessions: dict[str, Session]) -> FastAPI:
     app.include_router(health_routes.probes)
     pages.add_to(app)
 
+    @app.exception_handler(HTTPException)
+    async def refused(_: Request, error: HTTPException) -> JSONResponse:
+        return _refusal(error.status_code, error.detail, error.headers)
+
     @app.exception_handler(InputError)
     async def bad_input(_: Request, error: InputError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 400)
+        return _refusal(400, str(error))
 
-    @app.exception_handler(sqlite3.Error)
-    async def no_journal(_: Request, error: sqlite3.Error) -> JSONResponse:
-        return JSONResponse({"detail": f"The journal cannot be used just now: {error}."}, 503)
+    @app.exception_handler(UnicodeEncodeError)
+    async def broken_text(_: Request, error: UnicodeEncodeError) -> JSONResponse:
+        return _refusal(400, "The request holds text that is not valid Unicode.")
+
+    @app.exception_handler(apsw.Error)
+    @app.exception_handler(OperationError)
+    async def no_journal(_: Request, error: Exception) -> JSONResponse:
+        return _refusal(503, f"The journal cannot be used just now: {str(error).rstrip('.')}.")
 
     @app.exception_handler(alarm_routes.RaisedAgainError)
     async def raised_again(_: Request, error: alarm_routes.RaisedAgainError) -> JSONResponse:
@@ -64,9 +76,14 @@ def create_app(site: Site, sessions: dict[str, Session]) -> FastAPI:
     async def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
         # FastAPI's own answer quotes the input, which may be a password.
         causes = (f"{problem['loc'][-1]}: {problem['msg']}." for problem in error.errors())
-        return JSONResponse({"detail": " ".join(causes).encode(errors="replace").decode()}, 422)
+        return _refusal(422, " ".join(causes))
 
     return app
+
+
+def _refusal(status: int, text: str, headers: Any = None) -> JSONResponse:
+    """The text may quote the request, and so hold half of a surrogate pair."""
+    return JSONResponse({"detail": text.encode(errors="replace").decode()}, status, headers)
 
 
 class _Uvicorn(uvicorn.Server):
@@ -113,25 +130,29 @@ class WebServer:
         if self._listener.fileno() == _CLOSED:
             self._listener = self._listen(self._port)
         server = _Uvicorn(self._config)
-        serving = asyncio.create_task(server.serve([self._listener]))
+        serving = asyncio.create_task(server.serve(sockets=[]))
+        accepting = asyncio.create_task(Connections(server, MAX_CONNECTIONS).accept(self._listener))
         try:
-            while self._listener.fileno() != _CLOSED and not serving.done():
+            while self._listener.fileno() != _CLOSED and not (serving.done() or accepting.done()):
                 await asyncio.wait([serving], timeout=0.5)
             raise OperationError("The console has stopped listening.")
         finally:
             server.should_exit = True
             await asyncio.gather(serving, return_exceptions=True)
+            accepting.cancel()
+            await asyncio.gather(accepting, return_exceptions=True)
             self.close()
 
     def _listen(self, port: int) -> socket.socket:
         host = self._settings.host
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            listener = socket.create_server((host, port), family=family)
+            listener = socket.create_server((host, port), family=family, backlog=1024)
         except (OSError, TypeError) as error:
             reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
             raise OperationError(
                 f"The console cannot listen on {host}:{port}: {reason}. Choose another port."
             ) from None
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        listener.setblocking(False)
         return listener

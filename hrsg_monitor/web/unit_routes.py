@@ -11,8 +11,7 @@ from hrsg_monitor.analysis.fouling import expected
 from hrsg_monitor.analysis.fouling.baseline import CannotTellError
 from hrsg_monitor.analysis.fouling.detection import money_per_day
 from hrsg_monitor.errors import InputError
-from hrsg_monitor.journal import cycles
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle, description_of
 from hrsg_monitor.thermo.results import HEADLINES
 from hrsg_monitor.thermo.signals import SIGNALS
 from hrsg_monitor.web.archive import Records
@@ -127,6 +126,6 @@ async def against_clean(unit: NamedUnit, plant: Plant, records: Records, display
 @router.get("/configurations/{fingerprint}")
 async def configuration(fingerprint: str, plant: AnySite) -> Any:
     """The settings behind the `config` of a stored result."""
-    if found := await plant.store.run(cycles.description_of, fingerprint):
+    if found := await plant.store.run(description_of, fingerprint):
         return found
     raise HTTPException(404, "No stored result was made with that configuration.")

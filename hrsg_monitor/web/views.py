@@ -5,7 +5,7 @@ from typing import Any
 
 from hrsg_monitor import times
 from hrsg_monitor.alarms.states import Alarm, Event
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS

@@ -32,7 +32,8 @@ def test_a_start_has_its_margins_from_the_first_flame_and_raises_nothing(cli, tm
     assert np.isfinite(found[starting]).mean() > 0.8
     assert np.nanmedian(abs(found - true)[starting]) < 1
     assert np.isnan(found[np.isnan(true)]).all()
-    assert np.isnan(stored["co2_kg_s"].to_numpy()[offline]).all()
+    assert np.isnan(stored["recovered_heat_kw"].to_numpy()[offline]).all()
+    assert np.isfinite(stored["co2_kg_s"].to_numpy()[starting]).mean() > 0.8  # its fuel counts
     assert "data_bad" not in out
 
 

@@ -49,7 +49,7 @@ class Boiler:
         config, start = load_config(self.config), times.from_datetime(START)
         edges = range(start, start + hours * times.HOUR + 1, step)
         with self.journal() as journal:
-            rollups.refresh(journal)
+            rollups.refresh(journal, "unit1")
             found = totals(journal, config.units["unit1"], edges, config.prices)
         return found.figures["tube_wet_events"].values.tolist()
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from hrsg_monitor.journal import notes
-from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.rewriting import recovery
 from hrsg_simulators.seasons import Season
+from tests.support.history import salvaged
 from tests.support.report_text import pages_of
 from tests.support.rig import tag
 from tests.support.seasons import stored, with_readings
@@ -52,9 +51,8 @@ def test_a_note_outlasts_everything_that_is_done_to_the_history(history):
     cli("backup", config, "--output", backup)
     cli("restore", config, backup)
     assert texts(history, "GT1") == [ODD_TEXT]
-    with history.journal() as old, Journal(None, old.calendar.zone) as new:
-        recovery.salvage(backup, new)
-        assert [note.text for note in notes.between(new, "GT1")] == [ODD_TEXT]
+    salvaged(history)
+    assert texts(history, "GT1") == [ODD_TEXT]
 
 
 def test_a_note_reaches_influxdb_as_text_and_so_does_its_withdrawal(history, influx):

@@ -1,7 +1,7 @@
 import gzip
-import sqlite3
 from zoneinfo import ZoneInfo
 
+import apsw
 import pytest
 
 from hrsg_monitor.journal import audit, cycles, events, outbox, purges, schema, sessions
@@ -32,8 +32,8 @@ def test_the_first_format_opens_whole(history, first_format):
     )
     with history.journal() as journal:
         imported, live = cycles.read(journal, "unit1", 0, LATEST)
-        assert len(imported.cycles) == 12
-        assert live.cycles[-1].results()["dew_point_margin_k"] == pytest.approx(
+        assert len(imported) == 12
+        assert live.cycle(-1).results()["dew_point_margin_k"] == pytest.approx(
             41 - PAPER_DEW_POINT, abs=0.05
         )
         assert imported.readings().values[:, 0, 0].tolist() == [100, 40, 12, 1]
@@ -41,9 +41,7 @@ def test_the_first_format_opens_whole(history, first_format):
             ("raised", ""),
             ("acknowledged", "Seen; Δd is fine"),
         ]
-        assert outbox.backlog(journal) == 12 + len(live.cycles) + len(
-            events.between(journal, 0, LATEST)
-        )
+        assert outbox.backlog(journal) == 12 + len(live) + len(events.between(journal, 0, LATEST))
     assert "0 bad" in history.cli("recalculate", history.config, "--to", "2026-03-02").out
 
 
@@ -98,7 +96,7 @@ def test_the_third_format_opens_whole(history):
 def test_a_migration_runs_whole_or_not_at_all(first_format, monkeypatch):
     step = "ALTER TABLE cycles ADD COLUMN remark TEXT;\n"
     monkeypatch.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, step + "SELECT nothing;\n"])
-    with pytest.raises(sqlite3.OperationalError):
+    with pytest.raises(apsw.SQLError):
         Journal(first_format, ZoneInfo("UTC"))
     schema.MIGRATIONS[-1] = step
     with Journal(first_format, ZoneInfo("UTC")) as journal:
@@ -109,7 +107,7 @@ def test_a_migration_runs_whole_or_not_at_all(first_format, monkeypatch):
 
 
 def test_a_newer_journal_is_refused_and_left_untouched(first_format, plant, cli):
-    db = sqlite3.connect(first_format)
+    db = apsw.Connection(str(first_format))
     db.execute("PRAGMA user_version = 99")
     db.close()
     before = first_format.read_bytes()

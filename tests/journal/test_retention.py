@@ -1,11 +1,10 @@
 import pytest
 
 from hrsg_monitor import times
-from hrsg_monitor.journal import outbox, purges, retention
-from hrsg_monitor.journal.database import Journal
-from hrsg_monitor.journal.rewriting import recovery
+from hrsg_monitor.journal import cycles, outbox, purges, retention
 from hrsg_monitor.replay.unit_replay import Replay
 from hrsg_monitor.times import DAY, HOUR, YEAR
+from tests.support.history import salvaged
 from tests.support.plant import running_service
 from tests.support.waiting import until
 
@@ -18,16 +17,13 @@ def journal(history):
 
 
 def hours_kept(journal):
-    return [
-        hour
-        for (hour,) in journal.db.execute(
-            f"SELECT DISTINCT time / {HOUR} % 24 FROM cycles ORDER BY time"
-        )
-    ]
+    stored = cycles.read(journal, "unit1", 0, times.LATEST)
+    return sorted({time // HOUR % 24 for series in stored for time in series.times.tolist()})
 
 
 def expire(journal, limits, ahead):
-    while retention.expire_by_age(journal, "unit1", limits, times.now() + ahead):
+    retention.count_running_time(journal, ahead)
+    while retention.expire_by_age(journal, "unit1", limits):
         pass
     return hours_kept(journal)
 
@@ -42,10 +38,10 @@ def test_rollups_outlive_the_cycles(history, journal):
     assert history.report() == pytest.approx(before)
 
 
-def test_a_clock_that_leaps_ahead_removes_nothing(journal):
-    assert (
-        len(expire(journal, retention.Limits(DAY, 10**9, delivering=False), ahead=50 * YEAR)) == 10
-    )
+def test_a_clock_that_leaps_ahead_removes_nothing(journal, monkeypatch):
+    wrong = times.now() + 50 * YEAR
+    monkeypatch.setattr(times, "now", lambda: wrong)
+    assert len(expire(journal, retention.Limits(HOUR, 10**9, delivering=False), ahead=0)) == 10
 
 
 def test_undelivered_cycles_go_only_at_the_cap_oldest_first_and_are_counted(journal):
@@ -80,7 +76,7 @@ def test_expiring_sparse_cycles_does_not_grow_the_journal(history):
         while retention.expire_for_room(journal, limits):
             pass
         assert journal.size <= limits.max_size
-        assert journal.one("SELECT count(*) FROM cycles") > 300
+        assert cycles.amount(journal, "unit1", 0, times.LATEST)[0] > 300
 
 
 def test_cycles_that_expire_during_a_recalculation_stay_expired(history, journal, monkeypatch):
@@ -93,16 +89,14 @@ def test_cycles_that_expire_during_a_recalculation_stay_expired(history, journal
     assert history.report()["condensing_h"] == pytest.approx(10)
 
 
-def test_salvage_keeps_the_totals_and_brings_no_purge(history, journal, tmp_path, monkeypatch):
+def test_salvage_keeps_the_totals_and_brings_no_purge(history, journal):
     history.add("2026-03-01T09:00Z", 360, every=10, che_inlet_temperature="Bad")
     outbox.delivered(journal, outbox.next_batch(journal, 5000), [])
     outbox.resend(journal, "unit1", times.parse_time("2026-03-01T09:58Z", None), times.LATEST)
     before = history.report()
     journal.close()
-    monkeypatch.setattr(recovery, "_MAX_CYCLES_COPIED", 500)
-    damaged = recovery.set_aside(tmp_path / "data/journal.sqlite", "damaged")
-    with Journal(tmp_path / "data/journal.sqlite", journal.calendar.zone) as new:
-        recovery.salvage(damaged, new)
+    salvaged(history)
+    with history.journal() as new:
         assert (purges.next_waiting(new), len(outbox.next_batch(new, 99).cycles)) == (None, 12)
     assert history.report() == pytest.approx(before)
 

@@ -7,7 +7,7 @@ from hrsg_monitor import times
 from hrsg_monitor.outlets.influxdb import writing
 from hrsg_monitor.service import delivery
 from tests.support.influx_versions import Influx3, Influx27
-from tests.support.plant import PAPER_DEW_POINT, running_service
+from tests.support.plant import PAPER_DEW_POINT, query_journal, running_service
 from tests.support.receivers import Receiver
 from tests.support.servers import Influx, VictoriaMetrics
 from tests.support.waiting import until
@@ -98,7 +98,7 @@ def test_a_real_login_and_a_real_size_limit(history, tmp_path):
 
 def due(history):
     with history.journal() as journal:
-        return journal.one("SELECT count(*) FROM cycles WHERE due")
+        return query_journal(journal.path, "SELECT count(*) FROM cycles WHERE due")[0][0]
 
 
 def rejected(history):

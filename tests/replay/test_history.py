@@ -12,7 +12,7 @@ from hrsg_monitor import times
 from hrsg_monitor.journal import events
 from tests.support import cantera_balance
 from tests.support.places import ROOT, public_data
-from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, running_service
+from tests.support.plant import PAPER_GAS, PAPER_HEAT, PAPER_SIGNALS, query_journal, running_service
 from tests.support.receivers import Receiver
 from tests.support.waiting import until
 
@@ -95,7 +95,7 @@ def test_an_interrupted_backfill_is_finished_by_the_next(history):
     def stored():
         if (history.folder / "data/journal.sqlite").exists():
             with history.journal() as journal:
-                return journal.one("SELECT count(*) FROM cycles")
+                return query_journal(journal.path, "SELECT count(*) FROM cycles")[0][0]
         return 0
 
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as first:

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from hrsg_monitor.config import load_config
 from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.journal.rewriting import salvage
 from tests.support.plant import PAPER_SIGNALS, unit_tables
 
 COLUMNS = ("che_inlet_temperature", "che_outlet_temperature", "fuel_flow", "running")
@@ -40,3 +41,12 @@ class History:
     def journal(self):
         service = load_config(self.config).service
         return Journal.in_folder(service.data_dir, service.zone)
+
+
+def salvaged(history):
+    """Treats the journal as damaged, and salvages it to the end."""
+    service = load_config(history.config).service
+    salvage.set_aside(path := service.data_dir / "journal.sqlite")
+    with Journal(path, service.zone) as journal:
+        while salvage.step(journal):
+            pass

@@ -1,17 +1,21 @@
 """A one-unit plant on a real Modbus server that a test steers, and the service that reads it."""
 
 import signal
-import sqlite3
 import struct
 import sys
 from contextlib import ExitStack, asynccontextmanager, closing, contextmanager
+from zoneinfo import ZoneInfo
 
+import apsw
 import httpx
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from hrsg_monitor.config import load_config
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.service.live import Service
+from hrsg_monitor.times import LATEST
 from tests.support.places import free_port
 from tests.support.servers import Server
 from tests.support.waiting import in_background, until
@@ -97,8 +101,25 @@ class Plant:
         return path
 
     def journal(self, query, *parameters):
-        with closing(sqlite3.connect(self.folder / "data" / "journal.sqlite", timeout=30)) as db:
+        return query_journal(self.folder / "data" / "journal.sqlite", query, *parameters)
+
+
+def query_journal(path, query, *parameters):
+    """In the query, the table `cycles` has the packed cycles too."""
+    with closing(apsw.Connection(str(path), apsw.SQLITE_OPEN_READWRITE)) as db:
+        db.set_busy_timeout(30_000)
+        if " cycles" not in query:
             return db.execute(query, parameters).fetchall()
+    with Journal(path, ZoneInfo("UTC")) as journal, journal.snapshot():
+        rows = [
+            (*cycle[:3], cycle.setup.id, *cycle[4:], int(series.due[row]))
+            for hrsg in journal.units_in("hours")
+            for series in cycles.read(journal, hrsg, 0, LATEST)
+            for row, cycle in enumerate(map(series.cycle, range(len(series))))
+        ]
+        journal.db.execute(f"CREATE TEMP TABLE cycles ({cycles.COLUMNS}, due)")
+        journal.db.executemany(f"INSERT INTO cycles VALUES ({', '.join('?' * 11)})", rows)
+        return journal.rows(query, *parameters)
 
 
 class Api:

@@ -7,9 +7,7 @@ import json
 import os
 import random
 import signal
-import sqlite3
 from collections import Counter
-from contextlib import closing
 
 import pytest
 
@@ -132,8 +130,7 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
             late.release()
         # A restart sends a refused message again, and brings the booked rewrites forward.
         assert process.finish() == 0
-        with closing(sqlite3.connect(tmp_path / "data/journal.sqlite")) as db, db:
-            db.execute("UPDATE rewrites SET time = 0")
+        plant.journal("UPDATE rewrites SET time = 0")
         process.start()
         waiting = "SELECT 1 FROM rewrites UNION SELECT 1 FROM notices UNION SELECT 1 FROM purges"
         until(lambda: not plant.journal(f"{waiting} WHERE refusal IS NULL"), timeout=90)

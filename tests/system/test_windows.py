@@ -14,7 +14,7 @@ import pytest
 
 from hrsg_monitor import certificates, outputs
 from hrsg_monitor.errors import OperationError
-from hrsg_monitor.journal.database import open_read_only
+from hrsg_monitor.journal.files import open_read_only
 from hrsg_monitor.replay import importing
 from tests.support.places import ROOT
 from tests.support.plant import running_service
@@ -55,7 +55,7 @@ def test_a_backup_on_a_network_share_opens(history, tmp_path):
     share = PureWindowsPath(f"/{backup}")
     assert not share.as_uri().startswith("file:///")
     with closing(open_read_only(share)) as saved:
-        assert saved.execute("SELECT count(*) FROM cycles").fetchone() == (3,)
+        assert saved.execute("SELECT sum(count) FROM blocks").fetchone() == (3,)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from hrsg_monitor.analysis.fouling.rules import RULES
 from hrsg_monitor.analysis.fouling.steady_hours import METERS, Hours, steady_hours
 from hrsg_monitor.config import Unit
 from hrsg_monitor.journal.aggregates import rollups
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.model import UnitModel
 from hrsg_monitor.readings.quality import Quality

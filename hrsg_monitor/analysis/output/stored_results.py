@@ -70,15 +70,14 @@ class Export:
 
     def _min_rows(self, journal: Journal, hrsg: str) -> int:
         period = hrsg, self.start, self.stop
-        in_period = "FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
         if self.every is None:
-            return 0 if self.totals else int(journal.one(f"SELECT count(*) {in_period}", *period))
+            return 0 if self.totals else cycles.amount(journal, *period)[0]
         months = _MONTHS_IN.get(self.every.casefold())
         step = months * 31 * DAY if months else parse_duration(self.every)
         if step < SECOND:  # `_edges` refuses it
             return 0
         if step < HOUR:
-            return int(journal.one(f"SELECT total(duration) {in_period}", *period) // step)
+            return cycles.amount(journal, *period)[1] // step
         # Longer rows come from the rollups, which outlast the cycles.
         query = "SELECT count(*) FROM hours WHERE hrsg = ? AND start >= ? AND start < ?"
         longest_step = step if step == HOUR else step + HOUR  # when the clocks go back

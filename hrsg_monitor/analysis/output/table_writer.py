@@ -1,21 +1,21 @@
 """Results as CSV, Parquet or xlsx, oldest row first, in files that appear whole or not at all."""
 
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from hrsg_monitor.analysis.totals import Totals
 from hrsg_monitor.analysis.trends import Trend
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS, Times
-from hrsg_monitor.journal.cycles import Series
-from hrsg_monitor.outputs import output_format, written_whole
+from hrsg_monitor.journal.cycle_series import Series
+from hrsg_monitor.outputs import draft_folder, output_format, written_whole
 from hrsg_monitor.readings.instruments import INPUTS
 from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.textfiles import spreadsheet_safe
@@ -24,7 +24,17 @@ from hrsg_monitor.thermo.results import STORED_RESULTS
 
 FORMATS = (".csv", ".parquet", ".xlsx")
 _MAX_XLSX_ROWS = 1_048_575
+_ROWS_IN_PART = 500  # the merge holds one part of each unit
+_ROWS_WRITTEN_AT_ONCE = 10_000
 _LABELS = np.array([quality.label for quality in Quality])
+
+
+class _Part(NamedTuple):
+    """Some rows of one unit in the spool."""
+
+    first_time: int
+    offset: int
+    size: int
 
 
 def _local_time(zone: ZoneInfo) -> pl.Expr:
@@ -60,8 +70,10 @@ class ResultWriter:
         self.with_readings = with_readings
         self._columns: dict[str, None] = {}  # units can have different signals
         self._path, self._zone, self._format = path, zone, output_format(path, FORMATS)
-        self._folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=path.parent))
-        self._parts: list[tuple[Path, int, int]] = []
+        self._opened = ExitStack()
+        self._folder = self._opened.enter_context(draft_folder(path.parent))
+        self._spool = self._opened.enter_context((self._folder / "spool").open("w+b"))
+        self._parts: list[_Part] = []
         self.rows = 0
 
     @property
@@ -80,14 +92,12 @@ class ResultWriter:
         setup = series.setup
         values = dict(zip(setup.value_names, series.values(), strict=True))
         extras = {
-            "faults": pl.Series([cycle.faults or None for cycle in series.cycles], dtype=pl.String),
-            "config": pl.repeat(setup.fingerprint, len(series.cycles), eager=True),
+            "faults": pl.Series([faults or None for faults in series.faults], dtype=pl.String),
+            "config": pl.repeat(setup.fingerprint, len(series), eager=True),
         }
         results = {name: values[name] for name in setup.result_names}
         extras |= self._readings({name: values[name] for name in setup.input_names})
-        self._add_results(
-            series.column("time"), series.cycles[0].hrsg, series.column("quality"), results, extras
-        )
+        self._add_results(series.times, series.hrsg, series.quality, results, extras)
 
     def _readings(self, inputs: Mapping[str, Array]) -> dict[str, Any]:
         """The inputs' columns. `excess_air` is left out, since it has a column as a result."""
@@ -119,7 +129,7 @@ class ResultWriter:
         self,
         times: Times,
         hrsg: str,
-        quality: Times,
+        quality: NDArray[np.integer],
         results: Mapping[str, Array],
         extras: Mapping[str, Any],
     ) -> None:
@@ -132,11 +142,12 @@ class ResultWriter:
             return
         self.rows += times.size
         self.require_room(self.rows)
-        part = self._folder / f"{len(self._parts)}.arrow"
         table = _table(times, hrsg, columns)
-        table.write_ipc(part, compression="lz4")
         self._columns |= dict.fromkeys(table.columns)
-        self._parts.append((part, int(times[0]), int(times[-1])))
+        for part in table.iter_slices(_ROWS_IN_PART):
+            packed = part.write_ipc(None, compression="lz4").getbuffer()
+            self._parts.append(_Part(part["time"][0], self._spool.tell(), len(packed)))
+            self._spool.write(packed)
 
     def __enter__(self) -> Self:
         return self
@@ -152,7 +163,7 @@ class ResultWriter:
                     }[self._format]
                     write(draft, self._merged())
         finally:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            self._opened.close()
 
     def _merged(self) -> Iterator[pl.DataFrame]:
         """Yields all rows in time order.
@@ -160,21 +171,26 @@ class ResultWriter:
         Parts are opened in the order of their start. Rows before the next part's start are then
         complete, and can be written.
         """
-        parts = sorted(self._parts, key=lambda part: part[1])
         waiting: list[pl.DataFrame] = []
-        for (path, _, _), following in zip(parts, [*parts[1:], None], strict=True):
-            part = pl.read_ipc(path.read_bytes())
-            absent = {n: pl.lit(None, pl.Float64) for n in self._columns if n not in part.columns}
-            waiting.append(part.with_columns(**absent).select(*self._columns))
-            if following is None or following[1] > min(frame["time"][0] for frame in waiting):
+        held, limit = 0, _ROWS_WRITTEN_AT_ONCE
+        for part in sorted(self._parts):
+            if held >= limit:
                 rows = pl.concat(waiting).sort("time", "hrsg")
-                final = (
-                    rows.height
-                    if following is None
-                    else rows["time"].search_sorted(following[1], "left")
-                )
-                waiting = [rows[final:]] if final < rows.height else []
+                final = rows["time"].search_sorted(part.first_time, "left")
+                waiting, held = [rows[final:]], rows.height - final
+                limit = 2 * held + _ROWS_WRITTEN_AT_ONCE
                 yield rows[:final]
+            waiting.append(self._read(part))
+            held += waiting[-1].height
+        yield pl.concat(waiting).sort("time", "hrsg")
+
+    def _read(self, part: _Part) -> pl.DataFrame:
+        self._spool.seek(part.offset)
+        rows = pl.read_ipc(self._spool.read(part.size))
+        if rows.columns == list(self._columns):
+            return rows
+        absent = {n: pl.lit(None, pl.Float64) for n in self._columns if n not in rows.columns}
+        return rows.with_columns(**absent).select(*self._columns)
 
     def _write_csv(self, draft: Path, frames: Iterable[pl.DataFrame]) -> None:
         with draft.open("w", encoding="utf-8", newline="") as file:

@@ -84,7 +84,7 @@ def rename(
         Journal.in_folder(folder, config.service.zone) as journal,
         terminal.progress_bars() as progress,
     ):
-        require_choice("In the journal, the unit", old, renaming.stored_units(journal.db))
+        require_choice("In the journal, the unit", old, journal.units_in("hours"))
         running_config = journal.meta("configuration") or ""
         key_prefix = json.dumps(f"hrsg.{old}.").removesuffix('"')  # as it is in that JSON text
         if host.is_in_use(folder) and key_prefix in running_config:
@@ -117,13 +117,13 @@ def backup(
     """
     from hrsg_monitor.config import load_config
     from hrsg_monitor.journal.database import Journal
-    from hrsg_monitor.journal.rewriting import recovery
+    from hrsg_monitor.journal.rewriting import backups
 
     service = load_config(config_file).service
     if output.exists() or not output.parent.is_dir():
         raise InputError(f"{output} exists already, or its folder does not. Name another file.")
     with Journal.in_folder(service.data_dir, service.zone) as journal:
-        recovery.backup(journal, output)
+        backups.backup(journal, output)
     print(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")
 
 
@@ -138,12 +138,12 @@ def restore(
     $ hrsg-monitor restore plant.toml backup.sqlite
     """
     from hrsg_monitor.config import load_config
-    from hrsg_monitor.journal.rewriting import recovery
+    from hrsg_monitor.journal.rewriting import backups
     from hrsg_monitor.service import host
 
     service = load_config(config_file).service
     with host.exclusive(service.data_dir):
-        kept = recovery.restore(file, service.data_dir, service.zone)
+        kept = backups.restore(file, service.data_dir, service.zone)
     print(f"Restored {file}." + (f" The journal that was there is kept as {kept}." if kept else ""))
 
 

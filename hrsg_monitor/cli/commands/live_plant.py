@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from rich.table import Table
 
     from hrsg_monitor.config import Config
-    from hrsg_monitor.journal.cycles import Cycle
+    from hrsg_monitor.journal.cycle_series import Cycle
     from hrsg_monitor.readings.explain.health import InstrumentHealth
     from hrsg_monitor.service.checking import CheckResult
     from hrsg_monitor.sources.findings import Finding

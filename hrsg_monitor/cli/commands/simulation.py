@@ -88,7 +88,7 @@ async def _demo(folder: Path, port: int, seconds: float | None) -> None:
     import asyncio
 
     from hrsg_monitor.config import load_config
-    from hrsg_monitor.journal.database import FILE_NAME
+    from hrsg_monitor.journal.files import FILE_NAME
     from hrsg_monitor.service import logs
     from hrsg_monitor.service.live import Service
     from hrsg_simulators import demo_plant

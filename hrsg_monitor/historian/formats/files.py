@@ -16,6 +16,7 @@ from hrsg_monitor.historian.formats.tables import Table, damage_named
 from hrsg_monitor.historian.formats.text_tables import TextTable
 from hrsg_monitor.historian.formats.typed_tables import OLD_WORKBOOK, parquet_table, sheet_tables
 from hrsg_monitor.historian.options import Options
+from hrsg_monitor.outputs import draft_folder
 from hrsg_monitor.textfiles import unreadable
 
 MAX_FILE_BYTES = 50 * 10**9
@@ -95,9 +96,9 @@ def _gzip_member(path: Path, name: str) -> Iterator[tuple[str, BufferedIOBase]]:
 
 @contextmanager
 def _unpacked(member: IO[bytes] | BufferedIOBase, name: str, parent: Path | None) -> Iterator[Path]:
-    with member, tempfile.TemporaryDirectory(prefix=".unpacked-", dir=parent) as folder:
+    with member, draft_folder(parent or Path(tempfile.gettempdir())) as folder:
         room = min(MAX_FILE_BYTES, shutil.disk_usage(folder).free - _DISK_RESERVE)
-        copy = Path(folder, "table")
+        copy = folder / "table"
         with damage_named(name, "a packed file"), copy.open("wb") as file:
             while block := member.read(2**20):
                 if file.tell() > room:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hrsg_monitor.readings.quality import Quality
+from hrsg_monitor.readings.quality import Codes, Quality
 from hrsg_monitor.thermo.numerics.arrays import Array, Mask, blank
 from hrsg_monitor.thermo.properties.acid import TRACE_SO2_PPM
 from hrsg_monitor.thermo.results import MARGINS, MIN_DELTA_D
@@ -33,7 +33,7 @@ class Pieces(NamedTuple):
 
     starts: NDArray[np.int64]
     durations: NDArray[np.int64]
-    quality: NDArray[np.int64]
+    quality: Codes
 
 
 def share_below(margin: str) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hrsg_monitor.journal.cycles import Series, setup_by_id
+from hrsg_monitor.journal.cycle_series import Series, setup_by_id
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.readings.explain.health import Coverage, Health, TimeInStatus, times_in_status
 from hrsg_monitor.times import HOUR
@@ -21,11 +21,7 @@ def rebuild(journal: Journal, hrsg: str, start: int, stop: int, pages: Sequence[
     )
     rows = []
     for series in (series for series in pages if series.has_statuses):
-        times, durations, status = (
-            series.column("time"),
-            series.column("duration"),
-            series.statuses(),
-        )
+        times, durations, status = series.times, series.durations, series.statuses()
         edges = times.searchsorted(np.arange(start, stop + 1, HOUR)).tolist()
         for hour, (first, beyond) in enumerate(pairwise(edges)):
             if first < beyond:

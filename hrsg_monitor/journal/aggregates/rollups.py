@@ -1,28 +1,33 @@
-"""Hourly, daily and monthly summaries. Any span is read from the longest ones that fit it."""
+"""Hourly, daily and monthly summaries. Any span is read from the longest ones that fit it.
 
+Days and months only save time. Where one is missing or does not fit, its hours are read.
+"""
+
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
 from hrsg_monitor import times
 from hrsg_monitor.journal import cycles
-from hrsg_monitor.journal.aggregates import instrument_hours
+from hrsg_monitor.journal.aggregates import instrument_hours, stored_summaries
 from hrsg_monitor.journal.aggregates.derived import SPELL_UNTIL
 from hrsg_monitor.journal.aggregates.summary import Summary, Times
-from hrsg_monitor.journal.cycles import FLOAT, Series
+from hrsg_monitor.journal.cycle_series import Series
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.periods import LEVELS, Level
-from hrsg_monitor.times import DAY, HOUR
+from hrsg_monitor.times import HOUR
 
-_HOURS_AT_ONCE = 1000
+_STALE = "FROM hours INDEXED BY hours_stale WHERE stale"
 
 
 def summarise(journal: Journal, hrsg: str, edges: Sequence[int], names: Sequence[str]) -> Summary:
     """One span for each pair of edges. Call `refresh` first for the newest cycles to count."""
     edge_array = np.array(edges, np.int64)
     level = _coarsest_fit(journal, edges[1:-1])
-    parts = _pieces(journal, hrsg, edges[0], edges[-1], level, edge_array, names)
+    parts = _pieces(journal, hrsg, int(edges[0]), int(edges[-1]), level, edge_array, names)
     return Summary.gathered(parts, edge_array, names)
 
 
@@ -41,7 +46,7 @@ def _pieces(
     stop: int,
     level: int,
     edges: Times,
-    names: Sequence[str],
+    names: Sequence[str] | None,
 ) -> list[Summary]:
     if start >= stop:
         return []
@@ -50,18 +55,38 @@ def _pieces(
         return _summaries(journal, hrsg, pages, start, stop, edges, names)
     first = journal.calendar.ceiling(LEVELS[level], start)
     last = journal.calendar.floor(LEVELS[level], stop)
-    if first >= last:
-        return _pieces(journal, hrsg, start, stop, level - 1, edges, names)
-    return [
-        *_pieces(journal, hrsg, start, first, level - 1, edges, names),
-        _stored(journal, hrsg, LEVELS[level], first, last, names),
-        *_pieces(journal, hrsg, last, stop, level - 1, edges, names),
-    ]
+    rows, covered_to, holes, cuts = [], start, [], edges.tolist()
+    for begins, ends, summary in _stored(journal, hrsg, LEVELS[level], first, last):
+        is_uncut = bisect(cuts, begins) == bisect(cuts, ends - 1)
+        if covered_to <= begins and ends <= stop and is_uncut:
+            rows.append((begins, summary))
+            holes.append((covered_to, begins))
+            covered_to = ends
+    holes.append((covered_to, stop))
+    if level == 0 and first < last:  # an hour with no rollup has no data
+        holes = [(start, first), (last, stop)]
+    finer = (_pieces(journal, hrsg, *hole, level - 1, edges, names) for hole in holes)
+    return [stored_summaries.unpack(journal, rows, names), *chain.from_iterable(finer)]
+
+
+def _stored(
+    journal: Journal, hrsg: str, level: Level, start: int, stop: int
+) -> list[tuple[int, int, bytes]]:
+    # The days and months of older formats have no stop, and are not used.
+    return journal.rows(
+        f"""SELECT start, iif(level = 'hour', start + {HOUR}, stop) AS ends, summary FROM rollups
+            WHERE hrsg = ? AND level = ? AND start >= ? AND start < ? AND ends ORDER BY start""",
+        *(hrsg, level, start, stop),
+    )
 
 
 def _pages(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]:
-    first = cycles.covering(journal, hrsg, start)
-    return cycles.read(journal, hrsg, first.time if first else start, stop)
+    """The cycles that cover a span. Each ends where the next begins, so no moment counts twice."""
+    pages = cycles.read(journal, hrsg, cycles.start_of_cover(journal, hrsg, start), stop)
+    for series, following in pairwise(chain(pages, [None])):
+        assert series is not None
+        gaps = np.diff(series.times, append=following.times[0] if following else times.LATEST)
+        yield replace(series, durations=np.minimum(series.durations, gaps))
 
 
 def _summaries(
@@ -79,7 +104,7 @@ def _summaries(
         "WHERE hrsg = ? AND start > ? AND start < ? AND expired NOT NULL ORDER BY start",
         (hrsg, start - HOUR, stop),
     )
-    expired = _unpack(journal, (row for row in rows if row[1]), names)
+    expired = stored_summaries.unpack(journal, (row for row in rows if row[1]), names)
     inside = np.concatenate([[start], edges[(start < edges) & (edges < stop)], [stop]])
     parts = [expired.spread(HOUR, inside)]
     counts_spells = names is None or SPELL_UNTIL in names
@@ -98,70 +123,14 @@ def _spell_until(journal: Journal, hrsg: str, moment: int) -> float:
     return max((end for end in ends if end > moment), default=0.0)
 
 
-def _stored(
-    journal: Journal, hrsg: str, level: Level, start: int, stop: int, names: Sequence[str] | None
-) -> Summary:
-    rows = journal.db.execute(
-        "SELECT start, summary FROM rollups "
-        "WHERE hrsg = ? AND level = ? AND start >= ? AND start < ? ORDER BY start",
-        (hrsg, level, start, stop),
-    )
-    return _unpack(journal, rows, names)
-
-
-def _field_names(journal: Journal) -> list[str]:
-    return [name for (name,) in journal.db.execute("SELECT name FROM fields ORDER BY position")]
-
-
-def _unpack(
-    journal: Journal, rows: Iterable[tuple[int, bytes]], names: Sequence[str] | None
-) -> Summary:
-    known = _field_names(journal)
-    positions = [index for index, name in enumerate(known) if names is None or name in names]
-    # An older summary is shorter, because it lacks the fields that were added after it was stored.
-    blank = Summary.empty(np.zeros(1, np.int64), known).statistics[:, :, 0]
-    starts, matrices = [], []
-    for start, blob in rows:
-        matrix = np.frombuffer(blob, FLOAT).reshape(6, -1)
-        if matrix.shape[1] < len(known):
-            matrix = np.hstack([matrix, blank[:, matrix.shape[1] :]])
-        starts.append(start)
-        matrices.append(matrix.take(positions, axis=1))
-    statistics = np.array(matrices).reshape(len(starts), 6, len(positions)).transpose(1, 2, 0)
-    return Summary(np.array(starts, np.int64), tuple(known[p] for p in positions), statistics)
-
-
-def _save(
-    journal: Journal, hrsg: str, level: Level, parts: Sequence[Summary], edges: Times
-) -> None:
-    """Stores the spans for which the parts have data."""
-    known = _field_names(journal)
-    for name in dict.fromkeys(name for part in parts for name in part.names if name not in known):
-        journal.db.execute("INSERT INTO fields VALUES (?, ?)", (len(known), name))
-        known.append(name)
-    whole = Summary.gathered(parts, edges, known)
-    reached = np.unique(edges.searchsorted(np.concatenate([p.starts for p in parts]), "right") - 1)
-    journal.db.execute(
-        "DELETE FROM rollups WHERE hrsg = ? AND level = ? AND start >= ? AND start < ?",
-        (hrsg, level, int(edges[0]), int(edges[-1])),
-    )
-    journal.db.executemany(
-        "INSERT INTO rollups VALUES (?, ?, ?, ?)",
-        [
-            (hrsg, level, int(edges[i]), whole.statistics[:, :, i].astype(FLOAT).tobytes())
-            for i in reached
-        ],
-    )
-
-
 def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
-    """Summarises these whole hours again, and the days and months that they are in."""
+    """Summarises these whole hours again."""
     with journal.transaction():
         edges = np.arange(start, stop + 1, HOUR)
         pages = list(_pages(journal, hrsg, start, stop))
         parts = _summaries(journal, hrsg, pages, start, stop, edges, None)
         spell_until = _spell_until(journal, hrsg, stop)
-        _save(journal, hrsg, "hour", parts, edges)
+        stored_summaries.save(journal, hrsg, "hour", parts, edges)
         if _spell_until(journal, hrsg, stop) != spell_until:
             # Whether the next hour begins a spell depends on these.
             journal.db.execute(
@@ -172,59 +141,73 @@ def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
             "UPDATE hours SET stale = 0 WHERE hrsg = ? AND start >= ? AND start < ? AND stale",
             (hrsg, start, stop),
         )
-        rebuild_days_and_months(journal, hrsg, start, stop)
-
-
-def rebuild_days_and_months(journal: Journal, hrsg: str, start: int, stop: int) -> None:
-    for finer, level in pairwise(LEVELS):
-        edges = journal.calendar.edges(level, start, stop)
-        part = _stored(journal, hrsg, finer, edges[0], edges[-1], None)
-        _save(journal, hrsg, level, [part], np.array(edges))
+        stored_summaries.forget_days_and_months(journal, hrsg, start, stop)
 
 
 def refresh_some(journal: Journal, hrsg: str | None = None, before: int = times.LATEST) -> bool:
-    """Rebuilds the stale hours of about one page of cycles. False if there were none."""
-    stale = (
-        "FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = coalesce(?, hrsg) AND start < ?"
-    )
-    if not (first := journal.db.execute(f"SELECT hrsg, start {stale}", (hrsg, before)).fetchone()):
+    """Rebuilds one step of stale hours. False if there were none."""
+    of_unit = "hrsg = :hrsg" if hrsg else "1"
+    first = journal.db.execute(
+        f"SELECT hrsg, start {_STALE} AND {of_unit} AND start < :before",
+        {"hrsg": hrsg, "before": before},
+    ).fetchone()
+    if not first:
         return False
-    hrsg, start = first
-    page_end = journal.one(
-        "SELECT time FROM cycles WHERE hrsg = ? AND time >= ? ORDER BY time LIMIT 1 OFFSET "
-        f"{cycles.PAGE}",
-        hrsg,
-        start,
+    unit, start = first
+    last = journal.one(
+        f"SELECT max(start) {_STALE} AND hrsg = ? AND start < ?",
+        *(unit, min(before, cycles.end_of_step(journal, unit, start))),
     )
-    reach = min(before, start + _HOURS_AT_ONCE * HOUR, (page_end or times.LATEST) - HOUR)
-    last = journal.one(f"SELECT max(start) {stale}", hrsg, max(reach, start + 1))
-    rebuild(journal, first[0], start, (last or start) + HOUR)
+    rebuild(journal, unit, start, (last or start) + HOUR)
     return True
 
 
-def refresh(journal: Journal, hrsg: str | None = None) -> None:
-    """Brings the rollups up to date with the cycles, and with the configured time zone."""
-    follow_time_zone(journal)
+def add_a_month(journal: Journal, hrsg: str) -> bool:
+    """Stores the missing rollups of one month and of its days. False if none was missing."""
+    first, last = cycles.span(journal, hrsg) or (0, 0)
+    for month in _missing(journal, hrsg, "month", first, last) if last else ():
+        has_hours = journal.one(
+            "SELECT 1 FROM hours WHERE hrsg = ? AND start >= ? AND start < ?", hrsg, *month
+        )
+        days = _missing(journal, hrsg, "day", *month) if has_hours else []
+        # The present day and month would be forgotten again within the hour.
+        wanted: dict[Level, list[tuple[int, int]]] = {
+            "day": [day for day in days if day[1] <= times.now()],
+            "month": [month] if month[1] <= times.now() else [],
+        }
+        if any(wanted.values()):
+            with journal.transaction():
+                for level, periods in wanted.items():
+                    if periods:
+                        _add(journal, hrsg, level, periods[0][0], periods[-1][1])
+            return True
+    return False
+
+
+def _missing(
+    journal: Journal, hrsg: str, level: Level, start: int, stop: int
+) -> list[tuple[int, int]]:
+    edges = journal.calendar.edges(level, start, stop)
+    query = "SELECT start, stop FROM rollups WHERE hrsg = ? AND level = ? AND start BETWEEN ? AND ?"
+    stored = set(journal.rows(query, hrsg, level, edges[0], edges[-1]))
+    return [period for period in pairwise(edges) if period not in stored]
+
+
+def _add(journal: Journal, hrsg: str, level: Level, start: int, stop: int) -> None:
+    edges = np.array(journal.calendar.edges(level, start, stop))
+    parts = _pieces(journal, hrsg, start, stop, LEVELS.index(level) - 1, edges, None)
+    stored_summaries.save(journal, hrsg, level, parts, edges)
+
+
+def refresh(journal: Journal, hrsg: str) -> None:
+    """Brings a unit's rollups up to date with its cycles, if the journal can be written."""
+    if not journal.writable:
+        return
     current = journal.calendar.floor("hour", times.now())
     while refresh_some(journal, hrsg, before=current):
         pass
     # A running service makes the present hour stale again at once, so that is done only once.
-    for unit, start in journal.db.execute(
-        "SELECT hrsg, start FROM hours INDEXED BY hours_stale WHERE stale AND hrsg = "
-        "coalesce(?, hrsg)",
-        (hrsg,),
-    ).fetchall():
-        rebuild(journal, unit, start, start + HOUR)
-
-
-def follow_time_zone(journal: Journal) -> None:
-    zone = journal.calendar.zone.key
-    if journal.meta("rollup_zone") == zone:
-        return
-    with journal.transaction():
-        journal.db.execute("DELETE FROM rollups WHERE level != 'hour'")
-        spans = journal.db.execute("SELECT hrsg, min(start), max(start) FROM rollups GROUP BY hrsg")
-        for hrsg, first, last in spans.fetchall():
-            for start in range(first, last + 1, 90 * DAY):
-                rebuild_days_and_months(journal, hrsg, start, start + 90 * DAY)
-        journal.set_meta("rollup_zone", zone)
+    for (start,) in journal.rows(f"SELECT start {_STALE} AND hrsg = ?", hrsg):
+        rebuild(journal, hrsg, start, start + HOUR)
+    while add_a_month(journal, hrsg):
+        pass

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hrsg_monitor.journal.aggregates.derived import Pieces, derived_fields
-from hrsg_monitor.journal.cycles import Series
+from hrsg_monitor.journal.cycle_series import Series
 from hrsg_monitor.thermo.numerics.arrays import Array
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
@@ -35,25 +35,28 @@ class Summary:
         cls, series: Series, edges: Times, names: Sequence[str] | None, spell_until: float
     ) -> "Summary":
         """A span for each pair of edges with cycles. A cycle counts for its time in the span."""
-        cycle, begins, durations = cut(series.column("time"), series.column("duration"), edges)
-        columns = dict(zip(series.setup.value_names, series.values()[:, cycle], strict=True))
+        cycle, begins, durations = cut(series.times, series.durations, edges)
+        by_field = np.ascontiguousarray(series.figures[cycle].T)
+        columns = dict(zip(series.setup.value_names, by_field, strict=True))
         power = columns.get("fuel_power_kw", columns.get("power", np.zeros(1)))
-        pieces = Pieces(begins, durations, series.column("quality")[cycle])
+        pieces = Pieces(begins, durations, series.quality[cycle])
         columns |= derived_fields(columns, pieces, spell_until)
         chosen = [name for name in columns if names is None or name in names]
+        values = np.array([columns[name] for name in chosen]).reshape(len(chosen), begins.size)
         starts, firsts = _runs(begins, edges)
-        seconds = durations / 1000
-        seconds_and_energy = np.array([seconds, seconds * np.fmax(power, 0)])
-        statistics = np.empty((6, len(chosen), len(starts)))
-        for index, name in enumerate(chosen):
-            values = np.ascontiguousarray(columns[name])
-            known = np.isfinite(values)
-            weights = np.where(known, seconds_and_energy, 0)
-            amounts = weights * np.where(known, values, 0)
-            terms = [weights[0], amounts[0], weights[1], amounts[1]]
-            statistics[:LEAST, index] = np.add.reduceat(terms, firsts, axis=1)
-            statistics[LEAST, index] = np.fmin.reduceat(values, firsts)
-            statistics[GREATEST, index] = np.fmax.reduceat(values, firsts)
+        known = np.isfinite(values)
+        amounts, seconds = np.where(known, values, 0), durations / 1000
+        statistics = np.array(
+            [
+                *(
+                    np.add.reduceat(factor * weights, firsts, axis=1)
+                    for weights in (seconds, seconds * np.fmax(power, 0))
+                    for factor in (known, amounts)
+                ),
+                np.fmin.reduceat(values, firsts, axis=1),
+                np.fmax.reduceat(values, firsts, axis=1),
+            ]
+        )
         return cls(starts, tuple(chosen), statistics)
 
     @classmethod
@@ -105,7 +108,7 @@ def cut(starts: Times, durations: Times, edges: Times) -> tuple[Times | slice, T
         return slice(None), starts, stops - starts
     cycle = np.repeat(np.arange(counts.size), counts)
     span = np.arange(cycle.size) + (first - counts.cumsum() + counts)[cycle]
-    order = span.argsort(kind="stable")  # live cycles overlap after the clock is set back
+    order = span.argsort(kind="stable")
     cycle, span = cycle[order], span[order]
     begins = np.maximum(starts[cycle], edges[span])
     return cycle, begins, np.minimum(stops[cycle], edges[span + 1]) - begins

@@ -1,37 +1,31 @@
 """Moves a unit's history to another name."""
 
-import sqlite3
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
+import apsw
+
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.journal import cycles, outbox
 from hrsg_monitor.journal.aggregates import rollups
-from hrsg_monitor.journal.database import FILE_NAME, Journal, open_read_only
-from hrsg_monitor.times import DAY, HOUR, iso
-
-
-def stored_units(db: sqlite3.Connection) -> list[str]:
-    found = [""]
-    query = "SELECT min(hrsg) FROM hours WHERE hrsg > ?"
-    while name := db.execute(query, found[-1:]).fetchone()[0]:
-        found.append(name)
-    return found[1:]
+from hrsg_monitor.journal.aggregates.stored_summaries import forget_days_and_months
+from hrsg_monitor.journal.database import Journal, units_in
+from hrsg_monitor.journal.files import FILE_NAME, open_read_only
+from hrsg_monitor.times import iso
 
 
 def units_in_folder(folder: Path) -> list[str]:
     """The stored units, read without migrating the journal. Empty if it cannot be read."""
-    with suppress(sqlite3.Error), closing(open_read_only((folder / FILE_NAME).resolve())) as db:
-        return stored_units(db)
+    with suppress(apsw.Error), closing(open_read_only((folder / FILE_NAME).resolve())) as db:
+        return units_in(db, "hours")
     return []
 
 
 def rename(journal: Journal, old: str, new: str, progress: Callable[[float], None]) -> int:
     """Moves the history, and returns the number of hours moved.
 
-    It works a day at a time, so that a running service is not blocked. It can be interrupted and
-    repeated.
+    It works in steps, so that a running service is not blocked. It can be interrupted and repeated.
     """
     _refuse_overlap(journal, old, new)
     names = {"old": old, "new": new}
@@ -48,10 +42,11 @@ def rename(journal: Journal, old: str, new: str, progress: Callable[[float], Non
             journal.db.execute(query, names)
         journal.db.execute("UPDATE OR IGNORE panels SET hrsg = :new WHERE hrsg = :old", names)
         journal.db.execute("DELETE FROM panels WHERE hrsg = :old", names)
+        journal.db.execute("UPDATE OR REPLACE downtimes SET hrsg = :new WHERE hrsg = :old", names)
         journal.db.execute("DELETE FROM rollups WHERE hrsg = :old AND level != 'hour'", names)
     moved = 0
     while (start := journal.one("SELECT min(start) FROM hours WHERE hrsg = ?", old)) is not None:
-        moved += _move(journal, old, new, start, start + DAY)
+        moved += _move(journal, old, new, start, cycles.end_of_step(journal, old, start))
         progress(moved / total)
     rollups.refresh(journal, new)
     return moved
@@ -65,13 +60,8 @@ def _refuse_overlap(journal: Journal, old: str, new: str) -> None:
         (old, new),
     ).fetchall()
     for start, has_expired in shared:
-        ends = "SELECT min(time), max(time) FROM cycles WHERE hrsg = ? AND time >= ? AND time < ?"
-        first, second = sorted(
-            journal.db.execute(ends, (name, start, start + HOUR)).fetchone()
-            if not has_expired
-            else (0, 0)
-            for name in (old, new)
-        )
+        ends = (cycles.ends_in_hour(journal, name, start) for name in (old, new))
+        first, second = sorted(found if found and not has_expired else (0, 0) for found in ends)
         if first[1] >= second[0] and len(shared) + (not has_expired) > 1:
             raise InputError(
                 f'"{old}" and "{new}" both have history at {iso(start, journal.calendar.zone)}, so '
@@ -87,9 +77,11 @@ def _move(journal: Journal, old: str, new: str, start: int, stop: int) -> int:
         hours = journal.db.execute(
             f"SELECT start, live, kept FROM hours WHERE {of_old}", span
         ).fetchall()
+        cycles.make_due(journal, old, start, stop)
         journal.db.execute(
-            "UPDATE cycles SET hrsg = :new, due = due + 1 "
-            "WHERE hrsg = :old AND time >= :start AND time < :stop",
+            """UPDATE cycles SET hrsg = :new WHERE hrsg = :old AND time >= :start AND time < :stop;
+               UPDATE blocks SET hrsg = :new
+                   WHERE hrsg = :old AND hour >= :start AND hour < :stop""",
             span,
         )
         for table in ("instrument_hours", "rollups", "hours"):
@@ -103,5 +95,6 @@ def _move(journal: Journal, old: str, new: str, start: int, stop: int) -> int:
         cycles.mark_stale(
             journal, [(new, hour, live) for hour, live, kept in hours if kept and hour in left]
         )
-        rollups.rebuild_days_and_months(journal, new, start, stop)
+        forget_days_and_months(journal, new, start, stop)
+        journal.count("history_changes")
     return len(hours)

@@ -66,7 +66,8 @@ class InfluxOutlet(Outlet):
         return found
 
     async def _deliver_present(self) -> bool:
-        self._present_from = max(self._present_from, times.now() - _PRESENT)
+        now = times.now()  # it may have been set back
+        self._present_from = max(min(self._present_from, now + 1), now - _PRESENT)
         async with self._sending_present:
             batch = await self._store.run(outbox.next_batch, _CYCLES_PER_BATCH, self._present_from)
             try:
@@ -79,7 +80,7 @@ class InfluxOutlet(Outlet):
         return batch.more_before is not None
 
     async def _deliver_backlog(self) -> bool:
-        await self._store.run(purges.rewrite_after_late_deletes, times.now())
+        await self._store.run(purges.rewrite_after_late_delete, times.now())
         async with self._sending_backlog:
             before = min(self._present_from, self._backlog_before)
             batch = await self._store.run(outbox.next_batch, self._backlog_size, 0, before)

@@ -4,7 +4,7 @@ from pydantic_core import to_json
 
 from hrsg_monitor.alarms.states import Event
 from hrsg_monitor.config.sections import ServiceSection
-from hrsg_monitor.journal.cycles import Cycle
+from hrsg_monitor.journal.cycle_series import Cycle
 from hrsg_monitor.journal.outbox import Batch, Key, Point
 from hrsg_monitor.readings.quality import Quality
 
