@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.calculation import coolprop_seconds_a_sample
 from benchmarks.measuring import seconds, show, whole_process
-from hrsg_simulators import export_writer, scenarios
+from hrsg_simulators import history, scenarios
 from tests.support.plant import PAPER_GAS, running_service
 
 YEAR_OF_MINUTES = 525_600
@@ -36,7 +36,7 @@ def write_config(path, signals):
 @cache
 def simulated_year():
     moments = START + 60.0 * np.arange(YEAR_OF_MINUTES)
-    year = export_writer.as_export(moments, scenarios.ordinary(moments, 1))
+    year = history.as_export(moments, scenarios.ordinary(moments, 1))
     return year.select("time", *(f"unit1.{name}" for name in COLUMNS))
 
 

@@ -41,7 +41,8 @@ services:
       DOCKER_INFLUXDB_INIT_BUCKET: hrsg
       INFLUXD_REPORTING_DISABLED: "true"
     healthcheck:
-      test: [CMD, influx, ping]
+      # The port is named, since the image's first start runs a temporary server on another.
+      test: [CMD, influx, ping, --host, "http://127.0.0.1:8086"]
       interval: 5s
       retries: 20
     volumes:

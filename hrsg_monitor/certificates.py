@@ -79,9 +79,10 @@ def require_issued(
 
     The verifier of `cryptography` applies the web's rules, which plant certificates seldom meet.
     """
-    current, issuers = chain[0], [*authorities, *chain[1:]]
+    # An authority may have been renewed with its old key, so those that are in date come first.
+    current, issuers = chain[0], sorted([*authorities, *chain[1:]], key=_is_out_of_date)
     while True:
-        if not current.not_valid_before_utc <= datetime.now(UTC) <= current.not_valid_after_utc:
+        if _is_out_of_date(current):
             name = current.subject.rfc4514_string()
             raise InputError(
                 f'the certificate "{name}" is out of date. Renew it, or set the clock.'
@@ -101,6 +102,11 @@ def require_issued(
             f"the server's certificate is for {', '.join(hosts) or 'no host'}, and not for {host}. "
             f"Use such a name in url. {_PIN_INSTEAD}"
         )
+
+
+def _is_out_of_date(certificate: x509.Certificate) -> bool:
+    now = datetime.now(UTC)
+    return not certificate.not_valid_before_utc <= now <= certificate.not_valid_after_utc
 
 
 def _has_issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:
@@ -138,6 +144,10 @@ def own_identity(folder: Path, role: str, addresses: Iterable[str] = ()) -> Iden
     return identity
 
 
+def application_uri(role: str) -> str:
+    return f"urn:{socket.gethostname().encode('idna').decode()}:hrsg-monitor:{role}"
+
+
 def addresses_served(host: str) -> list[str]:
     """The names and addresses by which a client may reach a server that listens on this host."""
     if host not in ("0.0.0.0", "::"):
@@ -152,7 +162,7 @@ def _self_signed(key: rsa.RSAPrivateKey, role: str, addresses: Iterable[str]) ->
     """With the extensions that OPC UA Part 6, 6.2.2, asks of an application's certificate."""
     host, now, public = socket.gethostname(), datetime.now(UTC), key.public_key()
     subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, f"hrsg-monitor {role}")])
-    uri = x509.UniformResourceIdentifier(f"urn:{host.encode('idna').decode()}:hrsg-monitor:{role}")
+    uri = x509.UniformResourceIdentifier(application_uri(role))
     signs_and_encrypts = dict.fromkeys(
         ("digital_signature", "content_commitment", "key_encipherment", "data_encipherment"), True
     )

@@ -2,6 +2,7 @@ import csv
 import gc
 import json
 import logging
+import os
 import shutil
 import signal
 import sys
@@ -16,7 +17,7 @@ from tests.support.places import REFERENCE
 from tests.support.plant import Plant, ServiceProcess
 from tests.support.receivers import Receiver
 from tests.support.rig import Rig
-from tests.support.servers import Influx, NodeOpcUa
+from tests.support.servers import Influx, NodeOpcUa, UsersInflux
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -74,7 +75,11 @@ def process(tmp_path):
 
 
 @pytest.fixture
-def influx(tmp_path):
+def influx(tmp_path, request):
+    if "HRSG_TEST_INFLUXDB_URL" in os.environ and request.node.get_closest_marker("any_influxdb"):
+        with UsersInflux() as server:
+            yield server
+        return
     with Influx(tmp_path / "influx") as server:
         server.query("CREATE DATABASE hrsg")
         yield server

@@ -5,6 +5,11 @@
   <description>Dew point and efficiency of the condensing exchanger</description>
   <executable>%BASE%\.venv\Scripts\python.exe</executable>
   <arguments>-m hrsg_monitor run "%BASE%\plant.toml"</arguments>
+  <!-- The account has few rights. It must be allowed to read this folder, and to change `data`. -->
+  <serviceaccount>
+    <domain>NT AUTHORITY</domain>
+    <user>LocalService</user>
+  </serviceaccount>
   <env name="PYTHONUTF8" value="1"/>
   <!-- WinSW sends Ctrl+C, and waits this long before it ends the process by force. -->
   <stoptimeout>30 sec</stoptimeout>

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import sys
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -94,7 +95,8 @@ class ServiceSection(Section):
     units: Literal["metric", "us"] = "metric"
     """The units of all that people read. Numbers for programs always stay metric."""
     retention: Duration = default("400d")
-    """How long each cycle is kept. Rollups and alarm events are kept for ever."""
+    """How long each cycle is kept, counted while the service runs. Rollups and alarm events are
+    kept for ever."""
     max_size: Size = default("20GB")
     """At this size of the journal, the oldest cycles are removed early."""
     log_format: Literal["text", "json"] = "text"
@@ -247,8 +249,8 @@ class InfluxSection(HttpSection, Login):
 
 
 class NotifySection(HttpSection):
-    """A receiver of alarms. Only a webhook and Alertmanager use `token`, `ca_certificate`,
-    `timeout` and `proxy`."""
+    """A receiver of alarms. Apprise takes no `token` or `proxy`, and takes a `ca_certificate` only
+    for a service that is reached over HTTPS."""
 
     kind: Literal["webhook", "alertmanager", "apprise"]
     """How the alarms are sent. Apprise sends mail, and messages to Teams, Slack or ntfy."""
@@ -271,12 +273,18 @@ class NotifySection(HttpSection):
             if parts.username is not None and self.token:
                 raise InputError("give a token, or credentials in the url, not both.")
             return self
-        if self.proxy:
-            raise InputError("proxy is for a webhook or Alertmanager. Apprise does not use it.")
+        for key in (key for key in ("proxy", "token") if getattr(self, key)):
+            raise InputError(f"{key} is for a webhook or Alertmanager. Apprise does not use it.")
         import apprise
 
-        if not apprise.Apprise().add(url):
+        if not (services := apprise.Apprise()).add(url):
             raise InputError("url is not one that Apprise knows, like mailtos://user:pass@host.")
+        modules = (sys.modules[type(service).__module__] for service in services)
+        if self.ca_certificate and not all(hasattr(module, "requests") for module in modules):
+            raise InputError(
+                "Apprise can use ca_certificate only over HTTPS. For mail and the like, remove it, "
+                "and add the authority to those that the system trusts."
+            )
         return self
 
     def takes(self, hrsg: str, priority: Priority) -> bool:

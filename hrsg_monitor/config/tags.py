@@ -108,7 +108,8 @@ class Tag(Section):
     """How far it may be from the median of its twins, in its `unit`. By default that is the
     signal's own figure, or twice the `uncertainty` if that is more."""
     hold_while: dict[str, Any] | None = None
-    """A true/false tag. While it is true, as in a calibration, the last good value is used."""
+    """A true/false tag. While it is true, as in a calibration, the last good value is used. On
+    one component of a gas analysis, it holds the whole analysis."""
     hold_for: Duration = default(format_duration(LONGEST_HOLD))
     """The longest time for which the last good value stands in."""
     valid_while: dict[str, Any] | None = None

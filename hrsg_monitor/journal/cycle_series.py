@@ -211,10 +211,11 @@ def in_time_order(parts: Iterable[Series]) -> list[Series]:
 
     After the clock is set back, a time may come twice. The second moves on by a millisecond.
     """
-    parts = sorted((part for part in parts if part), key=lambda part: int(part.times[0]))
-    if any(earlier.times[-1] >= later.times[0] for earlier, later in pairwise(parts)):
-        parts = list(_interleaved(parts))
-    return [_joined(list(run)) for _, run in groupby(parts, key=lambda part: part.layout)]
+    ordered = [part for part in parts if part]
+    ordered.sort(key=lambda part: int(part.times[0]))
+    if any(earlier.times[-1] >= later.times[0] for earlier, later in pairwise(ordered)):
+        ordered = list(_interleaved(ordered))
+    return [_joined(list(run)) for _, run in groupby(ordered, key=lambda part: part.layout)]
 
 
 def _interleaved(parts: Sequence[Series]) -> Iterator[Series]:

@@ -139,7 +139,7 @@ class Journal:
             yield
 
     def rows(self, query: str, *parameters: Any) -> list[Any]:
-        return self.db.execute(query, parameters).fetchall()
+        return list(self.db.execute(query, parameters))
 
     def row(self, query: str, *parameters: Any) -> Any:
         """The first row that the query gives, or None."""

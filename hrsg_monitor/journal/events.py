@@ -11,6 +11,9 @@ from hrsg_monitor.sentences import from_stored, stored
 
 COLUMNS = ", ".join(field.name for field in fields(Event))
 _INTO = f"INTO events ({COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
+# By priority. Within one, an alarm that has news comes before one that was only answered or ended.
+_URGENCY = """CASE priority WHEN 'high' THEN 4 WHEN 'medium' THEN 2 ELSE 0 END
+    + (events.event IN ('raised', 'worsened'))"""
 
 
 def from_row(row: Sequence[Any]) -> Event:
@@ -92,10 +95,13 @@ def saved_panels(journal: Journal) -> dict[str, Any]:
 
 
 def waiting_notices(journal: Journal, notifier: str, limit: int = 100) -> list[Event]:
+    """The most urgent alarm's first. The events of each alarm stay in their order."""
     rows = journal.db.execute(
         f"""SELECT {", ".join(f"events.{field.name}" for field in fields(Event))}
             FROM notices JOIN events ON events.id = notices.event
-            WHERE notifier = ? ORDER BY notices.sequence LIMIT ?""",
+            WHERE notifier = ?
+            ORDER BY max({_URGENCY}) OVER (PARTITION BY hrsg, name) DESC, notices.sequence
+            LIMIT ?""",
         (notifier, limit),
     )
     return [from_row(row) for row in rows]

@@ -102,6 +102,7 @@ def refused(status: int, headers: Mapping[str, str], detail: str = "") -> Delive
         retry_after=retry_after,
         # A web firewall may refuse one message with any 4xx.
         may_be_content=400 <= status <= 500 and status not in (401, 404, 407, 408, 429),
+        is_rate_limit=status == 429,
     )
 
 

@@ -3,6 +3,7 @@
 import hmac
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
+from importlib.metadata import version
 from typing import Any
 
 from asyncua import Node, Server, ua
@@ -11,7 +12,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from hrsg_monitor import times
 from hrsg_monitor.alarms.rules import SERVICE
 from hrsg_monitor.alarms.states import Alarm
-from hrsg_monitor.certificates import addresses_served, own_identity
+from hrsg_monitor.certificates import addresses_served, application_uri, own_identity
 from hrsg_monitor.config import Config
 from hrsg_monitor.config.sections import OpcUaServerSection
 from hrsg_monitor.errors import OperationError
@@ -22,6 +23,7 @@ from hrsg_monitor.readings.quality import Quality
 from hrsg_monitor.thermo.results import STORED_RESULTS
 
 NAMESPACE = "urn:hrsg-monitor"
+_NAME = "hrsg-monitor"
 _UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"
 _UNECE_CODES = {
     "°C": "CEL",
@@ -83,7 +85,11 @@ class OpcUaOutlet(Outlet):
         await server.init()
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         server.set_endpoint(f"opc.tcp://{host}:{settings.port}")
-        server.set_server_name("hrsg-monitor")
+        server.set_server_name(_NAME)
+        server.product_uri, server.manufacturer_name = NAMESPACE, _NAME
+        built = times.to_datetime(times.now())
+        await server.set_build_info(NAMESPACE, _NAME, _NAME, version(_NAME), "", built)
+        await server.set_application_uri(application_uri("server"))
         policy = ua.SecurityPolicyType.NoSecurity
         if settings.username:
             addresses = addresses_served(settings.host)
@@ -130,6 +136,7 @@ class OpcUaOutlet(Outlet):
             await variable(folder, ua.VariantType.String, unit.name, "quality")
             for name in unit.model.result_names:
                 node = await variable(folder, ua.VariantType.Double, unit.name, name)
+                await _make_analog(node)
                 units = _engineering_units(STORED_RESULTS[name].unit)
                 await node.add_property(
                     named(unit.name, name, "EngineeringUnits")[0],
@@ -195,6 +202,13 @@ class OpcUaOutlet(Outlet):
         data: Any = ua.DataValue(value, ua.StatusCode(ua.UInt32(status)))
         data.SourceTimestamp, data.ServerTimestamp = map(times.to_datetime, (time, times.now()))
         await self._server.write_attribute_value(self._nodes[path], data)
+
+
+async def _make_analog(node: Node) -> None:
+    """Part 8's type for a number that has EngineeringUnits, and no fixed range."""
+    has_type = ua.ObjectIds.HasTypeDefinition
+    await node.delete_reference(ua.ObjectIds.BaseDataVariableType, has_type, bidirectional=False)
+    await node.add_reference(ua.ObjectIds.AnalogUnitType, has_type, bidirectional=False)
 
 
 def _engineering_units(unit: str) -> ua.EUInformation:

@@ -28,10 +28,11 @@ class DeliveryError(OperationError):
         needs_person: bool = False,
         retry_after: float = 0.0,
         may_be_content: bool = False,
+        is_rate_limit: bool = False,
     ) -> None:
         super().__init__(text)
         self.needs_person, self.retry_after = needs_person, retry_after
-        self.may_be_content = may_be_content
+        self.may_be_content, self.is_rate_limit = may_be_content, is_rate_limit
 
 
 def is_recent(moment: int | None) -> bool:

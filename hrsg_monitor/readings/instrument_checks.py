@@ -77,6 +77,13 @@ class InstrumentChecks:
         if not rows.size:
             return now
         is_on = (now.values[guards] == 1) & now.usable[guards]
+        analysis = self._table.measured_rows(COMPONENTS)
+        has_twins = not COMPONENTS.keys().isdisjoint(self._table.model.selections)
+        if (is_component := np.isin(rows, analysis)).any() and not has_twins:
+            # An analysis is one measurement, so the guard of any component holds all of them.
+            of_all = np.repeat(is_on[is_component].any(axis=0, keepdims=True), analysis.size, 0)
+            rows = np.concatenate([rows[~is_component], analysis])
+            is_on = np.concatenate([is_on[~is_component], of_all])
         hold_for, state = self._table.figures("hold_for")[rows], self._memory.of(holding.HoldState)
         found = holding.hold_last_good(now.series(rows), is_on, hold_for, state)
         return now.with_rows(rows, found.status, found.values)

@@ -52,7 +52,7 @@ class CheckResult:
 async def check(config: Config, send_test: bool) -> CheckResult:
     live = live_sources(config)
 
-    async def poll_until_read(collector: Collector) -> None:
+    async def poll_until_read(collector: Collector) -> dict[str, str]:
         """Polls several times, since a device may be slow to wake or need smaller requests."""
         points = [point for source in collector.sources for point in source.points]
         try:
@@ -62,12 +62,13 @@ async def check(config: Config, send_test: bool) -> CheckResult:
                 if is_read or times.steady_now() - started > _POLLING_TIMEOUT:
                     break
                 await asyncio.sleep(0.1)
+            return await collector.verify()
         finally:
             await collector.close()
 
     started = times.steady_now()
     influxdb = [_probe("InfluxDB", _try_influxdb(config.influxdb))] if config.influxdb else []
-    outlets, of_notifiers, _ = await asyncio.gather(
+    outlets, of_notifiers, doubts = await asyncio.gather(
         asyncio.gather(*influxdb),
         asyncio.gather(*(_try_notifier(config, name) for name in config.notify if send_test)),
         asyncio.gather(*map(poll_until_read, live.collectors)),
@@ -79,10 +80,8 @@ async def check(config: Config, send_test: bool) -> CheckResult:
     # the other sources' readings stale.
     cycles = monitor.compute(Tick(times.now()), started)
     return CheckResult(
-        [
-            Probe(s.name, bool(s.up), s.error or f"answers at {s.url}")
-            for s in live.sources.values()
-        ],
+        [Probe(s.name, bool(s.up), s.error or f"answers at {s.url}") for s in live.sources.values()]
+        + [Probe(name, False, text) for found in doubts for name, text in found.items()],
         {name: monitor.findings(name) for name in config.units},
         {cycle.hrsg: cycle for cycle in cycles},
         health,

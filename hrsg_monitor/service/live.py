@@ -111,11 +111,12 @@ class Service:
         return [text for problems in self._problems() for text in problems.values()]
 
     def _problems(self) -> tuple[dict[str, str], dict[str, str]]:
-        """The problems of the storage, and the problems of the outlets."""
-        rules = self.config.service_rules
+        """Those of the storage and the standbys, and those of the outlets."""
+        on_delay = next((rule.on_delay for rule in self.config.service_rules), 0)
         return (
-            stalls.storage_problems(self.store, self._housekeeper),
-            stalls.outlet_problems(self.outlets, rules[0].on_delay if rules else 0),
+            stalls.storage_problems(self.store, self._housekeeper)
+            | stalls.standby_problems(self.sources.values(), on_delay),
+            stalls.outlet_problems(self.outlets, on_delay),
         )
 
     @asynccontextmanager
@@ -197,6 +198,7 @@ class Service:
             live = await asyncio.to_thread(changed_sources, config, self.config, self._live)
             monitor = await asyncio.to_thread(Monitor, config, live)
             recalled = await asyncio.to_thread(self._recall_changed, monitor)
+            self.web.read_certificate()
             outlets = await self._outlets.changed(config, self.store, self)
         except (InputError, OperationError, OSError, apsw.Error) as error:
             text = f"{describe(error)}\nThe service runs on with its old configuration."
@@ -272,11 +274,9 @@ class Service:
                 await self.store.run(downtime.remember, gaps, tick.time, self.config)
             await self._collect(min(self.config.service.interval / 2000, _MAX_POLL_TIMEOUT))
             computed = self._monitor.compute(tick, times.steady_now())
-            of_storage, of_outlets = self._problems()
-            text = stalls.alarm_text(of_storage, of_outlets)
-            await self._commit(
-                computed, self._monitor.judge(tick, [*of_storage, *of_outlets], text)
-            )
+            own, of_outlets = self._problems()
+            text = stalls.alarm_text(own, of_outlets)
+            await self._commit(computed, self._monitor.judge(tick, [*own, *of_outlets], text))
             self.cycle_status.beat(started, self._timer.missed)
             self._has_cycled.set()
 

@@ -29,13 +29,18 @@ class OutletSet:
         try:
             for (section, name), settings in wanted.items():
                 old_settings, outlet = self._outlets_by_key.get((section, name), (None, None))
-                if outlet is None or old_settings != settings:
+                # A certificate's file may have been renewed under its old name.
+                made_from = (
+                    settings,
+                    settings.ca_certificate and settings.ca_certificate.read_bytes(),
+                )
+                if outlet is None or old_settings != made_from:
                     outlet = (
                         NOTIFIERS[settings.kind](name, settings, config.service, store, plant)
                         if section == "notify"
-                        else InfluxOutlet(settings, config.service, store)
+                        else InfluxOutlet(settings, config.service, store, len(config.units))
                     )
-                new._outlets_by_key[section, name] = settings, outlet
+                new._outlets_by_key[section, name] = made_from, outlet
         except BaseException:
             for outlet in new.not_in(self):
                 await outlet.close()

@@ -76,6 +76,8 @@ class Source:
     points: list[Point] = field(default_factory=list)
     up: bool | None = None  # None until it has been tried
     error: str = ""
+    standby_error: str = ""  # why a redundant server could not take over
+    standby_failed_at: int = 0  # on the steady clock
 
     @property
     def is_down(self) -> bool:
@@ -90,6 +92,14 @@ class Source:
         if error != self.error:
             log.warning("Source %s at %s is down: %s", self.name, self.url, error)
         self.up, self.error = False, error
+
+    def note_standby(self, error: str) -> None:
+        if error and not self.standby_error:
+            self.standby_failed_at = times.steady_now()
+            log.warning("Source %s has lost a standby: %s", self.name, error)
+        elif self.standby_error and not error:
+            log.info("Source %s has its standby back.", self.name)
+        self.standby_error = error
 
 
 class Collector(ABC):
@@ -107,6 +117,10 @@ class Collector(ABC):
 
     @abstractmethod
     async def close(self) -> None: ...
+
+    async def verify(self) -> dict[str, str]:
+        """For `check`, after a poll: what else is wrong, by the name of the source."""
+        return {}
 
     def ask(self) -> bool:
         """Starts a poll. True if it is worth waiting for: the last one was answered in time."""

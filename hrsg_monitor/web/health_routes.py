@@ -102,6 +102,7 @@ async def diagnostics(plant: Plant) -> Json:
                 "url": s.url,
                 "up": bool(s.up),
                 "error": s.error,
+                "standby_error": s.standby_error,
                 "tags": len(s.points),
             }
             for s in plant.sources.values()

@@ -107,14 +107,24 @@ class WebServer:
             ssl_certfile=settings.tls_certificate,
             ssl_keyfile=settings.tls_key,
         )
+        self.read_certificate()
+        self._config.load()
+        self._listener = self._listen(settings.port)
+        self._port = self._listener.getsockname()[1]
+
+    def read_certificate(self) -> None:
+        """Checks the files. New connections get a renewed certificate from now on."""
+        certificate, key = self._settings.tls_certificate, self._settings.tls_key
+        if certificate is None:
+            return
         try:
-            self._config.load()
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key)
         except ssl.SSLError:
             raise InputError(
                 "web.tls_certificate and web.tls_key are not a PEM certificate and its key."
             ) from None
-        self._listener = self._listen(settings.port)
-        self._port = self._listener.getsockname()[1]
+        if self._config.loaded and self._config.ssl:
+            self._config.ssl.load_cert_chain(certificate, key)
 
     @property
     def url(self) -> str:

@@ -24,6 +24,9 @@ COMPONENTS = (
 )
 _FIRST = 7001
 _REGISTERS = 16
+# The 16-bit registers: each component's code, the stream, and "not calibrating". The rest are 0.
+_CODES = (108, 102, 103, 104, 107, 105, 106, 114, 100, 117, 101)
+_STATUS = dict(enumerate(_CODES, 3001)) | {3034: 1, 3059: 1}
 _READ_HOLDING = 3  # a function code
 _ILLEGAL_FUNCTION = 1  # an exception code
 _ILLEGAL_ADDRESS = 2
@@ -57,6 +60,9 @@ class Chromatograph:
         if request[0] != _READ_HOLDING:
             return bytes([request[0] | 0x80, _ILLEGAL_FUNCTION])
         address, count = struct.unpack(">HH", request[1:])
+        if min(_STATUS) <= address < address + count <= max(_STATUS) + 1:
+            words = (_STATUS.get(register, 0) for register in range(address, address + count))
+            return struct.pack(f">BB{count}H", _READ_HOLDING, 2 * count, *words)
         if not _FIRST <= address < address + count <= _FIRST + _REGISTERS:
             return bytes([_READ_HOLDING | 0x80, _ILLEGAL_ADDRESS])
         shares = self._shares[address - _FIRST :][:count]

@@ -11,7 +11,7 @@ import numpy as np
 
 from hrsg_simulators import Array, scenarios
 from hrsg_simulators.conditions import FLEET, Conditions
-from hrsg_simulators.export_writer import as_export
+from hrsg_simulators.history import as_export
 from hrsg_simulators.scenarios import DAY
 from hrsg_simulators.simulator import Moment, scenario_moments
 from hrsg_simulators.tags import DCS_TAGS, DcsTag, Kind

@@ -17,7 +17,7 @@ import polars as pl
 
 from hrsg_simulators import Array, fluids, instruments, plant, scenarios
 from hrsg_simulators.exchanger import CONTACT_TOWER, DESIGNS
-from hrsg_simulators.export_writer import with_times
+from hrsg_simulators.history import with_times
 from hrsg_simulators.scenarios import DAY
 from hrsg_simulators.tags import DCS_TAGS, REGISTERS
 

@@ -4,14 +4,14 @@ from hrsg_monitor import times
 from hrsg_monitor.journal import cycles, outbox, purges, retention
 from hrsg_monitor.replay.unit_replay import Replay
 from hrsg_monitor.times import DAY, HOUR, YEAR
-from tests.support.history import salvaged
+from tests.support.history import noisy, salvaged
 from tests.support.plant import running_service
 from tests.support.waiting import until
 
 
 @pytest.fixture
 def journal(history):
-    history.add("2026-03-01T00:00Z", 10 * 360, every=10)
+    history.add("2026-03-01T00:00Z", 10 * 360, every=10, fuel_flow=noisy)
     with history.journal() as journal:
         yield journal
 
@@ -34,7 +34,7 @@ def test_rollups_outlive_the_cycles(history, journal):
     assert expire(journal, limits, ahead=DAY) == [6, 7, 8, 9]
     assert history.report() == pytest.approx(before)
     assert "6 hours are past retention" in history.cli("recalculate", history.config).out
-    history.add("2026-03-01T00:00Z", 10 * 360, every=10)
+    history.add("2026-03-01T00:00Z", 10 * 360, every=10, fuel_flow=noisy)
     assert history.report() == pytest.approx(before)
 
 
@@ -50,7 +50,11 @@ def test_undelivered_cycles_go_only_at_the_cap_oldest_first_and_are_counted(jour
         range(8)
     )
     outbox.delivered(journal, outbox.next_batch(journal, 360), [])
-    limits = retention.Limits(YEAR, int(journal.size * 0.7), delivering=True)
+    limits = retention.Limits(
+        YEAR,
+        journal.size - int(journal.one("SELECT total(length(packed)) FROM blocks") * 0.4),
+        delivering=True,
+    )
     while retention.expire_for_room(journal, limits):
         pass
     kept = hours_kept(journal)
@@ -70,7 +74,7 @@ def test_an_expired_hour_is_shared_out_and_replaced_only_whole(history, journal)
 
 
 def test_expiring_sparse_cycles_does_not_grow_the_journal(history):
-    history.add("2026-03-01T00:00Z", 500, every=3600)
+    history.add("2026-03-01T00:00Z", 500, every=3600, fuel_flow=noisy)
     with history.journal() as journal:
         limits = retention.Limits(YEAR, journal.size - 50_000, delivering=False)
         while retention.expire_for_room(journal, limits):
@@ -102,7 +106,7 @@ def test_salvage_keeps_the_totals_and_brings_no_purge(history, journal):
 
 
 def test_on_a_full_disk_the_oldest_cycles_make_room(history, plant):
-    history.add("2026-03-01T00:00Z", 6000)
+    history.add("2026-03-01T00:00Z", 6000, fuel_flow=noisy)
     with running_service(plant.config(service='interval = "20ms"')) as api:
         store = api.service.store
         store._thread.submit(
@@ -112,3 +116,11 @@ def test_on_a_full_disk_the_oldest_cycles_make_room(history, plant):
         until(lambda: api.health()["journal"] == "ok")
     assert 0 < plant.journal("SELECT count(*) FROM cycles WHERE NOT live")[0][0] < 6000
     assert history.report("--to", "2026-04-01")["condensing_h"] == pytest.approx(100)
+
+
+def test_a_journal_that_has_outgrown_its_limit_says_so(history, plant):
+    history.add("2026-03-01T00:00Z", 1500, every=3600, fuel_flow=noisy)
+    with running_service(plant.config(service='max_size = "1MB"')) as api:
+        until(lambda: "outgrown max_size" in api.alarm("outlet_stalled")["message"])
+        assert "before their retention" in api.alarm("outlet_stalled")["message"]
+    assert history.report("--to", "2026-06-01")["condensing_h"] == pytest.approx(1500)

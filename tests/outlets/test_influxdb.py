@@ -1,4 +1,5 @@
 import base64
+from collections import Counter
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -296,3 +297,48 @@ def test_one_cycle_that_is_refused_for_no_known_reason_holds_back_no_other(histo
     server.fail_writes((400, {}, b"odd"), when=lambda request: poison in request.body)
     history.add(START, 16, code=1)
     assert (len(influx.times()), due(history), rejected(history)) == (15, 1, [])
+
+
+@pytest.mark.any_influxdb
+def test_imported_and_live_cycles_and_a_comment_arrive_once(history, plant, influx):
+    history.configure(influx.section())
+    history.add(times.iso(times.now() // times.HOUR * times.HOUR - 5 * times.HOUR), 1500, every=10)
+    plant.set(che_inlet_temperature=41)
+    with running_service(plant.config(influx.section())) as api:
+        comment = {"comment": 'x" y=1, é \\'}
+        api.http.post("/api/alarms/unit1/dew_point_crossed/acknowledge", json=comment)
+        query = "SELECT comment FROM hrsg_alarms WHERE event = 'acknowledged'"
+        assert until(lambda: influx.query(query))[0]["comment"] == comment["comment"]
+    assert influx.times() == [time for (time,) in plant.journal("SELECT time FROM cycles")]
+
+
+def test_version_3_0_is_known_by_the_body_of_its_ping(history, receiver):
+    answers = {"GET": (200, {}, b'{"version":"3.0.3","revision":"0"}'), "POST": (204, {}, b"")}
+    receiver.respond = lambda request: answers[request.command]
+    history.configure(f'[influxdb]\nurl = "{receiver.url}"\nbucket = "b"')
+    assert "version 3.0.3" in history.cli("check", history.config).out
+
+
+def test_under_a_rate_limit_the_backlog_does_not_starve_the_current_values(history, plant, influx):
+    """The server takes 100 lines, which are 50 cycles, in each 20 cycles of the service."""
+    history.add(START, 5000)
+    used, written = Counter(), set()
+
+    def limited(request):
+        window = api_of[0].service.cycle_status.cycles // 20 if api_of else 0
+        if "write" in request.path:
+            if used[window] >= 100:
+                return 429, {}, b""
+            used[window] += len(lines := request.body.splitlines())
+            written.update(int(line.rsplit(" ", 1)[1]) for line in lines)
+        return None
+
+    api_of, began = [], times.now()
+    with Receiver(influx.url) as proxy:
+        proxy.respond = limited
+        config = plant.config(influx.section(proxy.url), service='interval = "50ms"')
+        with running_service(config) as api:
+            api_of.append(api)
+            until(lambda: max(used, default=0) >= 5, timeout=60)
+            assert max(written) > began
+    assert max(used[window] for window in used if window >= 2) < 500  # a free batch has 2,000

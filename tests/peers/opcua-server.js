@@ -107,7 +107,7 @@ async function started(settings) {
     certificateFile: settings.certificateFile,
     privateKeyFile: settings.privateKeyFile,
     ...(settings.policies && { securityPolicies: settings.policies.map((name) => opcua.SecurityPolicy[name]) }),
-    serverCapabilities: { maxSessions: settings.maxSessions ?? 10, operationLimits: { maxNodesPerRead: settings.maxNodesPerRead ?? 0 } },
+    serverCapabilities: { maxSessions: settings.maxSessions ?? 10, operationLimits: { maxNodesPerRead: settings.maxNodesPerRead ?? 0, maxMonitoredItemsPerCall: settings.maxItemsPerCall ?? 0 }, ...settings.capabilities },
   });
   server.states = new Map(); // its own, since a delayed read may outlive it
   await server.initialize();
@@ -121,7 +121,7 @@ async function started(settings) {
 async function main() {
   let server;
   for await (const line of readline.createInterface({ input: process.stdin })) {
-    const { read, start, stop, set, expireSessions, trust, state, serviceLevel, muteSubscriptions } = JSON.parse(line);
+    const { read, start, stop, set, expireSessions, trust, state, serviceLevel, muteSubscriptions, muteItems, skipMessage } = JSON.parse(line);
     if (read) {
       answer(await readAndWrite(read, certificates("client", read)));
       continue;
@@ -138,6 +138,12 @@ async function main() {
         for (const subscription of session.publishEngine.subscriptions) subscription._stop_timer();
       }
     }
+    const subscriptions = Object.values(server.engine._sessions).flatMap((session) => session.publishEngine.subscriptions);
+    // Keep-alives go on, but no change is sent, as for a node that was deleted and made again.
+    for (const subscription of muteItems ? subscriptions : []) {
+      for (const item of subscription.monitoredItems.values()) item.setMonitoringMode(opcua.MonitoringMode.Disabled);
+    }
+    if (skipMessage) for (const subscription of subscriptions) subscription._sequence_number_generator.next();
     if (trust) await server.serverCertificateManager.trustCertificate(fs.readFileSync(trust));
     if (expireSessions) {
       for (const session of Object.values(server.engine._sessions)) {

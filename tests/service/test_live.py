@@ -13,6 +13,7 @@ from hrsg_monitor import times
 from hrsg_monitor.journal import events
 from hrsg_monitor.service import logs
 from hrsg_monitor.service.monitor import Monitor
+from tests.support.history import noisy
 from tests.support.plant import Plant, running_service
 from tests.support.waiting import until
 
@@ -153,21 +154,21 @@ def test_a_task_that_dies_is_started_again_and_shows_in_healthz(plant, monkeypat
 
 
 def test_at_the_size_cap_dropping_undelivered_cycles_is_alarmed(history, plant, influx):
-    history.add("2026-03-01T00:00Z", 6000)
+    history.add("2026-03-01T00:00Z", 30_000, every=10, fuel_flow=noisy)
     influx.stop()
-    with running_service(plant.config(influx.section(), service='max_size = "2MB"')) as api:
+    with running_service(plant.config(influx.section(), service='max_size = "1MB"')) as api:
         api.wait_for_state("outlet_stalled", "unacknowledged")
         assert "dropped undelivered" in api.alarm("outlet_stalled")["message"]
         journal = until(
             lambda: (
-                (found := api.http.get("/api/diagnostics").json()["journal"])["bytes"] <= 2e6
+                (found := api.http.get("/api/diagnostics").json()["journal"])["bytes"] <= 1e6
                 and found
             )
         )
     assert (
         journal["dropped_cycles"]
         + plant.journal("SELECT count(*) FROM cycles WHERE NOT live")[0][0]
-        == 6000
+        == 30_000
     )
 
 

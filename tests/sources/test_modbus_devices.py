@@ -5,6 +5,7 @@ import os
 import struct
 import time
 import tty
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -17,8 +18,9 @@ from hrsg_simulators.plant import PIPELINE_GAS
 from hrsg_simulators.simulator import Simulator, scenario_moments
 from tests.support.collectors import Probe, config_for
 from tests.support.devices import counting, device, holding, refusal
-from tests.support.places import ROOT
-from tests.support.waiting import in_background, poll_until
+from tests.support.places import ROOT, free_port
+from tests.support.plant import running_service
+from tests.support.waiting import in_background, poll_until, until
 
 
 def registers(*addresses):
@@ -289,3 +291,74 @@ def test_two_spellings_of_one_address_share_a_link(tmp_path):
     text = config.read_text().replace('"s", address = 1', '"t", address = 1')
     config.write_text(f'{text}[sources.t]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:502"')
     assert len(live_sources(load_config(config)).collectors) == 1
+
+
+async def test_a_device_that_takes_only_small_transaction_ids(tmp_path):
+    async with (
+        device(lambda request: request.number < 256 and counting(request)) as (source, requests),
+        Probe(tmp_path, source, registers(1)) as probe,
+    ):
+        await poll_until(probe.collector, lambda: len(requests) > 600)
+    assert max(request.number for request in requests) == 255
+
+
+@pytest.mark.parametrize("noise", ["echo", "00", "ff 01 03", "01 03 f0"])
+@pytest.mark.parametrize("piece", [1, 100])
+async def test_an_rtu_reply_behind_an_echo_or_stray_bytes(tmp_path, noise, piece):
+    reply = bytes.fromhex("01 03 02 00 2a 39 9b")  # 42, with its checksum
+
+    async def serve(reader, writer):
+        request = await reader.readexactly(8)
+        sent = (request if noise == "echo" else bytes.fromhex(noise)) + reply + b"\0"
+        for start in range(0, len(sent), piece):
+            writer.write(sent[start : start + piece])
+            await asyncio.sleep(0.002)
+        await reader.read()
+        writer.close()
+
+    with closing(await asyncio.start_server(serve, "127.0.0.1", port := free_port())):
+        source = f'protocol = "modbus"\nurl = "rtu+tcp://127.0.0.1:{port}"\ntimeout = "20s"'
+        async with Probe(tmp_path, source, registers(0)) as probe:
+            await probe.collector.poll()
+            assert probe.good() == {"a0": 42}
+
+
+@pytest.fixture
+def chromatograph(tmp_path):
+    """The example's configuration, and the registers of a device that it reads."""
+    shares = [0.05, 0.8, 0.15, 0.15, 0.01, 0.08, 0.06, 1.0, 93.0, 0.7, 4.0]
+    codes = [108, 102, 103, 104, 107, 105, 106, 114, 100, 117, 101]
+    words = dict.fromkeys(range(3001, 3060), 0) | dict(enumerate(codes, 3001)) | {3034: 1, 3059: 1}
+    table = words | dict(enumerate(shares, 7001))
+
+    def answer(request):
+        return holding(
+            request, {a: struct.pack(">f" if a > 7000 else ">H", x) for a, x in table.items()}
+        )
+
+    with in_background(lambda: device(answer)) as ((keys, _), _):
+        text = (ROOT / "config/daniel-chromatograph.toml").read_text(encoding="utf-8")
+        text = text.replace("tcp://127.0.0.1:5021", keys.split('"')[3]).replace('"30s"', '"50ms"')
+        text = text.replace("[service]", '[web]\nport = 0\n[service]\ninterval = "50ms"')
+        (config := tmp_path / "plant.toml").write_text(text, encoding="utf-8")
+        yield config, table
+
+
+def test_check_compares_the_components_with_the_chromatographs_codes(chromatograph, cli):
+    config, table = chromatograph
+    cli("check", config)
+    table |= {3002: 101, 3011: 102}
+    assert "7002 holds C2H6 and not C3H8" in cli("check", config, code=1).err
+
+
+@pytest.mark.parametrize("status", [{3034: 2}, {3059: 0}, {3046: 4}, {3047: 1}])
+def test_the_example_holds_its_analysis_on_another_stream_or_an_alarm(chromatograph, status):
+    config, table = chromatograph
+    with running_service(config) as api:
+        until(lambda: api.latest()["quality"] == "good")
+        before = api.latest()["lhv_mj_kg"]
+        table |= status
+        until(lambda: api.latest()["quality"] == "estimated")
+        table |= {7008: 11.0, 7009: 83.0}
+        api.wait_cycles(5)
+        assert api.latest()["lhv_mj_kg"] == before

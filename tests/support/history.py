@@ -1,11 +1,18 @@
 """A unit whose history a test writes as a file: the first reference case, with variations."""
 
+import math
 from datetime import datetime, timedelta
 
 from hrsg_monitor.config import load_config
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting import salvage
 from tests.support.plant import PAPER_SIGNALS, unit_tables
+
+
+def noisy(row):
+    """A fuel flow that does not compress to nothing."""
+    return 12 + math.sin(row * row) / 10
+
 
 COLUMNS = ("che_inlet_temperature", "che_outlet_temperature", "fuel_flow", "running")
 

@@ -1,5 +1,6 @@
 """A one-unit plant on a real Modbus server that a test steers, and the service that reads it."""
 
+import resource
 import signal
 import struct
 import sys
@@ -179,3 +180,36 @@ class ServiceProcess(Server, Api):
     def finish(self, number=signal.SIGTERM):
         self.process.send_signal(number)
         return self.process.wait(40)
+
+    def let_disk_fail(self, fails=True):
+        """Each write of this one process to a file fails, as on a full disk."""
+        _, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (0 if fails else hard, hard))
+
+
+class ServiceWithOwnClock(ServiceProcess):
+    """Its system clock is the machine's plus what `set_clock` says."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.set_clock(0)
+
+    def command(self):
+        start = (
+            "import pathlib, time; from hrsg_monitor.cli import main; real = time.time_ns; "
+            "time.time_ns = lambda: real() + 10**6 * int(pathlib.Path('clock').read_text()); main()"
+        )
+        return [sys.executable, "-c", start, *self.arguments]
+
+    def set_clock(self, ahead):
+        (draft := self.folder / "clock.new").write_text(str(ahead))
+        draft.replace(self.folder / "clock")
+
+
+def damage(path, table):
+    """Overwrites the first page of a table or an index, in a journal that nobody has open."""
+    query = "SELECT rootpage FROM sqlite_master WHERE name = ?"
+    ((page,),) = query_journal(path, query, table)
+    with path.open("r+b") as file:
+        file.seek((page - 1) * 8192)
+        file.write(b"scribble" * 1024)

@@ -1,9 +1,12 @@
 """Real servers on loopback, each a process that a test starts and stops."""
 
 import json
+import os
 import signal
 import subprocess
+from contextlib import ExitStack
 from typing import ClassVar
+from uuid import uuid4
 
 import httpx
 
@@ -55,6 +58,7 @@ class Server:
 
 class Influx(Server):
     ready_path = "/ping"
+    database = "hrsg"
 
     def __init__(self, folder, more_http=""):
         super().__init__(folder)
@@ -82,9 +86,8 @@ class Influx(Server):
 
     def query(self, text):
         """Rows as dicts, with times in milliseconds."""
-        answer = self.http.post(
-            "/query", params={"db": "hrsg", "epoch": "ms"}, data={"q": text}
-        ).json()
+        asked = {"db": self.database, "epoch": "ms"}
+        answer = self.http.post("/query", params=asked, data={"q": text}).json()
         assert "error" not in answer and "error" not in answer["results"][0], (text, answer)
         return [
             dict(zip(series["columns"], row, strict=True)) | series.get("tags", {})
@@ -100,6 +103,46 @@ class Influx(Server):
 
     def section(self, url=None):
         return f'[influxdb]\nurl = "{url or self.url}"\nbucket = "hrsg"\n'
+
+
+class UsersInflux(Influx):
+    """A scratch database on the InfluxDB that HRSG_TEST_INFLUXDB_URL names. It is removed after."""
+
+    def __init__(self):
+        self.url, self.database = os.environ["HRSG_TEST_INFLUXDB_URL"], f"hrsg_test_{uuid4().hex}"
+        self.token, self.org = (os.environ.get(f"HRSG_TEST_INFLUXDB_{n}") for n in ("TOKEN", "ORG"))
+        login = {"Authorization": f"Token {self.token}"} if self.token else {}
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False, headers=login)
+        self._removal = ExitStack()
+
+    def start(self):
+        ping = self.http.get("/ping")
+        version = (ping.headers.get("X-Influxdb-Version") or ping.json()["version"]).lstrip("v")
+        if version.startswith("1."):
+            self.query(f"CREATE DATABASE {self.database}")
+            self._removal.callback(self.query, f"DROP DATABASE {self.database}")
+        elif version.startswith("3."):
+            path, name = "/api/v3/configure/database", {"db": self.database}
+            self.http.post(path, json=name).raise_for_status()
+            self._removal.callback(self.http.delete, path, params=name)
+        else:
+            (org,) = self.http.get("/api/v2/orgs", params={"org": self.org}).json()["orgs"]
+            bucket = {"orgID": org["id"], "name": self.database, "retentionRules": []}
+            made = self.http.post("/api/v2/buckets", json=bucket).raise_for_status().json()
+            self._removal.callback(self.http.delete, f"/api/v2/buckets/{made['id']}")
+        return self
+
+    def stop(self):
+        self._removal.close()
+
+    def section(self, url=None):
+        keys = {
+            "url": url or self.url,
+            "bucket": self.database,
+            "token": self.token,
+            "org": self.org,
+        }
+        return "[influxdb]\n" + "".join(f'{key} = "{text}"\n' for key, text in keys.items() if text)
 
 
 class VictoriaMetrics(Server):

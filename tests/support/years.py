@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hrsg_simulators import export_writer, plant, scenarios, tags
+from hrsg_simulators import history, plant, scenarios, tags
 from hrsg_simulators.exchanger import DESIGNS, WATER_HEAT_CAPACITY
 
 START = 1_735_689_600  # 2025-01-01
@@ -57,7 +57,7 @@ class Year:
         return {name: signals.pop(name) for name in plant.PIPELINE_GAS}, signals
 
     def export(self):
-        exact = export_writer.as_export(self.seconds, self.conditions, self.seed)
+        exact = history.as_export(self.seconds, self.conditions, self.seed)
         return exact.with_columns(
             self.as_read(name, exact[f"unit1.{name}"]) for name in (*OFFSETS, *GAINS)
         )

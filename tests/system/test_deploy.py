@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -12,6 +13,7 @@ from hrsg_monitor import times
 from hrsg_monitor.analysis.fouling.daily_health import DailyHealth
 from hrsg_monitor.config import load_config
 from hrsg_monitor.credentials import hash_password
+from hrsg_monitor.web.server import MAX_CONNECTIONS
 from hrsg_simulators.seasons import Season
 from tests.support.influx_versions import Influx27
 from tests.support.places import ROOT, program
@@ -30,7 +32,7 @@ class Grafana:
             assert "$timeFilter" in variable["query"]  # or InfluxDB 3 sees only the last day
             chosen = self.values(variable["query"])[-1]
             for style in ("regex", "raw"):
-                self.variables[f"${{{variable['name']}:{style}}}"] = chosen
+                self.variables[f"${{{variable['name']}:{style}}}"] = str(chosen)
 
     def rows(self, query):
         for name, value in self.variables.items():
@@ -47,6 +49,7 @@ class Grafana:
 
 
 @pytest.mark.parametrize("name", ["unit", "history", "fleet"])
+@pytest.mark.any_influxdb
 def test_every_query_of_every_dashboard_gets_data(history, influx, name, monkeypatch):
     start = times.now() // times.MINUTE * times.MINUTE - 90 * times.MINUTE
     history.configure(
@@ -112,6 +115,7 @@ def test_no_query_has_a_comparison_inside_a_comparison(name):
     assert not [query for query in queries if re.search(r"\) *(=|!=|<>) *(true|false)", query)]
 
 
+@pytest.mark.any_influxdb
 def test_the_dashboards_days_of_exposure_add_up_to_the_reports(cli, influx, tmp_path):
     season = Season("daily-starts", days=3, every=120)
     config, export = season.write(tmp_path)
@@ -129,6 +133,21 @@ def test_the_dashboards_days_of_exposure_add_up_to_the_reports(cli, influx, tmp_
         assert sum(days) == pytest.approx(reported[total]) != 0, title
     # The first of the four days has no data, which is not the same as dry tubes.
     assert len(grafana.values(grafana.queries("Time with wet tubes a day")[0])) == 3
+
+
+@pytest.mark.any_influxdb
+@pytest.mark.parametrize(
+    ("every", "ago", "is_shown"), [(600, 10, True), (600, 30, False), (5, 3, False)]
+)
+def test_a_tile_shows_a_cycle_only_while_it_is_current(history, influx, every, ago, is_shown):
+    history.configure(influx.section())
+    last = times.now() // times.SECOND * times.SECOND - ago * times.MINUTE
+    history.add(times.iso(last - 5 * every * times.SECOND), 6, every=every)
+    for name in ("unit", "fleet"):
+        grafana = Grafana(influx, name, "time > now() - 3h")
+        panels = grafana.dashboard["panels"]
+        tiles = [t["query"] for panel in panels for t in panel["targets"] if "fresh" in t["query"]]
+        assert any(map(grafana.values, tiles)) == is_shown
 
 
 def test_grafana_gets_a_token_that_can_only_read(receiver, tmp_path):
@@ -161,6 +180,7 @@ def test_the_systemd_unit(tmp_path):
         [program("systemd-analyze"), "verify", unit], capture_output=True, text=True, check=True
     )
     assert unit.name not in verified.stderr
+    assert int(re.search(r"LimitNOFILE=(\d+)", unit.read_text())[1]) > 4 * MAX_CONNECTIONS
     subprocess.run(
         [program("systemd-analyze"), "security", "--offline=true", "--threshold=25", unit],
         capture_output=True,
@@ -186,6 +206,7 @@ def test_the_compose_file(monkeypatch):
             if v.startswith(".")
         )
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+    assert "8086" in services["influxdb"]["healthcheck"]["test"][-1]
     for name in services["monitor"]["environment"]:
         monkeypatch.setenv(name, hash_password("any"))
     assert list(load_config(DEPLOY / "plant.toml").units) == ["unit1", "unit2"]
@@ -211,3 +232,17 @@ def test_the_dockerfiles_health_check_and_copies(plant, process):
     plant.config(web=process.web)
     process.start()
     subprocess.run([sys.executable, *check], check=True)
+
+
+def test_the_windows_service_does_not_run_as_local_system():
+    service = ElementTree.parse(DEPLOY / "windows/hrsg-monitor-service.xml")
+    assert service.findtext("serviceaccount/user") == "LocalService"
+
+
+def test_the_live_service_does_not_import_polars(plant, process):
+    plant.config(web=process.web)
+    process.more_environment = {"PYTHONPROFILEIMPORTTIME": "1"}
+    process.start()
+    for path in ("/", "/hrsg/unit1", "/api/hrsg/unit1/totals", "/api/hrsg/unit1/history"):
+        process.http.get(path)
+    assert ("numpy" in process.log, "polars" in process.log) == (True, False)

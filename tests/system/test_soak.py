@@ -1,8 +1,9 @@
 """Seeded faults against the real process and a real influxd, behind the answers of 2.7.
 
-`make soak` is the long form.
+It begins on a journal of the first format. `make soak` is the long form.
 """
 
+import gzip
 import json
 import os
 import random
@@ -12,8 +13,10 @@ from collections import Counter
 import pytest
 
 from hrsg_monitor import times
+from hrsg_monitor.journal import files
 from tests.support.influx_versions import Influx3, Influx27, LateDeletes, is_delete
-from tests.support.plant import PROMPT_ALARMS
+from tests.support.places import REFERENCE
+from tests.support.plant import PROMPT_ALARMS, ServiceWithOwnClock, damage
 from tests.support.waiting import until
 
 KINDS = [
@@ -31,9 +34,21 @@ KINDS = [
     "source silent",
     "notifier down",
     "message refused",
+    "damage",
+    "full disk",
+    "clock step",
     "kill",
 ]
 FAULTS = int(os.environ.get("HRSG_SOAK_FAULTS", len(KINDS)))
+
+
+@pytest.fixture
+def process(tmp_path):
+    (tmp_path / "data").mkdir()
+    packed = (REFERENCE / "journal-format-1.sqlite.gz").read_bytes()
+    (tmp_path / "data/journal.sqlite").write_bytes(gzip.decompress(packed))
+    yield (process := ServiceWithOwnClock(tmp_path))
+    process.stop()
 
 
 @pytest.mark.slow
@@ -58,13 +73,18 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
 
     def lose_a_result():
         """Recalculates the last seconds with t₂ out of range, which asks for a delete."""
-        (newest,), *_ = plant.journal("SELECT max(time) FROM cycles")
+        newest = times.parse_time(process.latest()["time"], None)
         narrowed = tmp_path / "narrowed.toml"
         column = 'column = "che_outlet_temperature"'
         narrowed.write_text(config.read_text().replace(column, f"{column}, range = [1, 2]"))
         asked = sum(map(is_delete, proxy.requests))
         cli("recalculate", narrowed, "--from", times.iso(newest - 300), "--to", times.iso(newest))
         until(lambda: sum(map(is_delete, proxy.requests)) > asked, timeout=90)
+
+    def cross():
+        """Whatever else is wrong, a crossing is raised. Its delivery is checked at the end."""
+        plant.set(che_inlet_temperature=41, che_outlet_temperature=30)
+        until(lambda: process.alarm("dew_point_crossed")["active"])
 
     late, refused = LateDeletes(), set()
 
@@ -82,7 +102,7 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
         )
         process.start()
         operate()
-        for fault in faults:
+        for number, fault in enumerate(faults, 1):
             if fault == "influx stopped":
                 influx.stop()
             elif fault == "influx shutting down":
@@ -104,6 +124,17 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
             elif fault == "message refused":
                 chosen = set()
                 receiver.respond = refuse_one_message
+            elif fault == "damage":  # of an index, so that every record can be salvaged
+                process.finish(signal.SIGKILL)
+                damage(tmp_path / "data/journal.sqlite", "cycles_by_unit")
+                process.start()
+                until(lambda: process.health()["journal"] == "replaced")
+            elif fault == "full disk":
+                process.let_disk_fail()
+            elif (
+                fault == "clock step"
+            ):  # to a time that it has not had, and the hour is then packed
+                process.set_clock(chance.choice([-1, 1]) * number * 4 * times.HOUR)
             elif fault != "kill":
                 proxy.respond = lambda request, status=fault: (
                     None if status == 413 and request.body.count("\n") < 1 else (status, {}, b"")
@@ -111,12 +142,18 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
             operate()
             if str(fault).startswith("source"):
                 until(lambda: process.alarm("data_bad")["active"])
+            else:
+                cross()
+            if fault == "full disk":  # what is only in memory would not survive a kill
+                process.let_disk_fail(False)
+                until(lambda: process.health()["journal"] != "in memory")
             if fault == "kill" or chance.random() < 0.25:  # also in the middle of other faults
                 plant.set(che_inlet_temperature=chance.choice([41, 100]))
                 for _ in range(chance.randint(0, 30)):  # to land anywhere within a cycle
                     process.health()
                 process.finish(signal.SIGKILL)
                 process.start()
+            until(lambda: not files.awaiting_salvage(tmp_path / "data"))
             if fault == "influx stopped":
                 influx.start()
             elif fault == "source restarted":
@@ -146,7 +183,9 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
     arrived = list(dict.fromkeys(body["id"] for body in receiver.accepted()))
     sent = [id_ for id_, *_, notify in events if notify]
     assert sorted(arrived) == sorted(sent)
-    assert [id_ for id_ in arrived if id_ not in refused] == [i for i in sent if i not in refused]
+    for alarm in {name for _, name, *_ in events}:
+        own = {id_ for id_, name, *_ in events if name == alarm} - refused
+        assert [id_ for id_ in arrived if id_ in own] == [id_ for id_ in sent if id_ in own]
     assert plant.journal("SELECT * FROM rejects") == []
     revised = {time for (time,) in plant.journal("SELECT time FROM cycles WHERE outdated NOT NULL")}
     points = [row for row in influx.query("SELECT * FROM hrsg_results") if row["time"] in revised]

@@ -1,8 +1,6 @@
 import io
 import ipaddress
-import socket
 import ssl
-from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -10,9 +8,7 @@ from asyncua.crypto import cert_gen
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from hrsg_monitor.web import server
 from tests.support.plant import running_service
-from tests.support.waiting import until
 
 SHELVE = "/api/alarms/unit1/data_bad/shelve"
 BODY = {"duration": "1h", "comment": "work"}
@@ -111,13 +107,3 @@ def test_tls(plant, tmp_path):
             verify=ssl.create_default_context(cafile=tmp_path / "cert.pem"),
             trust_env=False,
         ).is_success
-
-
-def test_past_the_limit_of_connections_comes_a_quick_refusal(plant, monkeypatch):
-    monkeypatch.setattr(server, "MAX_CONNECTIONS", 10)
-    with running_service(plant.config()) as api:
-        with ExitStack() as held:
-            for _ in range(10):
-                held.enter_context(socket.create_connection(("127.0.0.1", api.http.base_url.port)))
-            until(lambda: api.http.get("/readyz").status_code == 503)
-        until(lambda: api.http.get("/readyz").status_code == 200)

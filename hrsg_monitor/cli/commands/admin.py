@@ -115,11 +115,11 @@ def backup(
     Copy the journal to backup.sqlite.
     $ hrsg-monitor backup plant.toml --output backup.sqlite
     """
-    from hrsg_monitor.config import load_config
+    from hrsg_monitor.config.loader import load_service_section
     from hrsg_monitor.journal.database import Journal
     from hrsg_monitor.journal.rewriting import backups
 
-    service = load_config(config_file).service
+    service = load_service_section(config_file)
     if output.exists() or not output.parent.is_dir():
         raise InputError(f"{output} exists already, or its folder does not. Name another file.")
     with Journal.in_folder(service.data_dir, service.zone) as journal:
@@ -137,11 +137,11 @@ def restore(
     Go back to the journal in backup.sqlite.
     $ hrsg-monitor restore plant.toml backup.sqlite
     """
-    from hrsg_monitor.config import load_config
+    from hrsg_monitor.config.loader import load_service_section
     from hrsg_monitor.journal.rewriting import backups
     from hrsg_monitor.service import host
 
-    service = load_config(config_file).service
+    service = load_service_section(config_file)
     with host.exclusive(service.data_dir):
         kept = backups.restore(file, service.data_dir, service.zone)
     print(f"Restored {file}." + (f" The journal that was there is kept as {kept}." if kept else ""))

@@ -13,6 +13,7 @@ from hrsg_monitor.outlets.influxdb import writing
 from hrsg_monitor.outlets.influxdb.influx_server import InfluxServer
 from hrsg_monitor.outlets.influxdb.lines import batch_lines
 from hrsg_monitor.outlets.influxdb.purging import Purger
+from hrsg_monitor.outlets.influxdb.throttle import Throttle
 from hrsg_monitor.outlets.outlet import DeliveryError, Outlet, Sender, is_recent
 
 log = logging.getLogger(__name__)
@@ -24,8 +25,12 @@ _PRESENT = times.MINUTE  # records older than this belong to the backlog
 class InfluxOutlet(Outlet):
     """Recent records, the backlog and deletes each have a sender, so none waits for another."""
 
-    def __init__(self, settings: InfluxSection, service: ServiceSection, store: Store) -> None:
+    def __init__(
+        self, settings: InfluxSection, service: ServiceSection, store: Store, live_units: int = 0
+    ) -> None:
+        """`live_units` is the number of units whose current values go before the backlog."""
         super().__init__("InfluxDB", "influxdb")
+        self._throttle = Throttle(live_units / service.interval) if live_units else None
         self.server, self._service, self._store = InfluxServer(settings), service, store
         self.purger = Purger(self.server, service.site, store, self._wait_for_writes)
         self.present = Sender(self.name, self._deliver_present)
@@ -72,18 +77,24 @@ class InfluxOutlet(Outlet):
             batch = await self._store.run(outbox.next_batch, _CYCLES_PER_BATCH, self._present_from)
             try:
                 await self._deliver(batch)
-            except DeliveryError:
-                # Leave the batch to the backlog, so that it cannot delay the next cycle.
-                self._present_from = batch.newest + 1
-                self.backlog.wake()
+            except DeliveryError as error:
+                if not error.is_rate_limit:
+                    # Leave the batch to the backlog, so that it cannot delay the next cycle.
+                    self._present_from = batch.newest + 1
+                    self.backlog.wake()
                 raise
+        if batch and self._throttle:
+            self._throttle.present_accepted()
         return batch.more_before is not None
 
     async def _deliver_backlog(self) -> bool:
         await self._store.run(purges.rewrite_after_late_delete, times.now())
         async with self._sending_backlog:
             before = min(self._present_from, self._backlog_before)
-            batch = await self._store.run(outbox.next_batch, self._backlog_size, 0, before)
+            size = self._backlog_size
+            if self._throttle and not (size := self._throttle.allowance(size)):
+                return False
+            batch = await self._store.run(outbox.next_batch, size, 0, before)
             try:
                 await self._deliver(batch)
             except DeliveryError as error:
@@ -91,6 +102,8 @@ class InfluxOutlet(Outlet):
                 raise
         if batch:
             self._backlog_size = min(2 * self._backlog_size, _CYCLES_PER_BATCH)
+        elif self._throttle:
+            self._throttle.backlog_is_empty()
         if batch.more_before is None and (skipped := self._skipped):
             self._backlog_before, self._skipped = times.LATEST, None
             raise skipped
@@ -131,4 +144,6 @@ class InfluxOutlet(Outlet):
             reason = re.sub(r" - oldest .*| dropped=\d+.*|dropped \d+ ", "", outcome.rejected[0][1])
             log.warning("InfluxDB refused some lines, which the journal keeps: %s", reason)
         if outcome.error:
+            if outcome.error.is_rate_limit and self._throttle:
+                self._throttle.refused()
             raise outcome.error

@@ -86,7 +86,9 @@ class InfluxServer:
         answer = await self._request("GET", "/ping")
         if answer.status == 429 or answer.status >= 500:
             raise answer.error()
-        self.version = answer.headers.get("X-Influxdb-Version", "").lstrip("v")
+        in_body = re.search(r'"version": ?"([^"]+)"', answer.text)  # where 3.0 has it
+        stated = answer.headers.get("X-Influxdb-Version") or (in_body[1] if in_body else "")
+        self.version = stated.lstrip("v")
 
     async def learn_version(self) -> None:
         if self.version is None:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from hrsg_monitor import times
+from hrsg_monitor.outlets.notifiers import on_call
 from hrsg_monitor.outlets.notifiers.notifier import Message, Notifier
 from hrsg_monitor.outlets.outlet import DeliveryError
 
@@ -20,13 +21,17 @@ _MAX_NAMES_IN_TITLE = 4  # more units are given as their number
 class AppriseNotifier(Notifier):
     """Apprise fails a whole send if one recipient is refused, so each is sent to separately."""
 
-    groups_events = True
-
     def __init__(self, *arguments: Any) -> None:
         import apprise
 
         super().__init__(*arguments)
         services = apprise.Apprise(self.settings.url.get_secret_value())
+        for service in services:
+            if "timeout" in self.settings.model_fields_set:
+                seconds = self.settings.timeout / 1000
+                service.socket_connect_timeout = service.socket_read_timeout = seconds
+            if self.settings.ca_certificate:  # its plugins hand this to the library `requests`
+                service.verify_certificate = str(self.settings.ca_certificate)  # type: ignore
         single = {
             f"{place} {target}": one
             for place, service in enumerate(services)
@@ -37,27 +42,37 @@ class AppriseNotifier(Notifier):
         for number, (identity, service) in enumerate(single.items(), 1):
             # Any other kind of address may be a secret, such as a device's token.
             label = service.targets[0][1] if _is_mail(service) else f"recipient {number}"
+            is_on_call = on_call.is_on_call(service)
             self._add_recipient(
-                partial(self._send, apprise.Apprise(service)),
+                partial(self._keep_incident if is_on_call else self._send, service),
                 label if len(single) > 1 else "",
                 key=hashlib.sha256(identity.encode()).hexdigest()[:16],
+                groups=not is_on_call,
             )
 
     async def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    async def _send(self, recipient: Any, message: Message) -> None:
-        from apprise import NotifyFormat, NotifyType
+    async def _keep_incident(self, service: Any, message: Message) -> None:
+        """An on-call service gets one incident for an alarm, which ends with the alarm."""
+        event = message.first
+        if on_call.opens_incident(event) or on_call.ends_incident(event):
+            await self._send(on_call.for_alarm(service, self._service, event), message)
+
+    async def _send(self, service: Any, message: Message) -> None:
+        from apprise import Apprise, NotifyFormat, NotifyType
 
         event, count, tone = message.first, len(message.events), NotifyType.INFO
         if event.state == "unacknowledged":
             tone = NotifyType.FAILURE if event.priority == "high" else NotifyType.WARNING
+        if on_call.is_on_call(service) and on_call.ends_incident(event):
+            tone = NotifyType.SUCCESS
         lines = [*self._texts(message), event.comment and f"Comment: {event.comment}"]
         lines += [f"Time: {times.iso(event.time, self._service.zone)}", f"Event: {event.id}"]
         names = ", ".join(one.hrsg for one in message.events)
         units = names if count <= _MAX_NAMES_IN_TITLE else f"{count} units"
         notify = partial(
-            recipient.notify,
+            Apprise(service).notify,
             title=f"[{event.priority}] {self._service.site} {units}: {event.name} {event.event}",
             body="\n".join(line for line in lines if line),
             body_format=NotifyFormat.TEXT,  # so that Apprise escapes it for HTML mail

@@ -1,7 +1,7 @@
-"""What the notifiers share: a queue for each recipient, sent in order and at least once."""
+"""What the notifiers share: a queue for each recipient, whose events are sent at least once."""
 
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -56,13 +56,20 @@ def _grouped(waiting: Iterable[Event]) -> list[Message]:
         place = newest_of_kind.get(kind, -1)
         if (
             place <= newest_of_alarm.get(alarm, -1)
-            or event.time - messages[place].first.time > _GROUPING_WINDOW
+            or abs(event.time - messages[place].first.time) > _GROUPING_WINDOW
         ):
             place = newest_of_kind[kind] = len(messages)
             messages.append(Message([]))
         messages[place].events.append(event)
         newest_of_alarm[alarm] = place
     return messages
+
+
+def _stale_reminders(waiting: Sequence[Event]) -> list[Event]:
+    """All of an alarm's reminders but its last."""
+    reminders = [event for event in waiting if event.event == "reminder"]
+    last = {(event.hrsg, event.name): event for event in reminders}
+    return [event for event in reminders if last[event.hrsg, event.name] is not event]
 
 
 class Recipient(Sender):
@@ -99,6 +106,9 @@ class Recipient(Sender):
     async def deliver_notices(self) -> bool:
         limit = _NOTICES_AT_A_TIME + len(self.refused)
         notices = await self._store.run(events.waiting_notices, self.queue, limit)
+        if stale := _stale_reminders(notices):
+            await self._sent(*(Message([event]) for event in stale))
+            return True
         waiting = _grouped(notices) if self._groups else [Message([event]) for event in notices]
         pending = [message for message in waiting if message.id not in self.refused]
         for place, message in enumerate(pending):
@@ -106,6 +116,8 @@ class Recipient(Sender):
                 await self._try_later_message(message, pending[place + 1 :], error)
                 return True
             await self._sent(message)
+            if self._woken.is_set():  # a more urgent event may have come
+                return True
         for message in (message for message in waiting if message.id in self.refused):
             if times.steady_now() - self.refused[message.id][1] >= self.retry_refused_every:
                 if await self._try_again(message):
@@ -152,17 +164,16 @@ class Recipient(Sender):
             return error
         return None
 
-    async def _sent(self, message: Message) -> None:
-        self._failures.pop(message.id, None)
-        if self.refused.pop(message.id, None) is None:
-            self._newest_sent |= {(event.hrsg, event.name): event for event in message.events}
-        await self._store.run(events.notices_sent, self.queue, message.events)
+    async def _sent(self, *messages: Message) -> None:
+        for message in messages:
+            self._failures.pop(message.id, None)
+            if self.refused.pop(message.id, None) is None:
+                self._newest_sent |= {(event.hrsg, event.name): event for event in message.events}
+        done = [event for message in messages for event in message.events]
+        await self._store.run(events.notices_sent, self.queue, done)
 
 
 class Notifier(Outlet):
-    # A program gets each event separately, and a person gets related events in one message.
-    groups_events = False
-
     def __init__(
         self,
         name: str,
@@ -176,13 +187,18 @@ class Notifier(Outlet):
         self.recipients: list[Recipient] = []
 
     def _add_recipient(
-        self, send: Callable[[Message], Awaitable[None]], label: str = "", key: str = ""
+        self,
+        send: Callable[[Message], Awaitable[None]],
+        label: str = "",
+        key: str = "",
+        groups: bool = False,
     ) -> Recipient:
-        """A notifier with several recipients gives each a label to show, and a key to store."""
+        """A notifier with several recipients gives each a label to show, and a key to store.
+
+        A program gets each event separately. With `groups`, related events come in one message.
+        """
         name = f"{self.name} ({label})" if label else self.name
-        recipient = Recipient(
-            name, events.queue_name(self.name, key), send, self._store, self.groups_events
-        )
+        recipient = Recipient(name, events.queue_name(self.name, key), send, self._store, groups)
         self.recipients.append(recipient)
         self.senders.append(recipient)
         return recipient

@@ -10,6 +10,7 @@ from hrsg_monitor.config.sections import ServiceSection
 from hrsg_monitor.readings.instruments import FUEL_INPUTS, input_of
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.sources.collector import Collector, Point, PollTimer, Source
+from hrsg_monitor.sources.modbus.chromatograph import wrong_order
 from hrsg_monitor.sources.modbus.connection import LinkDown
 from hrsg_monitor.sources.modbus.link import Link, NoAnswer, Refused
 from hrsg_monitor.sources.modbus.requests import Asked, Place, RegisterRead, merge
@@ -89,6 +90,14 @@ class ModbusCollector(Collector):
                 source.failed(errors[0])
             else:
                 source.answered()
+
+    async def verify(self) -> dict[str, str]:
+        return {
+            device.source.name: text
+            for device in self._devices
+            if device.enron and not device.error
+            if (text := await wrong_order(self._link, device.id, device.of_analysis))
+        }
 
     async def close(self) -> None:
         self._link.close()

@@ -16,7 +16,7 @@ class LinkDown(Exception):
 
 class Connection(asyncio.Protocol, asyncio.DatagramProtocol):
     def __init__(self) -> None:
-        self.received = b""
+        self.received = self._sent = b""
         self.is_open = True
         self.last_heard = 0.0  # on the event loop's clock
         self._transport: Any = None
@@ -46,7 +46,7 @@ class Connection(asyncio.Protocol, asyncio.DatagramProtocol):
 
     def send(self, frame: bytes) -> None:
         """Sends a request. Bytes received before it cannot be its reply, so they are dropped."""
-        self.received = b""
+        self.received, self._sent = b"", frame
         (getattr(self._transport, "sendto", None) or self._transport.write)(frame)
 
     async def wait_for_change(self) -> None:
@@ -60,6 +60,8 @@ class Connection(asyncio.Protocol, asyncio.DatagramProtocol):
 
     def data_received(self, data: bytes) -> None:
         self.received = (self.received + data)[-_MAX_BUFFER:]
+        if self._sent and self._sent in self.received:  # a two-wire adapter hears its own request
+            self.received, self._sent = self.received.replace(self._sent, b"", 1), b""
         self.last_heard = asyncio.get_running_loop().time()
         self._changed.set()
 

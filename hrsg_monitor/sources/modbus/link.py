@@ -7,14 +7,15 @@ reply to the next request, keeps no pause between frames, and knows no 32-bit re
 import asyncio
 import struct
 
-from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
+from pymodbus.framer import FramerAscii, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from hrsg_monitor.sources.modbus.address import BIT_TABLES, Table, words_per_register
 from hrsg_monitor.sources.modbus.connection import Connection
+from hrsg_monitor.sources.modbus.rtu import RtuFramer
 from hrsg_monitor.sources.modbus.section import ModbusSection
 
-_FRAMERS = {"numbered": FramerSocket, "rtu": FramerRTU, "ascii": FramerAscii}
+_FRAMERS = {"numbered": FramerSocket, "rtu": RtuFramer, "ascii": FramerAscii}
 _READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _EXCEPTION_BIT, _ACKNOWLEDGE, _BUSY = 0x80, 5, 6
 _REFUSALS = {
@@ -34,6 +35,8 @@ _ECHO_PAUSE = 0.05  # seconds
 # The longest wait after connecting, in timeouts. The wait shrinks by the second factor after each
 # connection that gives a reply.
 _MAX_WARM_UP, _WARM_UP_DECAY = 3, 0.98
+_HIGHEST_ID = 255  # of a transaction; some devices keep only one byte of it
+_GARBLED = "its reply is garbled. Check the url's framing, baudrate and parity"
 _MAX_TIMEOUTS = 4  # timeouts in a row, after which the connection counts as dead
 # Modbus over serial line V1.02, 2.5.1.1: 3.5 characters of 11 bits, and at least 1.75 ms.
 _GAP_BITS, _MIN_GAP = 3.5 * 11, 0.00175
@@ -123,7 +126,8 @@ class Link:
             # The device sends frames that nobody asked for, so wait for them to end before a
             # request.
             self._pause = max(self._pause, _ECHO_PAUSE)
-        self._transaction_id = self._transaction_id % 65_000 + 1
+        self._transaction_id = self._transaction_id % _HIGHEST_ID + 1
+        self._unanswered = [number for number in self._unanswered if number != self._transaction_id]
         connection.send(self._framer.encode(request, device_id, self._transaction_id))
         stray_replies: list[str] = []
         try:
@@ -137,7 +141,8 @@ class Link:
             if not self._has_replied:
                 self._warm_up = min(self._warm_up + self._timeout, _MAX_WARM_UP * self._timeout)
             self._pause_for_late_reply()
-            raise NoAnswer(stray_replies[-1] if stray_replies else "no answer in time") from None
+            silence = _GARBLED if connection.received.strip(b"\0") else "no answer in time"
+            raise NoAnswer(stray_replies[-1] if stray_replies else silence) from None
         self._warm_up *= 1 if self._has_replied else _WARM_UP_DECAY
         self._has_replied, self._timeouts = True, 0
         self._quiet_until = loop.time() + self._pause
@@ -155,9 +160,7 @@ class Link:
             if number == 0 and reply:
                 self._has_transaction_ids = False
             if len(reply) < 2:
-                stray_replies.append(
-                    "its reply is garbled. Check the url's framing, baudrate and parity"
-                )
+                stray_replies.append(_GARBLED)
             elif number in self._unanswered:
                 self._unanswered.remove(number)
             elif number == 0 and self._unanswered:

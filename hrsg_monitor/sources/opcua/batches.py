@@ -1,7 +1,7 @@
-"""Reads many nodes, in batches as large as the server accepts."""
+"""Asks about many nodes, in batches as large as the server accepts."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -9,50 +9,74 @@ from asyncua import Client, ua
 
 from hrsg_monitor.sources.opcua.values import value_of
 
-_TOO_MUCH = (
+TOO_MUCH = (
     ua.StatusCodes.BadTooManyOperations,
     ua.StatusCodes.BadResponseTooLarge,
     ua.StatusCodes.BadRequestTooLarge,
     ua.StatusCodes.BadEncodingLimitsExceeded,
     ua.StatusCodes.BadTcpMessageTooLarge,
 )
-_READ_LIMIT = ua.NodeId(
-    ua.Int32(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead)
-)
+_LIMITS = [
+    ua.NodeId(ua.Int32(number))
+    for number in (
+        ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
+        ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall,
+    )
+]
 _MAX_NODES = 1000
+_MAX_ITEMS = 100
 
 
-class BatchReader:
-    """Learns the server's limit of nodes per read, and keeps it from one session to the next."""
+class Batches:
+    """The limit of one kind of request. It is kept from one session to the next."""
 
-    def __init__(self) -> None:
-        self.limit = _MAX_NODES
-        self._value_of = cache(lambda node: ua.ReadValueId(node, ua.AttributeIds.Value))
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
 
-    async def ask_limit(self, client: Client) -> None:
-        (answer,) = await self.read(client, [_READ_LIMIT])
-        self.limit = min(int(value_of(answer) or self.limit), self.limit)
-
-    async def read(self, client: Client, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
-        answers: list[ua.DataValue] = []
-        while batch := list(nodes[len(answers) : len(answers) + self.limit]):
-            # The service measures a reading's age itself, so the server need not send timestamps.
-            request: Any = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither)
-            request.NodesToRead = [self._value_of(node) for node in batch]
+    async def ask(
+        self,
+        items: Sequence[Any],
+        call: Callable[[list[Any]], Awaitable[list[Any]]],
+        refusal: Callable[[ua.StatusCode], Any],
+    ) -> list[Any]:
+        """An answer for each item. `refusal` makes that of an item that is too much alone."""
+        answers: list[Any] = []
+        while batch := list(items[len(answers) : len(answers) + self.limit]):
             try:
-                answered = await client.uaclient.read(request)
+                answered = await call(batch)
             except ua.UaStatusCodeError as error:
-                if error.code not in _TOO_MUCH:
+                if error.code not in TOO_MUCH:
                     raise
                 if len(batch) > 1:
                     # The server has a limit that it does not state.
                     self.limit = len(batch) // 2
                     continue
-                answered = [ua.DataValue(None, ua.StatusCode(ua.UInt32(error.code)))]
+                answered = [refusal(ua.StatusCode(ua.UInt32(error.code)))]
             if len(answered) != len(batch):
                 raise ua.UaError(f"the server answered {len(answered)} of {len(batch)} nodes")
             answers += answered
         return answers
+
+
+class BatchReader:
+    def __init__(self) -> None:
+        self.reads, self.monitored_items = Batches(_MAX_NODES), Batches(_MAX_ITEMS)
+        self._value_of = cache(lambda node: ua.ReadValueId(node, ua.AttributeIds.Value))
+
+    async def ask_limit(self, client: Client) -> None:
+        stated = map(value_of, await self.read(client, _LIMITS))
+        for batches, limit in zip((self.reads, self.monitored_items), stated, strict=True):
+            if isinstance(limit, int) and limit > 0:
+                batches.limit = min(limit, batches.limit)
+
+    async def read(self, client: Client, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
+        async def call(batch: list[ua.NodeId]) -> list[ua.DataValue]:
+            # The service measures a reading's age itself, so the server need not send timestamps.
+            request: Any = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither)
+            request.NodesToRead = [self._value_of(node) for node in batch]
+            return await client.uaclient.read(request)
+
+        return await self.reads.ask(nodes, call, lambda status: ua.DataValue(None, status))
 
 
 def is_timeout(error: BaseException) -> bool:

@@ -19,6 +19,9 @@ from hrsg_monitor.sources.opcua.batches import BatchReader
 from hrsg_monitor.sources.opcua.section import OpcUaSection
 from hrsg_monitor.sources.opcua.values import members, node_id, plain, value_of
 
+# A server's tree may have no end.
+_MAX_NODES = 1_000_000
+_MAX_PAGES = 1000  # of one node's children
 _LOGIN_FLAGS = (
     "security",
     "mode",
@@ -43,7 +46,7 @@ async def browse(request: BrowseRequest) -> Listing:
     parse_node(start)
     if target:
         return await _save_certificate(settings, target)
-    async with session.for_one_job(settings.url, settings, request.flags["data_dir"]) as client:
+    async with session.for_one_job(settings.url[0], settings, request.flags["data_dir"]) as client:
         return await _list_variables(client, start, request.flags["match"], request.flags["limit"])
 
 
@@ -74,7 +77,7 @@ async def _list_variables(client: Client, start: str, match: str, limit: int) ->
         raise InputError(f"the server has no such namespace as in {start}. It has: {namespaces}.")
     found: dict[ua.NodeId, tuple[str, str]] = {}
     seen, waiting = {first}, deque([(first, "")])
-    while waiting and len(found) < limit:
+    while waiting and len(found) < limit and len(seen) < _MAX_NODES:
         parent, path = waiting.popleft()
         children, status = await _children(client, parent)
         if not status.is_good():
@@ -92,6 +95,8 @@ async def _list_variables(client: Client, start: str, match: str, limit: int) ->
             wanted = match.casefold() in f"{child_path} {text}".casefold()
             if child.NodeClass == ua.NodeClass.Variable and wanted and len(found) < limit:
                 found[node] = (child_path, text)
+    if waiting and len(found) < limit:
+        notes.append(f"Stopped after {_MAX_NODES:,} nodes. Narrow it with --start.")
     if len(found) == limit:
         notes.append(f"Stopped at {limit}. Narrow it with --match or --start, or raise --limit.")
     answers = await _values(client, list(found))
@@ -111,7 +116,9 @@ async def _children(client: Client, parent: ua.NodeId) -> tuple[list[Any], ua.St
     try:
         (result,) = await client.uaclient.browse(ua.BrowseParameters(NodesToBrowse=[asked]))
         children += result.References or []
-        while result.ContinuationPoint:
+        for _ in range(_MAX_PAGES):
+            if not result.ContinuationPoint:
+                break
             more = ua.BrowseNextParameters(False, [result.ContinuationPoint])
             (result,) = await client.uaclient.browse_next(more)
             children += result.References or []

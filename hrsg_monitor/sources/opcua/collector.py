@@ -60,7 +60,17 @@ class OpcUaCollector(Collector):
             return
         best.record()
         self._source.answered()
+        self._source.note_standby(self._standby_errors())
         self._poll_timer.done(clock)
+
+    async def verify(self) -> dict[str, str]:
+        await asyncio.gather(*self._reads.values())
+        errors = self._standby_errors() if self._source.up else ""
+        return {self._source.name: f"a standby does not answer. {errors}"} if errors else {}
+
+    def _standby_errors(self) -> str:
+        others = (server for server in self._servers if server is not self._in_use)
+        return " ".join(f"{server.url}: {server.error}" for server in others if server.error)
 
     async def close(self) -> None:
         reads, self._reads = self._reads.values(), {}

@@ -1,35 +1,83 @@
 """Reads the history of nodes from a server that stores it."""
 
-from collections.abc import AsyncIterator, Sequence
+from array import array
+from bisect import bisect
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import suppress
 from datetime import timedelta
-from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from asyncua import Client, ua
 
 from hrsg_monitor import times
+from hrsg_monitor.errors import OperationError
 from hrsg_monitor.readings.quality import Status
+from hrsg_monitor.readings.raw import Times
 from hrsg_monitor.sources.collector import PastReadings, Point
 from hrsg_monitor.sources.opcua import session
+from hrsg_monitor.sources.opcua.batches import TOO_MUCH, BatchReader
 from hrsg_monitor.sources.opcua.section import OpcUaSection
 from hrsg_monitor.sources.opcua.values import node_id, plain, reading_of
 
-_PAGE, _MOMENT = 5000, timedelta(milliseconds=1)
+Span = tuple[int, int]
+_PAGE = 5000
+_MOMENT = timedelta(milliseconds=1)
+_MAX_IDLE_PAGES = 100  # in a row with no newer reading; a slow server may send some
 _NO_READING = (ua.StatusCodes.BadBoundNotFound, ua.StatusCodes.BadBoundNotSupported)
 
 
 async def read_history(
     settings: OpcUaSection, data_dir: Path, points: Sequence[Point], start: int, stop: int
 ) -> AsyncIterator[PastReadings]:
-    """A page at a time, from the first server of the set that answers."""
-    async with session.for_one_job(settings.url, settings, data_dir) as client:
-        if any(point.address.member for point in points):
+    """A page at a time. Of a redundant set, each server is asked for what the better ones lack."""
+    lacking, failure = {point: [(start, stop)] for point in points}, None
+    for url in await _best_first(settings, data_dir):
+        try:
+            async for page in _of_server(url, settings, data_dir, lacking):
+                yield page
+        except OperationError as error:
+            failure = failure or error
+        if not any(lacking.values()):
+            return
+    # The server that has failed may be the one that has the history.
+    if failure and (len(settings.url) == 1 or [(start, stop)] in lacking.values()):
+        raise failure
+
+
+async def _best_first(settings: OpcUaSection, data_dir: Path) -> list[str]:
+    levels = dict.fromkeys(settings.url, -1)
+    for url in settings.url if len(levels) > 1 else ():
+        with suppress(OperationError):
+            async with session.for_one_job(url, settings, data_dir) as client:
+                levels[url] = (await session.health(client, BatchReader())).level
+    return sorted(levels, key=lambda url: -levels[url])
+
+
+async def _of_server(
+    url: str, settings: OpcUaSection, data_dir: Path, lacking: dict[Point, list[Span]]
+) -> AsyncIterator[PastReadings]:
+    """Yields the readings in the spans that are `lacking`, and shortens those spans."""
+    async with session.for_one_job(url, settings, data_dir) as client:
+        if any(point.address.member for point in lacking):
             await client.load_data_type_definitions()
         namespaces = await client.get_namespace_array()
-        for point in points:
-            async for page in _pages(client, point, namespaces, start, stop):
-                yield page
+        for point, spans in ((point, spans) for point, spans in lacking.items() if spans):
+            edges, found = [edge for span in spans for edge in span], array("q")
+            async for page in _pages(client, point, namespaces, edges[0], edges[-1]):
+                rows = [row for row in page.rows if bisect(edges, row[0]) % 2]
+                found.extend(row[0] for row in rows)
+                yield page._replace(rows=rows)
+            lacking[point] = list(_gaps(spans, np.sort(found), point.max_age))
+
+
+def _gaps(spans: Sequence[Span], moments: Times, max_age: int) -> Iterator[Span]:
+    """The parts of the spans in which none of the readings at these times is valid."""
+    for start, stop in spans:
+        inside = moments[slice(*moments.searchsorted([start, stop]))]
+        begins, ends = np.append(start, inside + max_age), np.append(inside, stop)
+        yield from zip(begins[begins < ends].tolist(), ends[begins < ends].tolist(), strict=True)
 
 
 async def _pages(
@@ -60,27 +108,36 @@ async def _raw_pages(
     details.StartTime, details.EndTime = times.to_datetime(start), times.to_datetime(stop)
     details.NumValuesPerNode = _PAGE
     asked: Any = ua.HistoryReadValueId(node)
-    for page in count():
+    newest, idle_pages = None, 0
+    while True:
         request = ua.HistoryReadParameters(details, ua.TimestampsToReturn.Source, False, [asked])
         try:
             (result,) = await client.uaclient.history_read(request)
         except ua.UaStatusCodeError as error:
             result = ua.HistoryReadResult(ua.StatusCode(ua.UInt32(error.code)))
         code = plain(result.StatusCode)
-        if code.is_bad() and code.value != ua.StatusCodes.BadNoData:
+        if code.value in TOO_MUCH and details.NumValuesPerNode > 1:
+            details.NumValuesPerNode //= 2
+        elif code.is_bad() and code.value != ua.StatusCodes.BadNoData:
             # Raise the error, because going on would leave a gap that nobody is told about.
-            if page:
+            if newest or asked.ContinuationPoint:
                 code.check()
             yield code
             return
-        yield (answers := getattr(result.HistoryData, "DataValues", None) or [])
-        asked.ContinuationPoint = result.ContinuationPoint
-        if not result.ContinuationPoint:
-            # Some servers cut their answer short, and do not say so.
-            last = max(filter(None, (answer.SourceTimestamp for answer in answers)), default=None)
-            if last is None or not details.StartTime <= last < details.EndTime - _MOMENT:
+        else:
+            yield (answers := getattr(result.HistoryData, "DataValues", None) or [])
+            stamps = filter(None, (answer.SourceTimestamp for answer in answers))
+            last = max((stamp for stamp in stamps if stamp < details.EndTime), default=None)
+            is_new = last is not None and (newest is None or last > newest)
+            newest, idle_pages = (last, 0) if is_new else (newest, idle_pages + 1)
+            if result.ContinuationPoint and idle_pages < _MAX_IDLE_PAGES:
+                asked.ContinuationPoint = result.ContinuationPoint
+                continue
+            # Some servers cut their answer short and do not say so. Others go on with nothing.
+            if newest is None or not details.StartTime <= newest < details.EndTime - _MOMENT:
                 return
-            details.StartTime = last + _MOMENT
+        asked.ContinuationPoint, idle_pages = None, 0
+        details.StartTime = newest + _MOMENT if newest else details.StartTime
 
 
 def _row(answer: ua.DataValue, point: Point) -> tuple[int, float, Status] | None:

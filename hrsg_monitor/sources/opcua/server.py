@@ -10,20 +10,12 @@ from hrsg_monitor.sources.collector import Point
 from hrsg_monitor.sources.opcua import session
 from hrsg_monitor.sources.opcua.address import parse_node
 from hrsg_monitor.sources.opcua.batches import BatchReader, is_timeout
-from hrsg_monitor.sources.opcua.feeds import Polling, Subscription
+from hrsg_monitor.sources.opcua.polling import Polling
 from hrsg_monitor.sources.opcua.section import OpcUaSection
-from hrsg_monitor.sources.opcua.values import node_id, reading_of, value_of
+from hrsg_monitor.sources.opcua.subscription import Subscription
+from hrsg_monitor.sources.opcua.values import node_id, reading_of
 
 _MAX_BACKOFF = 10 * times.SECOND  # between attempts to connect
-_HEALTH = [
-    ua.NodeId(ua.Int32(number))
-    for number in (
-        ua.ObjectIds.Server_NamespaceArray,
-        ua.ObjectIds.Server_ServerStatus_State,
-        ua.ObjectIds.Server_ServiceLevel,
-    )
-]
-_FULL_SERVICE = 255
 # While slow nodes are being searched for, the server may be silent for this long.
 _TIMEOUT = 20 * times.SECOND
 _SLOW = "the server does not answer for this node in time. Check its device, or raise timeout."
@@ -40,7 +32,7 @@ class Server:
     ) -> None:
         self.url, self.error = url, ""
         self.has_new_values = False  # it has answered since its values were last taken
-        self.state, self.level = ua.ServerState.Running, _FULL_SERVICE
+        self.state, self.level = ua.ServerState.Running, session.FULL_SERVICE
         self._settings, self._identity, self._interval = settings, identity, interval
         self._points, self._reader = points, BatchReader()
         self._client: Client | None = None
@@ -107,28 +99,29 @@ class Server:
         return client
 
     async def _read(self, client: Client) -> None:
+        if not await self._read_in_known_namespaces(client):
+            await self.close()
+            if not await self._read_in_known_namespaces(await self._connect()):
+                raise ua.UaError("the server keeps changing its namespaces")
+
+    async def _read_in_known_namespaces(self, client: Client) -> bool:
         if self._feed is None:
             self._resolve(client, await self._read_health(client))
         assert self._feed is not None
         await self._feed.refresh()
         # The namespaces are checked after the values, since a server may change them while it runs.
-        if await self._read_health(client) != self._namespaces:
-            await self.close()
-            await self._read(await self._connect())
+        return await self._read_health(client) == self._namespaces
 
     async def _read_health(self, client: Client) -> list[str]:
-        """Returns the namespaces. A server that does not state its health counts as healthy."""
-        namespaces, state, level = map(value_of, await self._reader.read(client, _HEALTH))
+        namespaces, self.state, self.level = await session.health(client, self._reader)
         self._answered_at = times.steady_now()
-        self.state = ua.ServerState(state or 0)
-        self.level = _FULL_SERVICE if level is None else int(level)
-        return list(namespaces or [])
+        return namespaces
 
     def _resolve(self, client: Client, namespaces: list[str]) -> None:
         self._namespaces = namespaces
         self._nodes = [node_id(point.address.node, namespaces) for point in self._points]
         nodes = [node for node in dict.fromkeys(self._nodes) if node is not None]
         if self._settings.subscribe:
-            self._feed = Subscription(client, nodes, self._interval)
+            self._feed = Subscription(client, self._reader, nodes, self._interval)
         else:
             self._feed = Polling(client, self._reader, nodes)

@@ -2,10 +2,11 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from asyncua import Client, ua
@@ -23,9 +24,21 @@ from hrsg_monitor.certificates import (
     require_issued,
 )
 from hrsg_monitor.errors import InputError, OperationError, describe
+from hrsg_monitor.sources.opcua.batches import BatchReader
 from hrsg_monitor.sources.opcua.section import OpcUaSection
+from hrsg_monitor.sources.opcua.values import value_of
 
+FULL_SERVICE = 255
+_HEALTH = [
+    ua.NodeId(ua.Int32(number))
+    for number in (
+        ua.ObjectIds.Server_NamespaceArray,
+        ua.ObjectIds.Server_ServerStatus_State,
+        ua.ObjectIds.Server_ServiceLevel,
+    )
+]
 _SESSION_TIMEOUT = 60_000  # ms; short, so that sessions of a killed service do not pile up
+_MIN_WATCHDOG_PERIOD = 5  # seconds
 _TRUST = (
     "The server may not trust this client's certificate yet ({certificate}), or "
     "server_certificate is not the server's present one."
@@ -55,6 +68,36 @@ _ADVICE = {
 }
 
 
+class _Client(Client):
+    """asyncua's client, without two habits that end a sound session."""
+
+    async def _wait_for_health_signal(self) -> None:
+        with suppress(ua.UaStatusCodeError):  # a refusal to tell its state is an answer too
+            await super()._wait_for_health_signal()
+
+    async def open_secure_channel(self, renew: bool = False) -> None:
+        if renew and (protocol := self.uaclient.protocol):
+            # The old token stays valid for a while from this time, which is the server's until now.
+            protocol._connection.security_token.CreatedAt = datetime.now(UTC)
+        await super().open_secure_channel(renew)
+
+
+class Health(NamedTuple):
+    namespaces: list[str]
+    state: ua.ServerState
+    level: int
+
+
+async def health(client: Client, reader: BatchReader) -> Health:
+    """A server that does not state its health counts as healthy."""
+    namespaces, state, level = map(value_of, await reader.read(client, _HEALTH))
+    return Health(
+        namespaces if isinstance(namespaces, list) else [],
+        ua.ServerState(state) if state in list(ua.ServerState) else ua.ServerState.Running,
+        level if isinstance(level, int) else FULL_SERVICE,
+    )
+
+
 def client_identity(settings: OpcUaSection, data_dir: Path) -> Identity | None:
     if settings.security == "none":
         return None
@@ -68,7 +111,7 @@ async def connect(url: str, settings: OpcUaSection, identity: Identity | None) -
     timeout = settings.timeout / 1000
     # asyncua also uses the watchdog's period as its timeout. The watchdog's reads keep the session
     # alive between slow polls.
-    client = Client(url, timeout=timeout, watchdog_intervall=max(timeout, 5))
+    client = _Client(url, timeout=timeout, watchdog_intervall=max(timeout, _MIN_WATCHDOG_PERIOD))
     client.name = client.description = "hrsg-monitor"
     client.application_uri = identity.application_uri if identity else "urn:hrsg-monitor:client"
     client.session_timeout = _SESSION_TIMEOUT
@@ -93,26 +136,20 @@ async def connect(url: str, settings: OpcUaSection, identity: Identity | None) -
     try:
         await client.connect()
     except BaseException:
-        client.disconnect_socket()
+        _drop(client)
         raise
     return client
 
 
 @asynccontextmanager
-async def for_one_job(
-    urls: Sequence[str], settings: OpcUaSection, data_dir: Path
-) -> AsyncIterator[Client]:
-    """A session with the first server that answers. Any failure becomes an error with advice."""
+async def for_one_job(url: str, settings: OpcUaSection, data_dir: Path) -> AsyncIterator[Client]:
+    """A session in which any failure becomes an error with advice."""
     identity, client = client_identity(settings, data_dir), None
     try:
-        for url in urls[:-1]:
-            with suppress(Exception):
-                client = client or await connect(url, settings, identity)
-        client = client or await connect(urls[-1], settings, identity)
-        yield client
+        yield (client := await connect(url, settings, identity))
     except Exception as error:
         cause = explain(error, settings, identity, client is None)
-        raise OperationError(f"{urls[-1]}: {cause}") from None
+        raise OperationError(f"{url}: {cause}") from None
     finally:
         if client:
             await disconnect(client)
@@ -150,7 +187,14 @@ async def disconnect(client: Client) -> None:
         with suppress(Exception):
             await asyncio.wait_for(client.disconnect(), 1)
     finally:
-        client.disconnect_socket()
+        _drop(client)
+
+
+def _drop(client: Client) -> None:
+    """asyncua leaves the socket open if it has already given the connection up."""
+    if (protocol := client.uaclient.protocol) and protocol.transport:
+        protocol.transport.abort()
+    client.disconnect_socket()
 
 
 def explain(

@@ -37,7 +37,7 @@ function pastColumns(tag, found) {
 function drawService(service) {
   const { sources, outlets, journal } = service;
   fill($("#stalls"), service.stalls.map((text) => el("p.callout.low", `● ${text}`)));
-  const sourceRows = sources.map((s) => [s.name, [s.url, note(s.error)], String(s.tags), health(s.up, "connected", "down")]);
+  const sourceRows = sources.map((s) => [s.name, [s.url, note(s.error || (s.standby_error && `No standby: ${s.standby_error}`))], String(s.tags), health(s.up, "connected", "down")]);
   fill($("#sources"), table([["Source"], ["Address", "wide"], ["Tags", "number"], ["State"]], sourceRows));
   const outletRows = outlets.map((o) => [o.name, [o.kind, note(o.error)], digits(o.backlog, 0), health(!o.error, "delivering", "failing")]);
   const columns = [["Outlet"], ["Kind", "wide"], ["Waiting", "number"], ["State"]];
