@@ -6,13 +6,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import against_release, calculation, history, latency, load, variety
+from benchmarks import against_release, calculation, history, journal, latency, load, variety
 from benchmarks.measuring import MISSED
 
 SUITES = {
     "calculation": calculation,
     "history": history,
     "release": against_release,
+    "journal": journal,
     "variety": variety,
     "latency": latency,
     "load": load,

@@ -32,7 +32,7 @@ def run(folder):
     rounds = [(backfill(released), backfill(ROOT)) for _ in range(ROUNDS)]
     before, now = map(min, zip(*rounds, strict=True))
     show("a year of minutes with 0.2.0", before, "s")
-    show("today's time against that", now / before, "×", at_most=1)
+    show("today's speed against that", before / now, "×", at_least=1.4)
     flags = ("--coolant-inlet-temperature=15,25,35", "--coolant-flow=650", "--ua=780")
     study = command(ROOT, "study", config, *flags)
     show("`study` of that year at three temperatures, against it", study / now, "×", at_most=1)

@@ -1,4 +1,4 @@
-"""The least that reading the simulator's tags once a second can cost."""
+"""The least that reading the simulator's tags can cost."""
 
 import asyncio
 import sys
@@ -10,7 +10,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from hrsg_simulators.tags import DCS_TAGS, modbus_place, unit_name
 
 
-async def poll(units, opcua_port, modbus_port):
+async def poll(units, opcua_port, modbus_port, interval):
     nodes = [
         ua.NodeId(f"{unit_name(unit)}.{tag.name}", 2)
         for unit in range(units)
@@ -21,8 +21,8 @@ async def poll(units, opcua_port, modbus_port):
         AsyncModbusTcpClient("127.0.0.1", port=modbus_port) as plc,
     ):
         while True:
-            # Half a second from the service's poll, so that the two do not queue at the servers.
-            await asyncio.sleep(1 - (time.time() + 0.5) % 1)
+            # Half an interval from the service's poll, so that the two do not queue at the servers.
+            await asyncio.sleep(interval - (time.time() + interval / 2) % interval)
             for first in range(0, len(nodes), 1000):
                 await dcs.uaclient.read_attributes(
                     nodes[first : first + 1000], ua.AttributeIds.Value

@@ -1,14 +1,18 @@
-"""Many units of 25 tags at one cycle a second, with InfluxDB and a console open in Chromium."""
+"""Many units of 25 tags, with InfluxDB and a console open in Chromium."""
 
 import os
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from zoneinfo import ZoneInfo
 
 import psutil
 
-from benchmarks.measuring import COMMAND, show
+from benchmarks.measuring import COMMAND, bytes_a_cycle, show
+from hrsg_monitor.journal import cycles
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.times import LATEST
 from hrsg_simulators import plant, tags
 from tests.support.browser import chromium_page
 from tests.support.places import free_port
@@ -19,7 +23,7 @@ SECONDS = {10: 60, 100: int(os.environ.get("HRSG_LOAD_SECONDS", 600)), 300: 60, 
 WARM_UP = 15
 
 
-def measure(folder, units, duration):
+def measure(folder, units, duration, interval=1):
     opcua, modbus = free_port(), free_port()
     with ExitStack() as stack:
 
@@ -36,7 +40,7 @@ def measure(folder, units, duration):
         start(*COMMAND, "simulate", f"--units={units}", "--step=5s", *ports).stdout.readline()
         influx, service = stack.enter_context(Influx(folder / "influx")), ServiceProcess(folder)
         influx.query("CREATE DATABASE hrsg")
-        settings = f'[service]\ninterval = "1s"\n[web]\n{service.web}\n{influx.section()}'
+        settings = f'[service]\ninterval = "{interval}s"\n[web]\n{service.web}\n{influx.section()}'
         (folder / "plant.toml").write_text(
             settings
             + tags.plant_config(units, plant.PIPELINE_GAS, opcua, modbus, uncertainty=False)
@@ -44,7 +48,7 @@ def measure(folder, units, duration):
         stack.enter_context(service)
         ours = psutil.Process(service.process.pid)
         bare = psutil.Process(
-            start(sys.executable, "-m", "benchmarks.bare_loop", units, opcua, modbus).pid
+            start(sys.executable, "-m", "benchmarks.bare_loop", units, opcua, modbus, interval).pid
         )
         page = stack.enter_context(chromium_page(service.url))
         page.goto("/")
@@ -60,7 +64,7 @@ def measure(folder, units, duration):
         for _ in range(10):
             page.wait_for_timeout(100 * duration)
             memory.append(ours.memory_info().rss / 1e6)
-        cpu, bare_cpu, missed, cycles, size, elapsed = (
+        cpu, bare_cpu, missed, count, size, elapsed = (
             b - a for a, b in zip(before, counters(), strict=True)
         )
         assert bare.status() != psutil.STATUS_ZOMBIE
@@ -73,18 +77,32 @@ def measure(folder, units, duration):
     def target(value):
         return value if units == 100 else None
 
-    print(f"  {units} units for {duration} s")
+    print(f"  {units} units at {interval} s, for {duration} s")
     show("  missed cycles", missed, at_most=target(0.5))
-    show("  the last unit's dew points in InfluxDB", stored["count"], at_least=cycles)
-    show("  good cycles", 100 * sum(row["count"] for row in good) / delivered["count"], "%")
+    show("  the last unit's dew points in InfluxDB", stored["count"], at_least=count)
+    show(
+        "  good cycles",
+        100 * sum(row["count"] for row in good) / delivered["count"],
+        "%",
+        at_least=100,
+    )
     show("  share of a core", cpu / elapsed, at_most=target(0.5))
-    show("  CPU against the bare loop", cpu / bare_cpu, "×", at_most=target(2))
+    show("  CPU against the bare loop", cpu / bare_cpu, "×", at_most=target(1.5))
     show("  memory", max(memory), "MB", at_most=target(400))
     # By half time the five minutes of trend are held, and the journal's cache is full.
     show("  memory at the end against half time", memory[-1] / memory[4], "×", at_most=target(1.03))
-    show("  journal, a unit and cycle", size / cycles / units, "bytes")
+    show("  journal before packing, a unit and cycle", size / count / units, "bytes")
+    show("  and packed", packed_size(folder), "bytes", at_most=target(300))
+
+
+def packed_size(folder):
+    """What a live cycle adds to the journal once it is packed."""
+    with Journal.in_folder(folder / "data", ZoneInfo("UTC")) as journal:
+        for hrsg in journal.units_in("cycles"):
+            cycles.pack(journal, hrsg, 0, LATEST)
+    return bytes_a_cycle(folder / "data")
 
 
 def run(folder):
     for units, duration in SECONDS.items():
-        measure(folder / str(units), units, duration)
+        measure(folder / str(units), units, duration, interval=5 if units == 1000 else 1)

@@ -1,6 +1,9 @@
 import subprocess
 import sys
 import time
+from contextlib import closing
+
+import apsw
 
 MISSED = []
 COMMAND = [sys.executable, "-m", "hrsg_monitor"]
@@ -38,3 +41,10 @@ def whole_process(module, *arguments):
     start = time.perf_counter()
     out = quietly([sys.executable, "-c", _WITH_PEAK, module, *arguments])
     return time.perf_counter() - start, int(out.split()[-1]) * 1024 / 1e6
+
+
+def bytes_a_cycle(data_dir):
+    """All pages of the blocks and of their indexes, for each cycle in them."""
+    with closing(apsw.Connection(str(data_dir / "journal.sqlite"))) as db:
+        size = db.execute("SELECT sum(pgsize) FROM dbstat WHERE name LIKE 'blocks%'").get
+        return size / db.execute("SELECT sum(count) FROM blocks").get

@@ -166,7 +166,7 @@ class Panel:
                 self._running, self._started_at, self._stop_counts_at = False, None, None
         if not self._running:
             return OFFLINE
-        # The start-up also ends if the clock is set back, since it would otherwise last too long.
-        if self._started_at is not None and not 0 <= time - self._started_at < self.startup_time:
+        # abs(): the clock may have been set back while the service was stopped.
+        if self._started_at is not None and abs(time - self._started_at) >= self.startup_time:
             self._started_at = None
         return "" if self._started_at is None else STARTING_UP

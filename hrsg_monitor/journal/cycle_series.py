@@ -179,7 +179,7 @@ class Series:
     @property
     def has_statuses(self) -> bool:
         """False for cycles of the first format."""
-        return self.packed_readings.shape[1] == _READING_BYTES * len(self.setup.reading_names)
+        return self.layout[1] == _READING_BYTES * len(self.setup.reading_names)
 
     def readings(self) -> Readings:
         if self.has_statuses:
@@ -211,8 +211,8 @@ def in_time_order(parts: Iterable[Series]) -> list[Series]:
 
     After the clock is set back, a time may come twice. The second moves on by a millisecond.
     """
-    ordered = [part for part in parts if part]
-    ordered.sort(key=lambda part: int(part.times[0]))
+    ordered = sorted(parts, key=lambda part: part.times[:1].tolist())
+    ordered = [part for part in ordered if len(part)]
     if any(earlier.times[-1] >= later.times[0] for earlier, later in pairwise(ordered)):
         ordered = list(_interleaved(ordered))
     return [_joined(list(run)) for _, run in groupby(ordered, key=lambda part: part.layout)]
@@ -220,12 +220,16 @@ def in_time_order(parts: Iterable[Series]) -> list[Series]:
 
 def _interleaved(parts: Sequence[Series]) -> Iterator[Series]:
     times = np.concatenate([part.times for part in parts])
-    order, counting = times.argsort(kind="stable"), np.arange(times.size)
+    is_imported = ~np.concatenate([part.live for part in parts])
+    order, counting = np.lexsort([is_imported, times]), np.arange(times.size)
     distinct = np.maximum.accumulate(times[order] - counting) + counting
     owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[order]
     rows = np.concatenate([np.arange(len(part)) for part in parts])[order]
     for run in runs(owners):
-        yield replace(parts[owners[run.start]][rows[run]], times=distinct[run])
+        part = parts[owners[run.start]][rows[run]]
+        yield replace(
+            part, times=distinct[run], durations=np.maximum(part.stops - distinct[run], 1)
+        )
 
 
 def _joined(parts: Sequence[Series]) -> Series:

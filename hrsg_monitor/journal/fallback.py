@@ -15,6 +15,11 @@ _EVENTS_TAKEN = 10_000  # of those that wait for InfluxDB
 # For each table of cycles: the column that changes when a row is made due again, and how many rows
 # are borrowed at a time.
 _BORROWED = {"cycles": ("due", 5000), "blocks": ("revision", 20)}
+_MARK_DELIVERED = {
+    "cycles": "UPDATE cycles SET due = 0 WHERE id = ? AND due = ?",
+    "blocks": """UPDATE blocks SET due = 0, due_bits = zeroblob(length(due_bits))
+                 WHERE id = ? AND revision = ?""",
+}
 
 
 class Fallback:
@@ -84,8 +89,7 @@ class Fallback:
             # These go first and alone, since only delivered cycles are removed to make room.
             with disk.transaction():
                 for table, id_, revision in receipts:
-                    is_same = f"id = ? AND {_BORROWED[table][0]} = ?"
-                    disk.db.execute(f"UPDATE {table} SET due = 0 WHERE {is_same}", (id_, revision))
+                    disk.db.execute(_MARK_DELIVERED[table], (id_, revision))
             del self._delivered[: cycles.STEP]
             return False
         query = f"SELECT id, due > 0, {cycles.COLUMNS} FROM cycles WHERE id > 0 ORDER BY id LIMIT ?"

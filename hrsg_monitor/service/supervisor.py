@@ -17,6 +17,7 @@ class Supervisor:
     def __init__(self) -> None:
         self.states: dict[str, TaskState] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._stopping: set[asyncio.Task[None]] = set()
 
     def start(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
         self.states[name] = TaskState()
@@ -25,11 +26,13 @@ class Supervisor:
     async def stop(self, names: Collection[str] | None = None) -> None:
         """Stops the named tasks, or all of them."""
         tasks = [task for name, task in self._tasks.items() if names is None or name in names]
+        self._stopping.update(tasks)
         # Cancel repeatedly, since a library's clean-up can swallow a cancellation.
         while running := [task for task in tasks if not task.done()]:
             for task in running:
                 task.cancel()
             await asyncio.wait(running, timeout=2)
+        self._stopping.difference_update(tasks)
         for name in names or ():
             del self._tasks[name], self.states[name]
 
@@ -41,8 +44,12 @@ class Supervisor:
                 await work()
                 state.error = "it ended"
             except (Exception, asyncio.CancelledError) as error:
-                if (task := asyncio.current_task()) and task.cancelling():
+                # On Python 3.11 a task counts as being cancelled once a task in its group has died.
+                task = self._tasks[name]
+                is_cancelled = isinstance(error, asyncio.CancelledError) and task.cancelling()
+                if is_cancelled or task in self._stopping:
                     raise asyncio.CancelledError from None
+                task.uncancel()
                 state.error = type(error).__name__
                 log.exception("The task %s died, and is started again: %s", name, describe(error))
             state.running, state.restarts, state.died_at = (

@@ -86,6 +86,8 @@ def test_opsgenie_closes_its_alert_even_after_a_restart(plant, receiver, monkeyp
 def test_a_setting_that_apprise_cannot_use_is_refused(plant, cli, key):
     value = {"token": "t", "proxy": "http://127.0.0.1:1", "ca_certificate": "plant.toml"}[key]
     config = plant.config(
-        notifier("mailto://127.0.0.1?to=a@plant.example", more=f'{key} = "{value}"')
+        notifier(
+            "mailto://127.0.0.1?from=m@plant.example&to=a@plant.example", more=f'{key} = "{value}"'
+        )
     )
     assert key in cli("check", config, "--offline", code=2).err

@@ -153,6 +153,16 @@ def test_a_task_that_dies_is_started_again_and_shows_in_healthz(plant, monkeypat
         )
 
 
+def test_a_notifier_whose_sender_dies_is_started_again(plant, receiver, monkeypatch):
+    config = plant.config(f'[notify.n]\nkind = "webhook"\nurl = "{receiver.url}"')
+    with running_service(config) as api:
+        with monkeypatch.context() as broken:
+            broken.setattr("hrsg_monitor.journal.events.waiting_notices", lambda *_: 1 / 0)
+            plant.set(che_inlet_temperature=41)
+            until(lambda: api.health()["tasks"]["outlet n"]["restarts"])
+        until(lambda: receiver.events() == [("dew_point_crossed", "raised")])
+
+
 def test_at_the_size_cap_dropping_undelivered_cycles_is_alarmed(history, plant, influx):
     history.add("2026-03-01T00:00Z", 30_000, every=10, fuel_flow=noisy)
     influx.stop()
@@ -182,7 +192,8 @@ def test_a_full_disk_has_its_own_text_and_is_announced_again_when_writing_stops(
         api.wait_for_state("outlet_stalled", "unacknowledged")
         assert api.alarm("outlet_stalled")["headline"] == "The disk is nearly full"
         api.http.post("/api/alarms/service/outlet_stalled/acknowledge")
-        api.service.store._disk.db.execute("PRAGMA max_page_count = 1")  # SQLite's "disk is full"
+        store = api.service.store  # the next line makes SQLite say that the disk is full
+        store._thread.submit(store._run, lambda disk: disk.one("PRAGMA max_page_count = 1"))
         until(lambda: len(receiver.events()) == 3)
         assert api.alarm("outlet_stalled")["state"] == "unacknowledged"
     raised, _, worsened = receiver.accepted()

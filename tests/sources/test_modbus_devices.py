@@ -298,7 +298,9 @@ async def test_a_device_that_takes_only_small_transaction_ids(tmp_path):
         device(lambda request: request.number < 256 and counting(request)) as (source, requests),
         Probe(tmp_path, source, registers(1)) as probe,
     ):
-        await poll_until(probe.collector, lambda: len(requests) > 600)
+        for _ in range(300):
+            await probe.collector.poll()
+        assert (probe.good(), connections(requests)) == ({"a1": 1}, 1)
     assert max(request.number for request in requests) == 255
 
 

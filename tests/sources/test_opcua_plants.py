@@ -333,14 +333,14 @@ def test_the_service_fills_the_gap_of_its_own_downtime(node_server, tmp_path, cl
         assert api.latest()["quality"] == "good"
 
 
-def test_a_downtime_is_remembered_until_it_is_filled(node_server, tmp_path, cli, caplog):
+def test_a_downtime_is_remembered_until_it_is_filled(node_server, tmp_path, cli):
     start = times.now() // 1000 * 1000 - 600_000
     config = historian(node_server, tmp_path, past := {"from": start, "count": 500})
     period = "--from", times.iso(start), "--to", times.iso(start + 9000)
     cli("backfill", config, "--from-sources", *period)
     node_server.stop()
     with running_service(config):
-        until(lambda: "It will be tried again" in caplog.text)
+        assert Plant(tmp_path).journal("SELECT * FROM downtimes")
     historian(node_server, tmp_path, past)
     with running_service(config):
         until(lambda: not Plant(tmp_path).journal("SELECT * FROM downtimes"))
