@@ -1,13 +1,15 @@
 """The size of a stored cycle, a start with a month of past, and the memory of `export`."""
 
+import asyncio
 import re
 import time
 
 import numpy as np
-import psutil
 
 from benchmarks.history import COLUMNS, write_config
 from benchmarks.measuring import COMMAND, bytes_a_cycle, quietly, show, whole_process
+from hrsg_monitor.config import load_config
+from hrsg_monitor.service.live import Service
 from hrsg_simulators import history, plant, scenarios, tags
 from tests.support.places import free_port
 from tests.support.plant import ServiceProcess
@@ -31,12 +33,10 @@ def write_site(service, units, data_dir):
     return config
 
 
-def cpu_before_the_first_cycle(service):
-    """The console answers just before the first cycle."""
-    service.ready_path = "/healthz"
-    spent = sum(psutil.Process(service.start().process.pid).cpu_times()[:2])
-    service.stop()
-    return spent
+async def cpu_before_the_first_cycle(config):
+    service, began = Service(load_config(config)), time.process_time()
+    async with service.running():
+        return time.process_time() - began
 
 
 def run(folder):
@@ -52,11 +52,9 @@ def run(folder):
     )
 
     service = ServiceProcess(folder)
-    backfill(
-        write_site(service, UNITS, "aged"),
-        np.append(np.arange(now - 30 * DAY, a_day[0], 3600), a_day),
-    )
+    backfill(config := write_site(service, UNITS, "aged"), a_day)
     show("a cycle of 25 tags with error bars", bytes_a_cycle(folder / "aged"), "bytes", at_most=300)
+    backfill(config, np.arange(now - 30 * DAY, a_day[0], 3600))
 
     def peak_of_export(units):
         config, output = write_site(service, units, "aged"), folder / f"{units}.csv"
@@ -70,8 +68,7 @@ def run(folder):
     )
 
     def start(data_dir):
-        write_site(service, UNITS, data_dir)
-        return cpu_before_the_first_cycle(service)
+        return asyncio.run(cpu_before_the_first_cycle(write_site(service, UNITS, data_dir)))
 
     young, aged = map(min, zip(*((start(f"new{n}"), start("aged")) for n in range(5)), strict=True))
     show(

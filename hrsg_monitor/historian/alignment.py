@@ -55,7 +55,7 @@ def aligned(
             if name not in series or not series[name].size:
                 continue
             latest = series[name]["time"].searchsorted(times, side="right") - 1
-            held, spacing = series[name][latest], spacings[name][latest]
+            held, spacing = series[name].take(latest), spacings[name][latest]
             usual_max_age = np.maximum(unit.usual_max_age(name, spacing), holds[name])
             stated = unit.tags[name].max_age
             max_age = usual_max_age if stated is None else stated

@@ -29,14 +29,14 @@ class RowOrder:
         """`later` differs from a reading's time where that is in autumn's repeated hour."""
         kept = _last_of_each_second(readings)
         self.thinned += int((~kept & (readings["status"] != EMPTY)).sum())
-        readings, later = readings[kept], later[kept]
+        readings, later = readings.compress(kept), later[kept]
         twice = readings["time"] != later
         if twice.any():
             places = self._count + np.flatnonzero(twice)
             self._in_repeated_hour.append((places, readings[twice], later[twice]))
         self._count += readings.size
         self._direction += int(np.sign(np.diff(readings["time"])).sum())
-        self._hand_on(readings[~twice & (readings["status"] != EMPTY)])
+        self._hand_on(readings.compress(~twice & (readings["status"] != EMPTY)))
 
     def note_blocks(self, times: Times, blocks: Times) -> None:
         for block in np.unique(blocks)[:_MAX_BLOCKS].tolist():

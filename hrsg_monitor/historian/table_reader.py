@@ -185,7 +185,7 @@ class TableReader:
             untimed[rows] |= ~timed & (values.status == Status.GOOD)
             if name not in self.series:
                 self.series[name] = RowOrder(partial(self._request.hand_on, name))
-            self.series[name].add(readings[timed], later[rows][timed])
+            self.series[name].add(readings.compress(timed), later[rows][timed])
             filled = timed & (readings["status"] != EMPTY)
             self.series[name].note_blocks(readings["time"][filled], blocks[rows][filled])
         return untimed

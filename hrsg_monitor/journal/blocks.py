@@ -34,7 +34,7 @@ class _Codecs(threading.local):
     """Each thread needs its own."""
 
     def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
+        self.compress = zstandard.ZstdCompressor(level=3, write_checksum=True).compress
         self.decompress = zstandard.ZstdDecompressor().decompress
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,29 +70,40 @@ def running_clock(journal: Journal) -> int:
     return int(journal.meta("running_clock") or 0)
 
 
-def store(journal: Journal, hrsg: str, new: Sequence[Series], removed: Sequence[int] = ()) -> None:
+class Hours(NamedTuple):
+    """Whole hours that follow each other, with all their cycles."""
+
+    start: int
+    stop: int
+    cycles: list[Series]
+
+
+def store(
+    journal: Journal, hrsg: str, new: Sequence[Series], removed: Sequence[int] = ()
+) -> list[Hours]:
     """Stores cycles in place of any at the same times, and removes those at other times."""
     moments = np.concatenate([np.array(removed, np.int64), *(series.times for series in new)])
-    if not moments.size:
-        return
-    hours = np.unique(journal.calendar.hours_of(moments))
+    hours, changed = np.unique(journal.calendar.hours_of(moments)), list[Hours]()
     with journal.transaction():
         for series in new:
             keep_setup(journal, series.setup)
-        for run in runs(hours - HOUR * np.arange(hours.size)):  # of hours that follow each other
+        for run in runs(hours - HOUR * np.arange(hours.size)):
             span = int(hours[run][0]), int(hours[run][-1]) + HOUR
             kept = (old[~np.isin(old.times, moments)] for old in _of_hours(journal, hrsg, *span))
-            _pack(journal, hrsg, span, [*kept, *(series.between(*span) for series in new)])
+            whole = in_time_order([*kept, *(series.between(*span) for series in new)])
+            _pack(journal, hrsg, span, whole)
+            changed.append(Hours(*span, whole))
+            journal.count("history_changes")
         live = {h for s in new for h in journal.calendar.hours_of(s.times[s.live]).tolist()}
         mark_stale(journal, [(hrsg, hour, hour in live) for hour in hours.tolist()])
-        journal.count("history_changes")
+    return changed
 
 
-def _pack(journal: Journal, hrsg: str, span: tuple[int, int], parts: Sequence[Series]) -> None:
+def _pack(journal: Journal, hrsg: str, span: tuple[int, int], whole: Sequence[Series]) -> None:
     """Makes these the only cycles of some whole hours."""
     for stored in (_ROWS_IN, _BLOCKS_IN):
         journal.db.execute(f"DELETE {stored}", (hrsg, *span))
-    for series in in_time_order(parts):
+    for series in whole:
         blocks.add(journal, series)
 
 

@@ -18,7 +18,7 @@ from hrsg_monitor.journal.periods import Calendar
 # Writers take turns. One that waits asks every millisecond, and one that has written for long
 # leaves a gap before it writes again. All three are in seconds.
 _ASK_EVERY = 0.001
-_LONG_TURN = 0.02
+_LONG_TURN = 0.08
 _GAP = 0.004
 
 

@@ -122,7 +122,7 @@ def test_no_transaction_of_a_long_job_holds_more_than_a_step(history, monkeypatc
 
     def counted(journal, hrsg, new, removed=()):
         sizes.append(sum(map(len, new)) + len(removed))
-        store(journal, hrsg, new, removed)
+        return store(journal, hrsg, new, removed)
 
     monkeypatch.setattr(cycles, "store", counted)
     history.add(START, count := 3 * cycles.STEP, every=10)

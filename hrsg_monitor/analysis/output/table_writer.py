@@ -24,8 +24,8 @@ from hrsg_monitor.thermo.results import STORED_RESULTS
 
 FORMATS = (".csv", ".parquet", ".xlsx")
 _MAX_XLSX_ROWS = 1_048_575
-_ROWS_IN_PART = 500  # the merge holds one part of each unit
-_ROWS_WRITTEN_AT_ONCE = 10_000
+_ROWS_IN_PART = 250  # the merge holds one part of each unit
+_ROWS_WRITTEN_AT_ONCE = 5000
 _LABELS = np.array([quality.label for quality in Quality])
 
 
@@ -178,11 +178,11 @@ class ResultWriter:
                 rows = pl.concat(waiting).sort("time", "hrsg")
                 final = rows["time"].search_sorted(part.first_time, "left")
                 waiting, held = [rows[final:]], rows.height - final
-                limit = 2 * held + _ROWS_WRITTEN_AT_ONCE
-                yield rows[:final]
+                limit = held + max(held, _ROWS_WRITTEN_AT_ONCE)
+                yield from rows[:final].iter_slices(_ROWS_WRITTEN_AT_ONCE)
             waiting.append(self._read(part))
             held += waiting[-1].height
-        yield pl.concat(waiting).sort("time", "hrsg")
+        yield from pl.concat(waiting).sort("time", "hrsg").iter_slices(_ROWS_WRITTEN_AT_ONCE)
 
     def _read(self, part: _Part) -> pl.DataFrame:
         self._spool.seek(part.offset)

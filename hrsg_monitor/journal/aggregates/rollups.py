@@ -80,10 +80,14 @@ def _stored(
     )
 
 
-def _pages(journal: Journal, hrsg: str, start: int, stop: int) -> Iterator[Series]:
+def _pages(
+    journal: Journal, hrsg: str, start: int, stop: int, known: Sequence[Series] = ()
+) -> Iterator[Series]:
     """The cycles that cover a span. Each ends where the next begins, so no moment counts twice."""
-    pages = cycles.read(journal, hrsg, cycles.start_of_cover(journal, hrsg, start), stop)
-    for series, following in pairwise(chain(pages, [None])):
+    pages = cycles.read(
+        journal, hrsg, cycles.start_of_cover(journal, hrsg, start), start if known else stop
+    )
+    for series, following in pairwise(chain(pages, known, [None])):
         assert series is not None
         gaps = np.diff(series.times, append=following.times[0] if following else times.LATEST)
         yield replace(series, durations=np.minimum(series.durations, gaps))
@@ -123,11 +127,13 @@ def _spell_until(journal: Journal, hrsg: str, moment: int) -> float:
     return max((end for end in ends if end > moment), default=0.0)
 
 
-def rebuild(journal: Journal, hrsg: str, start: int, stop: int) -> None:
-    """Summarises these whole hours again."""
+def rebuild(
+    journal: Journal, hrsg: str, start: int, stop: int, known: Sequence[Series] = ()
+) -> None:
+    """Summarises these whole hours again. Their cycles are read, unless they are `known`."""
     with journal.transaction():
         edges = np.arange(start, stop + 1, HOUR)
-        pages = list(_pages(journal, hrsg, start, stop))
+        pages = list(_pages(journal, hrsg, start, stop, known))
         parts = _summaries(journal, hrsg, pages, start, stop, edges, None)
         spell_until = _spell_until(journal, hrsg, stop)
         stored_summaries.save(journal, hrsg, "hour", parts, edges)

@@ -191,7 +191,8 @@ def _revise(
             tally.removed.update(dict.fromkeys(gone - named, rows[alike].size))
             if gone or was.outdated is not None:
                 new.outdated[rows[alike]] = ",".join(sorted(gone))
-    cycles.store(journal, new.hrsg, [new if is_changed.all() else new[is_changed]])
+    for hours in cycles.store(journal, new.hrsg, [new if is_changed.all() else new[is_changed]]):
+        rollups.rebuild(journal, new.hrsg, *hours)
     purges.add(journal, new.hrsg, _spans(new.times, new.stops, to_purge))
     tally.stored += int(is_changed.sum())
     tally.unchanged += int((~is_changed).sum())
