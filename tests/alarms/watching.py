@@ -7,6 +7,7 @@ from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.readings.raw import FROM_FILE, Readings
 from hrsg_monitor.replay.unit_replay import Replay
 from hrsg_monitor.service.monitor import Monitor
+from hrsg_monitor.service.pacing import Tick
 from hrsg_monitor.sources.live_sources import live_sources
 from tests.support.plant import PAPER_DEW_POINT, PAPER_GAS, unit_tables
 
@@ -46,8 +47,8 @@ class Watch:
             for name, point in sources.points["unit1"].items():
                 value = self.columns[name][row]
                 point.record(value, Status.BAD if np.isnan(value) else Status.GOOD, "", time)
-            (self.cycle,) = self.monitor.compute(time, time, time)
-            events += self.monitor.judge(time, time, [], "")
+            (self.cycle,) = self.monitor.compute(Tick(time, time), time)
+            events += self.monitor.judge(Tick(time, time), [], "")
         return events
 
     def replayed(self, pages=1, duration=None):
