@@ -8,6 +8,7 @@ from benchmarks.measuring import show
 from hrsg_monitor.config import load_config
 from hrsg_monitor.readings.quality import Status
 from hrsg_monitor.service.monitor import Monitor
+from hrsg_monitor.service.pacing import Tick
 from hrsg_monitor.sources.live_sources import live_sources
 from hrsg_simulators import plant, tags
 from hrsg_simulators.simulator import scenario_moments
@@ -42,8 +43,8 @@ def cycle_timer(path, varied):
             for name, point in points.items():
                 point.record(values[name][index] / point.tag.scale, Status.GOOD, "", now)
         start = time.process_time()
-        computed = monitor.compute(now, now, now)
-        monitor.judge(now, now, [], "")
+        computed = monitor.compute(Tick(now, now), now)
+        monitor.judge(Tick(now, now), [], "")
         spent = time.process_time() - start
         assert all(c.quality == 0 and "recovered_heat_kw_low" in c.results() for c in computed)
         return spent

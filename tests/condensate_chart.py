@@ -1,6 +1,6 @@
-"""Prints docs/condensate.svg: computed against measured condensate on the laboratory tube bundle.
+"""Prints a chart of computed against measured condensate on the laboratory tube bundle.
 
-Run `python -m tests.condensate_chart > docs/condensate.svg`. It needs the bundle's data file.
+Run `python -m tests.condensate_chart > docs/background/condensate.svg`. It needs the data file.
 """
 
 import numpy as np

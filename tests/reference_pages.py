@@ -3,18 +3,26 @@
 import inspect
 import json
 import math
+import re
 from unittest.mock import Mock
 
 import typer
 
 from hrsg_monitor.alarms.rules import BUILT_IN, WATCHABLE
+from hrsg_monitor.analysis.fouling.rules import RULES
+from hrsg_monitor.analysis.fouling.verdict import FIGURES
+from hrsg_monitor.analysis.totals import totals as period_totals
 from hrsg_monitor.cli import app
+from hrsg_monitor.config import load_config
 from hrsg_monitor.config.schema import json_schema
+from hrsg_monitor.config.sections import EXAMPLE_PRICES, PricesSection
+from hrsg_monitor.journal.database import Journal
+from hrsg_monitor.readings.quality import IS_FAULT, IS_USED, Status
 from hrsg_monitor.thermo.fuel.components import COMPONENTS
 from hrsg_monitor.thermo.fuel.fuel_properties import FUEL_PROPERTIES
 from hrsg_monitor.thermo.results import RESULTS, STORED_RESULTS
 from hrsg_monitor.thermo.signals import SIGNALS
-from hrsg_monitor.times import format_duration
+from hrsg_monitor.times import HOUR, format_duration
 from hrsg_monitor.units.conversion import spellings
 from hrsg_monitor.web.server import create_app
 from tests.support.places import ROOT
@@ -113,7 +121,7 @@ def signals():
         ],
     )
     yield "## Limits of the checks"
-    yield "[Instruments](../instruments.md) explains the checks. An empty cell is not checked."
+    yield "[The checks](../background/checks.md) use these. An empty cell is not checked."
     yield table(
         ("Name", "Largest step", "Tolerance of twins", "Movement of the plant", "May be summed"),
         [
@@ -121,6 +129,16 @@ def signals():
             for name, s in SIGNALS.items()
             for summed in ["yes" if s.summable else "no"]
             if not s.is_flag
+        ],
+    )
+    yield "## States of an instrument"
+    yield "A fault raises `data_bad`. A cycle's `faults` names each instrument that is not `good`."
+    yield table(
+        ("State", "Fault", "Used", "Why"),
+        [
+            (f"`{s.label}`", "yes" if IS_FAULT[s] else "", "yes" if IS_USED[s] else "", why)
+            for s in Status
+            if (why := s.explanation[:1].upper() + s.explanation[1:])
         ],
     )
     yield "## Units"
@@ -142,10 +160,43 @@ def results():
         return table(("Name", "Meaning", "Unit"), rows)
 
     yield "Margins are negative when wet. Moistures are per kg of dry gas."
-    yield from ("[The model](../model.md) defines each result.", of(STORED_RESULTS))
+    yield from ("[The model](../background/model.md) defines each result.", of(STORED_RESULTS))
     published = listed(name for name, result in RESULTS.items() if result.published_only)
     yield f"The method `published` adds Galashov's enthalpies: {published}."
     yield from ("## What `fuel` gives", of(FUEL_PROPERTIES))
+
+
+def totals():
+    yield (
+        "`export --totals`, `report --json` and the API use these names. A name with "
+        "`_coverage_pct` gives the coverage. [History](../history.md#totals) has the rules."
+    )
+    plant = load_config(ROOT / "config/historian-export.toml")
+    with Journal(None, plant.service.zone) as journal:
+        unit, prices = next(iter(plant.units.values())), PricesSection(**EXAMPLE_PRICES)
+        figures = period_totals(journal, unit, [0, HOUR], prices).figures
+    rows = [(f"`{name}`", figure.label, figure.unit) for name, figure in figures.items()]
+    yield table(("Name", "Meaning", "Unit"), rows)
+    yield "## The fouling verdict"
+    yield "`report --json` has these too. Figures of the present are means over the last 14 days."
+    rows = [(f"`fouling_{name}`", meaning) for name, meaning in FIGURES.items()]
+    yield table(("Name", "Meaning"), rows)
+
+
+def advice():
+    yield (
+        "These are all the conclusions that can cost money. Of the rules with a verdict, the first "
+        "that holds is given. [Fouling or weather?](../background/fouling.md) has the method."
+    )
+
+    def shown(text):
+        return re.sub(r"\{\w+[^}]*\}", "…", text.replace("{wash}", "wash, if that pays."))
+
+    rows = [
+        (f"`{name}`", shown(rule.evidence), shown(rule.action), rule.verdict if rule.when else "")
+        for name, rule in RULES.items()
+    ]
+    yield table(("Rule", "Evidence", "What to do", "Verdict"), rows)
 
 
 def alarms():
@@ -189,6 +240,8 @@ def pages():
         commands: "Commands",
         signals: "Signals",
         results: "Results",
+        totals: "Totals",
+        advice: "Advice",
         alarms: "Built-in alarms",
         routes: "HTTP routes",
     }

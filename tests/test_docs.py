@@ -23,9 +23,10 @@ from tests.support.places import ROOT
 from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, unit_tables
 from tests.support.waiting import in_background
 
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BACKGROUND = sorted(ROOT.glob("docs/background/*.md"))
+PAGES = [*GUIDE, *BACKGROUND, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
 STARTER = (ROOT / "hrsg_monitor/cli/commands/starter.toml").read_text()
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
 def blocks(page, language):
@@ -47,7 +48,7 @@ def steps(page):
 
 
 def never_ends(name, arguments):
-    return name in ("run", "demo", "simulate") and "--write-export" not in arguments
+    return name in ("run", "demo", "simulate", "view") and "--write-export" not in arguments
 
 
 def lines_of(output, is_live):
@@ -60,11 +61,10 @@ def lines_of(output, is_live):
 @pytest.mark.slow
 def test_commands(page, cli, tmp_path, monkeypatch):
     """The simulator runs on free ports, as the manual's reader has it running on the usual ones."""
-    if page.stem not in ("README", "tutorial"):  # those two must work from a wheel alone
-        for folder in ("config", "examples"):
-            shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("data"))
-    # Backups are made of a plant that has been set up, as it is after the page on exports.
-    earlier = steps(ROOT / "docs/exports.md") if page.stem == "operations" else []
+    if page in BACKGROUND:  # the guide must work from a wheel alone
+        shutil.copytree(ROOT / "config", tmp_path / "config", ignore=shutil.ignore_patterns("data"))
+    continues = page.stem != "README" and "sample/" in page.read_text()
+    earlier = steps(ROOT / "README.md") if continues else []
     monkeypatch.setattr("sys.stdin", io.StringIO("correct horse\n"))
     moment = next(scenario_moments("normal", 1, 1))
     with (
@@ -170,7 +170,16 @@ def test_every_command_is_in_the_manual():
     ] == []
 
 
-@each_page
+def test_the_guide_and_the_background_keep_their_sizes():
+    guide, background = (
+        sum(len(page.read_text().split()) for page in pages) for pages in (GUIDE, BACKGROUND)
+    )
+    assert (guide <= 9000, background <= 10_000) == (True, True), (guide, background)
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(ROOT.glob("docs/reference/*.md"))], ids=lambda page: page.stem
+)
 def test_links_lead_somewhere(page):
     def anchors(path):
         headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)

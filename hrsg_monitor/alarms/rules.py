@@ -247,9 +247,10 @@ BUILT_IN = {
             "low",
             "Results cannot be stored or delivered",
             "",
-            description="InfluxDB or a recipient has been out of reach for the on-delay. It is "
-            "raised at once if one refuses, if a delete fails, if data was dropped, or if the disk "
-            "or the journal fails. Each new cause makes it `worsened`. Its unit is `service`.",
+            description="InfluxDB, a recipient or a source's standby has been out of reach for the "
+            "on-delay. It is raised at once if an outlet refuses, if a delete fails, if data was "
+            "dropped, or if the disk or the journal fails. Each new cause makes it `worsened`. Its "
+            "unit is `service`.",
             mended="Storage and delivery work again.",
             causes_bring_headline=True,
             has_fixed_limit=True,

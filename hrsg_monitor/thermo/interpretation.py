@@ -28,7 +28,7 @@ def basis(values: Mapping[str, float], exchanger: str = "surface") -> str:
 
 
 def heat_error_pct(weights: Mapping[str, float]) -> float:
-    """The error (%) of the recovered heat, as measured for such evidence: see docs/model.md.
+    """The error (%) of the recovered heat, as measured for such evidence: see the manual.
 
     >>> heat_error_pct({}), heat_error_pct({"water_side_weight_pct": 100})
     (14.0, 4.0)

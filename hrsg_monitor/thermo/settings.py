@@ -97,7 +97,7 @@ class Settings:
         parts=tuple(GLYCOLS), unit="%", low=0, high=MAX_GLYCOL_SHARE,
     )
     film_ratio: float = _declare(
-        0.15,  # fitted to measurements: see docs/model.md
+        0.15,  # fitted to measurements: see docs/background/trust.md
         "The ratio h / U of the gas film's heat transfer coefficient to that of the deposit, the "
         "wall and the coolant together. The fouling verdict says when another value fits better.",
         low=0.01, high=5,

@@ -1,4 +1,4 @@
-"""The two figures of docs/alarms.md, from the simulated plant through the whole pipeline."""
+"""The two figures of the manual, from the simulated plant through the whole pipeline."""
 
 import numpy as np
 import pytest

@@ -53,7 +53,7 @@ def test_it_doubts_fahrenheit_that_is_in_range(cli, plant):
 
 
 @pytest.mark.parametrize("temperature", [96.4, 100])
-def test_row_9_it_names_the_byte_order_that_fits(cli, plant, temperature):
+def test_it_names_the_byte_order_that_fits(cli, plant, temperature):
     plant.set(che_inlet_temperature=temperature)
     config = edit(plant.config(), "address = 2,", 'address = 2, byte_order = "CDAB",')
     assert f'With byte_order = "ABCD" it reads {temperature} °C' in cli("check", config, code=1).err

@@ -109,7 +109,7 @@ def rejected(history):
     return lines
 
 
-def test_row_13_expired_points_are_set_aside_in_a_few_requests(history, influx, server):
+def test_expired_points_are_set_aside_in_a_few_requests(history, influx, server):
     if not server.expires_on_write:
         pytest.skip("this version takes expired points")
     influx.query("ALTER RETENTION POLICY autogen ON hrsg DURATION 1d SHARD DURATION 1h")
@@ -122,7 +122,7 @@ def test_row_13_expired_points_are_set_aside_in_a_few_requests(history, influx, 
     assert len(server.writes()) <= 4
 
 
-def test_row_13_only_the_lines_of_a_type_conflict_are_set_aside(history, influx, server):
+def test_only_the_lines_of_a_type_conflict_are_set_aside(history, influx, server):
     conflicting = f'hrsg_results delta_d_g_kg="text" {times.parse_time(START, None)}'
     server.store("hrsg", conflicting)
     history.configure(server.section())
@@ -226,7 +226,7 @@ def test_check_tries_the_login_and_the_bucket_and_changes_nothing(plant, cli, in
     assert (server.databases(), influx.query("SHOW MEASUREMENTS")) == (["hrsg"], [])
 
 
-def test_row_16_a_cycle_with_no_result_records_its_quality(plant, influx, server):
+def test_a_cycle_with_no_result_records_its_quality(plant, influx, server):
     plant.stop()
     config = plant.config(server.section())
     config.write_text(

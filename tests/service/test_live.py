@@ -18,7 +18,7 @@ from tests.support.plant import Plant, running_service
 from tests.support.waiting import until
 
 
-def test_row_1_a_source_that_is_down_at_the_start_joins_later(plant, tmp_path):
+def test_a_source_that_is_down_at_the_start_joins_later(plant, tmp_path):
     late = Plant(tmp_path)
     config = plant.config(
         f'[sources.late]\nprotocol = "modbus"\nurl = "tcp://127.0.0.1:{late.port}"'

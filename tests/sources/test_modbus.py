@@ -1,4 +1,4 @@
-"""Against pymodbus's servers. Row numbers are those of the fault table in docs/connecting.md."""
+"""Against pymodbus's servers."""
 
 import asyncio
 import os
@@ -142,7 +142,7 @@ async def test_no_request_is_longer_than_the_protocol_allows(tmp_path):
     assert [count for *_, count in requests] == [116, 116, 56]
 
 
-async def test_row_10_an_illegal_address_and_a_hole(tmp_path):
+async def test_an_illegal_address_and_a_hole(tmp_path):
     device = SimDevice(1, words((0, range(7)), (8, range(8, 20)), (24, [24])))
     async with (
         serving(device) as (source, requests),
@@ -157,7 +157,7 @@ async def test_row_10_an_illegal_address_and_a_hole(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "rtu+tcp"])
-async def test_row_11_a_silent_device_does_not_slow_the_others(tmp_path, scheme):
+async def test_a_silent_device_does_not_slow_the_others(tmp_path, scheme):
     tags = {f"d{n}": f'address = 0, type = "uint16", device_id = {n}' for n in (1, 2, 3)}
     devices = [SimDevice(n, words((0, [n]))) for n in (1, 3)]
     async with (
@@ -260,7 +260,7 @@ async def test_a_device_that_ignores_many_requests_costs_one_timeout_a_poll(tmp_
             assert probe.good() == ({"a900": 9} if polls > 3 else {})
 
 
-async def test_row_12_a_late_reply_is_never_taken_for_the_next(tmp_path):
+async def test_a_late_reply_is_never_taken_for_the_next(tmp_path):
     """The gateway holds one reply back, and then passes it to whoever is connected."""
     clients, held = [], asyncio.Event()
 

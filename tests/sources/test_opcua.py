@@ -1,4 +1,4 @@
-"""Against node-opcua. Row numbers are those of the fault table in docs/connecting.md."""
+"""Against node-opcua."""
 
 import shutil
 
@@ -12,9 +12,7 @@ from tests.support.plant import running_service
 from tests.support.waiting import poll_until, until
 
 
-async def test_rows_2_and_3_restart_with_shifted_namespaces_a_decoy_and_a_late_node(
-    node_server, tmp_path
-):
+async def test_restart_with_shifted_namespaces_a_decoy_and_a_late_node(node_server, tmp_path):
     node_server.start(variables=variables(a=1, late=2))
     async with Probe(tmp_path, source(node_server), nodes("a", "late")) as probe:
         await poll_until(probe.collector, lambda: probe.good() == {"a": 1, "late": 2})
@@ -33,7 +31,7 @@ async def test_rows_2_and_3_restart_with_shifted_namespaces_a_decoy_and_a_late_n
         await poll_until(probe.collector, lambda: probe.good() == {"a": 3, "late": 4})
 
 
-async def test_rows_4_5_and_8_statuses_read_limit_and_expired_session(node_server, tmp_path):
+async def test_statuses_read_limit_and_expired_session(node_server, tmp_path):
     plain = {f"t{number}": float(number) for number in range(25)}
     odd = [
         {"id": "bad", "value": 40, "status": "BadSensorFailure"},
@@ -75,7 +73,7 @@ async def test_a_value_at_its_limit_is_uncertain(node_server, tmp_path):
         assert "at its high limit" in probe.points["a"].detail
 
 
-def test_rows_4_6_and_7_in_the_service_odd_source_times_and_steady_values(node_server, tmp_path):
+def test_in_the_service_odd_source_times_and_steady_values(node_server, tmp_path):
     stamps = {
         "absent": None,
         "ancient": "1601-01-01",

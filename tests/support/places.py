@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -40,10 +41,11 @@ def node_with_opcua():
 
 
 def _ports():
-    """Below the range that the system hands out, and apart for each test process."""
-    first = 10_000 + os.getpid() % 40 * 500
-    while True:
-        yield from range(first, first + 500)
+    """Below the range that the system hands out. A process owns the block whose first it holds."""
+    for first in range(10_000, 30_000, 500):
+        with suppress(OSError), socket.create_server(("127.0.0.1", first)):
+            while True:
+                yield from range(first + 1, first + 500)
 
 
 _PORTS = _ports()

@@ -47,7 +47,7 @@ def test_a_second_service_on_the_folder_or_the_port_is_refused(plant, process, c
     process.wait_cycles(2)
 
 
-def test_row_14_killed_while_influxdb_and_the_webhook_are_away(plant, process, influx, receiver):
+def test_killed_while_influxdb_and_the_webhook_are_away(plant, process, influx, receiver):
     influx.stop()
     receiver.respond = lambda request: (500, {}, b"")
     plant.set(che_inlet_temperature=41)
@@ -70,9 +70,7 @@ def test_row_14_killed_while_influxdb_and_the_webhook_are_away(plant, process, i
     )
 
 
-def test_row_15_with_the_disk_full_alarms_go_on_and_nothing_is_lost(
-    plant, process, influx, receiver
-):
+def test_with_the_disk_full_alarms_go_on_and_nothing_is_lost(plant, process, influx, receiver):
     plant.config(influx.section() + webhook(receiver), web=process.web)
     process.start()
     pid, unlimited = process.process.pid, resource.RLIM_INFINITY
@@ -99,7 +97,7 @@ def test_row_15_with_the_disk_full_alarms_go_on_and_nothing_is_lost(
 
 
 @pytest.mark.parametrize("where", ["header", "index"])
-def test_row_15_a_damaged_journal_is_kept_and_monitoring_goes_on(history, plant, process, where):
+def test_a_damaged_journal_is_kept_and_monitoring_goes_on(history, plant, process, where):
     history.add("2026-03-01T00:00Z", 120)
     path = plant.folder / "data/journal.sqlite"
     page = (

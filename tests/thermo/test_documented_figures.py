@@ -1,4 +1,4 @@
-"""The drawings, and those figures of docs/model.md and docs/papers.md that no other test holds.
+"""The drawings, and those figures of docs/background that no other test holds.
 
 A rounded figure is held to half of the last digit that the page prints.
 """
@@ -21,7 +21,7 @@ from tests.support.places import ROOT
 from tests.support.plant import PAPER_GAS, PAPER_SIGNALS
 from tests.support.years import METERS, Year
 
-DOCS = ROOT / "docs"
+DOCS = ROOT / "docs/background"
 TABLE_3 = PAPER_SIGNALS | {
     "excess_air": np.arange(1, 4.1, 0.5)[:, None],
     "che_outlet_temperature": [20, 30, 40, 50],

@@ -1,4 +1,4 @@
-"""The film model, the weights and the disagreement, worked out as docs/model.md states them."""
+"""The film model, the weights and the disagreement, worked out as the manual states them."""
 
 import numpy as np
 import pytest

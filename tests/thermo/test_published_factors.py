@@ -41,7 +41,7 @@ SCF_PER_KMOL = 8.314462 * 293.15 / 101.325 / M3_PER_CUBIC_FOOT  # at 68 °F and 
 
 
 def assert_in_the_manual(row):
-    assert row in (ROOT / "docs/model.md").read_text(encoding="utf-8")
+    assert row in (ROOT / "docs/background/trust.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

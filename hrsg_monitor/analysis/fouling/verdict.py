@@ -21,6 +21,23 @@ class Step:
     gain_kw: float | None = None  # of a noted wash
 
 
+# What the verdict's single figures mean, for the reference.
+FIGURES = {
+    "loss_pct": "The UA that is lost, in % of the clean UA",
+    "resistance_k_per_mw": "The deposit's thermal resistance, over the whole surface",
+    "expected_heat_kw": "What the clean exchanger would give, with the same gas and coolant",
+    "loss_kw": "The heat that is lost",
+    "loss_per_day": "Its cost for a day of running",
+    "rate_pct_per_year": "How fast the UA falls. `rate_low` and `rate_high` give its interval",
+    "film_ratio": "The clean exchanger's film ratio, where a meter has shown it",
+    "pressure_drop_rise_pct": "The rise of the pressure drop, at equal conditions",
+    "gas_bypass_pct": "The bypass that a fall of that pressure drop stands for",
+    "backpressure_loss_kw": "The turbine's power that a rise costs",
+    "wash_payback_days": "After how many days a wash has paid for itself",
+    "wash_due_in_days": "When the money lost since the last wash equals the cost of one",
+}
+
+
 @dataclass
 class Fouling:
     """The one verdict for a period. Figures of the present state are means over its last 14 days.
@@ -37,19 +54,19 @@ class Fouling:
     meter_faults: list[Conclusion] = field(default_factory=list)  # the same, each in its parts
     steady_hours: int = 0
     baseline: tuple[int, int] | None = None
-    loss_pct: float | None = None  # of the clean UA
-    resistance_k_per_mw: float | None = None  # of the deposit, over the whole surface
-    expected_heat_kw: float | None = None  # of the clean exchanger
+    loss_pct: float | None = None
+    resistance_k_per_mw: float | None = None
+    expected_heat_kw: float | None = None
     loss_kw: float | None = None
-    loss_per_day: float | None = None  # money, for a day of running
+    loss_per_day: float | None = None
     rate_pct_per_year: float | None = None
     rate_low: float | None = None
     rate_high: float | None = None
     steps: list[Step] = field(default_factory=list)
-    film_ratio: float | None = None  # of the clean exchanger, where meters have shown it
-    pressure_drop_rise_pct: float | None = None  # against the baseline, at equal conditions
-    gas_bypass_pct: float | None = None  # what a fall of that pressure drop stands for
-    backpressure_loss_kw: float | None = None  # the turbine's power that a rise costs
+    film_ratio: float | None = None
+    pressure_drop_rise_pct: float | None = None
+    gas_bypass_pct: float | None = None
+    backpressure_loss_kw: float | None = None
     wash_payback_days: float | None = None
     wash_due_in_days: float | None = None
     heat_balance_drift_pp: float | None = None

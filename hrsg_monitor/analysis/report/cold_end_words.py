@@ -121,7 +121,7 @@ def acid(report: UnitReport, wording: Wording) -> list[str]:
 
 
 def feedwater(report: UnitReport, wording: Wording) -> list[str]:
-    """How the feedwater ran against the safe temperature. It has no price: see docs/history.md."""
+    """How the feedwater ran against the safe temperature. It has no price."""
     cold_end, first = report.cold_end, report.totals.first
     if math.isnan(cold_end.mean_safe_c):
         return []

@@ -25,7 +25,7 @@ _COLUMNS = (
     ("co2_avoided_t", "CO₂ avoided", "t"),
 )
 _DIGITS = 3
-# docs/study.md gives the method of these figures, and tests/analysis/test_study.py holds them.
+# The manual gives the method of these figures, and tests/analysis/test_study.py holds them.
 MODEL_ERROR = (
     "On a laboratory bundle, this model's mean error is 7 % for the heat and 11 % for the water. "
     "Against simulated plants, the heat is within 6 %. The water is within 15 %, but with coolant "

@@ -47,7 +47,7 @@ _DEFAULT_AIR_SHARE = 0.035  # of α; that is 0.25 points at 14 % O₂
 _METER_ZERO_ERROR = 0.01  # of the water in the gas: what a condensate meter may show with no flow
 # The film model's 95 % interval. Its upper part is a share of the water that the coldest possible
 # wall would condense beyond the bulk figure. Fins and deposits warm the wall, so its lower part is
-# at least a larger share of what the model itself finds beyond the bulk figure. docs/model.md says
+# at least a larger share of what the model itself finds beyond the bulk figure. The manual says
 # how often this interval covers measurements.
 _COLDER_WALL = 0.3
 _WARMER_WALL = 0.6

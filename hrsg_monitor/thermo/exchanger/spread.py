@@ -10,7 +10,7 @@ from hrsg_monitor.thermo.numerics.arrays import Array, at_least, root_sum_square
 from hrsg_monitor.thermo.properties.coolant import WATER_HEAT_CAPACITY
 
 # The share of the heat by which a balance on the condensate meter alone can miss: mist passes the
-# drain, and one probe is not the mean of an uneven gas. It is sized on the runs in docs/model.md.
+# drain, and one probe is not the mean of an uneven gas. It is sized on the laboratory runs.
 _UNCLOSED_BALANCE = 0.1
 
 

@@ -1,6 +1,6 @@
 """The arithmetic of Galashov et al. (2017), mistakes included, to reproduce their Table 3.
 
-Row numbers are the paper's. docs/model.md lists where it departs from the balance.
+Row numbers are the paper's. docs/background/papers.md lists where it departs from the balance.
 """
 
 from collections.abc import Mapping

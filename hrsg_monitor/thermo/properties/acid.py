@@ -4,7 +4,7 @@ import numpy as np
 
 from hrsg_monitor.thermo.numerics.arrays import STANDARD_PRESSURE, Array, within
 
-# SO₂ in the wet gas, in ppm. Less than this is a trace, which plants bear for decades. Pipeline gas
+# SO₂ in the wet gas, in ppm. Less than this is a trace, which gives very little acid. Pipeline gas
 # with its odorant gives 0.1 to 2 ppm, and oil with 0.1 % sulphur gives about 20 ppm in a turbine.
 TRACE_SO2_PPM = 3.0
 ACID_MASS = 98.08  # kg/kmol of H₂SO₄
