@@ -150,6 +150,14 @@ def test_a_damaged_backup_is_refused(history, path, table):
     assert path.read_bytes() == before
 
 
+def test_a_backup_whose_pages_are_sound_but_disagree_is_refused(history):
+    history.add(START, 60)
+    history.cli("backup", history.config, "--output", backup := history.folder / "backup.sqlite")
+    content = backup.read_bytes()
+    backup.write_bytes(content[:36] + (7).to_bytes(4) + content[40:])  # the count of free pages
+    assert "Nothing was changed" in history.cli("restore", history.config, backup, code=2).err
+
+
 def test_backup_and_restore_need_no_secret(history):
     history.add(START, 2)
     history.configure('[influxdb]\nurl = "http://127.0.0.1:1"\nbucket = "b"\ntoken = "${NOT_SET}"')

@@ -3,8 +3,10 @@ import asyncio
 import pytest
 from asyncua import Client, ua
 
+from hrsg_monitor.service.monitor import Monitor
 from tests.support.places import free_port
 from tests.support.plant import PAPER_DEW_POINT, running_service
+from tests.support.waiting import until
 
 NODES = [
     "unit1/dew_point_c",
@@ -50,6 +52,26 @@ def test_node_opcua_reads_results_units_statuses_flags_and_heartbeat_and_cannot_
         )
         assert flag["value"] is True
         assert later["value"] > heartbeat["value"]
+
+
+def test_the_heartbeat_stops_with_the_cycles(plant, read, monkeypatch):
+    async def heartbeat():
+        async with Client(f"opc.tcp://127.0.0.1:{read.port}", timeout=20) as client:
+            return await client.get_node("ns=2;s=service/heartbeat").read_value()
+
+    with running_service(plant.config(f"[opcua_server]\nport = {read.port}")) as api:
+        api.wait_cycles(2)
+        monkeypatch.setattr(Monitor, "compute", lambda *_: 1 / 0)
+        until(lambda: api.health()["tasks"]["cycles"]["restarts"])
+        before = asyncio.run(heartbeat())
+        shelved = {"duration": "1h", "comment": "This wakes the outlets."}
+        assert api.http.post("/api/alarms/unit1/data_bad/shelve", json=shelved).is_success
+        assert asyncio.run(heartbeat()) == before > 0
+
+
+def test_it_is_not_opened_to_the_network_without_a_login(plant, cli):
+    config = plant.config('[opcua_server]\nhost = "0.0.0.0"')
+    assert "Add a username and password" in cli("check", config, "--offline", code=2).err
 
 
 def test_with_a_login_it_is_encrypted_and_closed_to_others(plant, read):

@@ -127,6 +127,10 @@ def test_beside_the_live_service_it_notifies_nobody_and_leaves_live_cycles_alone
         until(lambda: influx.query("SELECT * FROM hrsg_alarms WHERE historical = 1"))
         assert len(influx.query("SELECT * FROM hrsg_results WHERE dew_point_margin_k < 0")) == 30
         assert (receiver.events(), api.alarm("dew_point_crossed")["state"]) == ([], "normal")
+        assert plant.journal("SELECT DISTINCT notify FROM events WHERE historical") == [(0,)]
+    live = plant.journal("SELECT time FROM cycles WHERE live")
+    cli("discard", config, "--from", times.iso(moments[0]), "--to", times.iso(times.now() + 1000))
+    assert plant.journal("SELECT time FROM cycles") == live
 
 
 def test_recalculating_after_a_corrected_unit(history, influx):

@@ -1,13 +1,20 @@
 import io
 import ipaddress
+import re
 import ssl
+from itertools import product
+from unittest.mock import Mock
 
 import httpx
 import pytest
 from asyncua.crypto import cert_gen
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
+from fastapi.routing import iter_route_contexts
 
+from hrsg_monitor import credentials, times
+from hrsg_monitor.web import access
+from hrsg_monitor.web.server import create_app
 from tests.support.plant import running_service
 
 SHELVE = "/api/alarms/unit1/data_bad/shelve"
@@ -30,16 +37,54 @@ def guarded(plant, cli, monkeypatch):
         yield api
 
 
-def test_without_a_login_only_the_probes_answer(guarded):
-    routes = guarded.http.get("/openapi.json").json()["paths"]
-    for route, methods in routes.items():
-        path = route.replace("{name}", "unit1").replace("{hrsg}", "x").replace("{fingerprint}", "x")
-        expected = 200 if route in ("/healthz", "/readyz") else 401
-        assert guarded.http.request(next(iter(methods)), path).status_code == expected, route
-    assert guarded.http.get("/api/console").status_code == 401
+def test_every_route_against_every_role(guarded):
+    """A new route must be closed, unless it is named here. Only an operator may change anything."""
+    open_to_all = {"/healthz", "/readyz", "/login", "/plotly.min.js", "/openapi.json"}
+    open_to_all |= {"/api/login", "/api/logout"}
+    roles = {
+        "nobody": {},
+        "a wrong token": {"Authorization": "Bearer guess"},
+        "a viewer's token": {"Authorization": f"Bearer {guarded.token}"},
+    } | {
+        role: {"Cookie": f"hrsg_session={guarded.sign_in(name).cookies['hrsg_session']}"}
+        for role, name in (("a viewer", "guest"), ("an operator", "shift"))
+    }
+    guarded.http.cookies.clear()
+    routes = {
+        (method, route.path)
+        for route in iter_route_contexts(create_app(guarded.service, {}).routes)
+        for method in route.methods or ()
+        if route.path not in open_to_all
+    }
+    assert {("GET", "/api/console"), ("POST", "/api/alarms/acknowledge")} < routes
+    for (method, route), (role, headers) in product(sorted(routes), roles.items()):
+        path = re.sub(r"{\w+}", "unit1", route.replace("{hrsg}/{name}", "unit1/data_bad"))
+        answer = guarded.http.request(method, path, headers=headers, json={})
+        sent_to_login = answer.headers.get("location", "").startswith("/login")
+        if role in ("nobody", "a wrong token"):
+            assert answer.status_code == 401 or sent_to_login, (method, route, role)
+        elif method != "GET" and role != "an operator":
+            assert answer.status_code == 403, (method, route, role)
+        else:
+            assert answer.status_code not in (401, 403, 500), (method, route, role)
+            assert not sent_to_login, (method, route, role)
+
+
+def test_the_login_leads_back_to_the_page_that_was_asked_for(guarded):
     assert {
         guarded.http.get(page).headers["location"] for page in ("/", "/units/unit1", "/history")
     } == {"/login", "/login?next=%2Funits%2Funit1", "/login?next=%2Fhistory"}
+
+
+def test_a_session_ends_after_12_hours_without_use(guarded, monkeypatch):
+    guarded.sign_in("guest")
+    clock = times.unstepped_now
+    for hours, status in ((11.9, 200), (23.8, 200), (35.9, 401)):
+        later = Mock(
+            wraps=times, unstepped_now=lambda hours=hours: clock() + int(hours * times.HOUR)
+        )
+        monkeypatch.setattr(access, "times", later)
+        assert guarded.http.get("/api/alarms").status_code == status
 
 
 def test_roles_tokens_and_signing_out(guarded):
@@ -63,9 +108,19 @@ def test_roles_tokens_and_signing_out(guarded):
     )
 
 
-def test_guessing_is_braked(guarded):
-    assert [guarded.sign_in("shift", "guess").status_code for _ in range(6)] == [401] * 5 + [429]
-    assert int(guarded.sign_in("shift").headers["Retry-After"]) > 0
+def test_five_wrong_tries_block_that_name_and_that_address(guarded):
+    def sign_in(address, name, password="correct horse"):
+        transport = httpx.HTTPTransport(local_address=address)
+        with httpx.Client(transport=transport, trust_env=False, timeout=30) as client:
+            return client.post(
+                f"{guarded.url}/api/login", json={"name": name, "password": password}
+            )
+
+    tries = [sign_in("127.0.0.2", "shift", "guess").status_code for _ in range(6)]
+    assert tries == [401] * 5 + [429]
+    assert 0 < int(sign_in("127.0.0.3", "shift").headers["Retry-After"]) <= 60
+    assert sign_in("127.0.0.2", "guest").status_code == 429
+    assert sign_in("127.0.0.3", "guest").status_code == 204
 
 
 def test_other_sites_and_hosts_and_large_bodies_are_refused(plant):
@@ -90,7 +145,7 @@ def test_other_sites_and_hosts_and_large_bodies_are_refused(plant):
         )
 
 
-def test_tls(plant, tmp_path):
+def test_with_tls_the_login_is_never_sent_in_plain_text(plant, tmp_path):
     key = cert_gen.generate_private_key()
     names = [x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]
     certificate = cert_gen.generate_self_signed_app_certificate(
@@ -98,12 +153,15 @@ def test_tls(plant, tmp_path):
     )
     (tmp_path / "key.pem").write_bytes(cert_gen.dump_private_key_as_pem(key))
     (tmp_path / "cert.pem").write_bytes(certificate.public_bytes(Encoding.PEM))
+    user = f'[web.users.guest]\npassword_hash = "{credentials.hash_password("correct horse")}"'
     with running_service(
-        plant.config(web='port = 0\ntls_certificate = "cert.pem"\ntls_key = "key.pem"')
+        plant.config(user, web='port = 0\ntls_certificate = "cert.pem"\ntls_key = "key.pem"')
     ) as api:
         assert api.url.startswith("https://")
-        assert httpx.get(
-            f"{api.url}/readyz",
+        answer = httpx.post(
+            f"{api.url}/api/login",
+            json={"name": "guest", "password": "correct horse"},
             verify=ssl.create_default_context(cafile=tmp_path / "cert.pem"),
             trust_env=False,
-        ).is_success
+        )
+        assert "Secure" in answer.headers["set-cookie"].split("; ")
