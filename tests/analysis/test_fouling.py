@@ -50,7 +50,7 @@ def test_the_loss_is_what_the_clean_plant_would_have_added(verdict, design, with
     lost = clean_heat - heat[LAST_FORTNIGHT].mean()
     print(f"{found['loss_kw']:.0f} kW for {lost:.0f}: {found['loss_kw'] / lost - 1:+.0%}")
     assert (found["verdict"], found["warnings"]) == ("fouling", "")
-    assert found["loss_kw"] == pytest.approx(lost, rel=0.2)
+    assert found["loss_kw"] == pytest.approx(lost, rel=0.06 if without else 0.02)
     assert found["loss_per_day"] == pytest.approx(found["loss_kw"] * 24 * 20 / 1000)
     assert found["resistance_k_per_mw"] == pytest.approx(2000 / DESIGNS[design].area, rel=0.2)
     assert without or found["expected_heat_kw"] == pytest.approx(clean_heat, rel=0.02)

@@ -4,13 +4,20 @@ from zoneinfo import ZoneInfo
 import apsw
 import pytest
 
-from hrsg_monitor.journal import audit, cycles, events, outbox, purges, schema, sessions
+from hrsg_monitor.journal import audit, cycles, events, notes, outbox, purges, schema, sessions
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.times import HOUR, LATEST
 from tests.support.places import REFERENCE
 from tests.support.plant import PAPER_DEW_POINT, PAPER_HEAT, running_service
 
 TWINS = '{ scale = 0.1, mean = [{ column = "A" }, { column = "B" }] }'
+
+
+def unpack(history, version):
+    (history.folder / "data").mkdir()
+    packed = (REFERENCE / f"journal-format-{version}.sqlite.gz").read_bytes()
+    (path := history.folder / "data/journal.sqlite").write_bytes(gzip.decompress(packed))
+    return path
 
 
 @pytest.fixture
@@ -20,10 +27,7 @@ def first_format(history):
     It has three imported hours of the first reference case, the first of them only as a rollup;
     then live cycles with an acknowledged crossing, whose notifications are still unsent.
     """
-    (history.folder / "data").mkdir()
-    path = history.folder / "data/journal.sqlite"
-    path.write_bytes(gzip.decompress((REFERENCE / "journal-format-1.sqlite.gz").read_bytes()))
-    return path
+    return unpack(history, 1)
 
 
 def test_the_first_format_opens_whole(history, first_format):
@@ -60,9 +64,7 @@ def test_the_service_takes_up_the_first_formats_alarms(first_format, plant, rece
 def test_the_second_format_opens_whole(history):
     """Never made again. It has two imported hours of the first reference case, in which t₁ comes
     as tenths of a degree from two thermometers. The second of them fails in the last hour."""
-    (history.folder / "data").mkdir()
-    packed = (REFERENCE / "journal-format-2.sqlite.gz").read_bytes()
-    (history.folder / "data/journal.sqlite").write_bytes(gzip.decompress(packed))
+    unpack(history, 2)
     history.configure(che_inlet_temperature=TWINS)
     found = history.report()
     assert found["recovered_heat_mwh"] == pytest.approx(2 * PAPER_HEAT / 1000, rel=0.003)
@@ -76,9 +78,7 @@ def test_the_second_format_opens_whole(history):
 def test_the_third_format_opens_whole(history):
     """Never made again. It has two imported hours of the first reference case, a failed and a good
     login, a changed limit, and a delete of the first hour that InfluxDB has not answered."""
-    (history.folder / "data").mkdir()
-    packed = (REFERENCE / "journal-format-3.sqlite.gz").read_bytes()
-    (history.folder / "data/journal.sqlite").write_bytes(gzip.decompress(packed))
+    unpack(history, 3)
     found = history.report("--to", "2026-03-02")
     assert found["recovered_heat_mwh"] == pytest.approx(2 * PAPER_HEAT / 1000, rel=0.003)
     with history.journal() as journal:
@@ -91,6 +91,23 @@ def test_the_third_format_opens_whole(history):
         purge = purges.next_waiting(journal)
         assert (purge.hrsg, purge.stop - purge.start) == ("unit1", HOUR)
         assert purges.unanswered_count(journal, purge, now=0) == 1
+
+
+def test_the_fourth_format_opens_whole(history):
+    """Never made again. It has two imported hours of the first reference case as blocks, a noted
+    wash, and then live cycles that are not yet packed."""
+    unpack(history, 4)
+    found = history.report("--to", "2026-03-02")
+    assert found["recovered_heat_mwh"] == pytest.approx(2 * PAPER_HEAT / 1000, rel=0.003)
+    with history.journal() as journal:
+        imported, live = cycles.read(journal, "unit1", 0, LATEST)
+        assert (journal.one("SELECT sum(count) FROM blocks"), len(imported)) == (120, 120)
+        assert imported.readings().values[:, 0, -1].tolist() == [100, 40, 12, 1]
+        for series in (imported, live):
+            dew_point = series.cycle(-1).results()["dew_point_c"]
+            assert dew_point == pytest.approx(PAPER_DEW_POINT, abs=0.05)
+        (note,) = notes.between(journal, "unit1")
+        assert (note.kind, note.text) == ("wash", "Rinsed; Δp is back")
 
 
 def test_a_migration_runs_whole_or_not_at_all(first_format, monkeypatch):

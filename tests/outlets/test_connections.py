@@ -12,7 +12,9 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.influx_versions import Influx18, Influx27
+from tests.support.plant import running_service
 from tests.support.receivers import Receiver
+from tests.support.waiting import until
 
 START = "2026-03-01T00:00Z"
 
@@ -136,3 +138,19 @@ def test_a_tls_error_names_its_cause(plant, cli, tmp_path, name, days, trust, ca
         config = plant.config(outlets(server.url.replace("http", "https"), trust))
         said = cli("check", config, "--send-test", code=1 if cause else 0)
     assert said.err.count(cause) == 3 if cause else said.out.count("took a test message") == 2
+
+
+def test_a_reload_reads_a_renewed_authority(plant, cli, tmp_path):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*certificate_files(tmp_path, HERE, (-1, 1)))
+    renewed = (tmp_path / "c.pem").read_bytes()
+    certificate_files(tmp_path, HERE, (-9, -1))
+    with Receiver(tls=context) as server:
+        url = server.url.replace("http", "https")
+        config = plant.config(f'[notify.n]\nkind = "webhook"\nurl = "{url}"\n{TRUSTED}')
+        with running_service(config) as api:
+            plant.set(che_inlet_temperature=41)
+            until(lambda: "certificate" in api.http.get("/api/diagnostics").text)
+            (tmp_path / "c.pem").write_bytes(renewed)
+            cli("reload", config)
+            until(lambda: ("dew_point_crossed", "raised") in server.events())

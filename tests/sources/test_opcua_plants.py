@@ -15,8 +15,8 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from hrsg_monitor import times
-from hrsg_monitor.certificates import load_certificate, own_identity
-from hrsg_monitor.errors import InputWarning
+from hrsg_monitor.certificates import load_certificate, own_identity, require_issued
+from hrsg_monitor.errors import InputError, InputWarning
 from tests.support.collectors import Probe, config_for, nodes, source, variables
 from tests.support.places import free_port
 from tests.support.plant import PAPER_DEW_POINT, PAPER_SIGNALS, Plant, running_service, unit_tables
@@ -135,9 +135,9 @@ async def test_a_response_that_is_too_large_shrinks_the_batch(node_server, tmp_p
         assert probe.good() == plain
 
 
-def issue(folder, name, issuer=None, hosts=(), is_authority=False, days=30):
+def issue(folder, name, issuer=None, hosts=(), is_authority=False, days=30, key=None):
     """Writes NAME.pem and NAME-key.pem, and gives the key with the certificate."""
-    key, now = rsa.generate_private_key(65537, 2048), dt.datetime.now(dt.UTC)
+    key, now = key or rsa.generate_private_key(65537, 2048), dt.datetime.now(dt.UTC)
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     names = [x509.UniformResourceIdentifier("urn:plant:server"), *map(x509.IPAddress, hosts)]
     signer, signer_name = (issuer[0], issuer[1].subject) if issuer else (key, subject)
@@ -182,6 +182,15 @@ async def test_trust_by_an_authority_through_a_chain(node_server, tmp_path, flaw
         await probe.collector.poll()
         assert said in probe.source.error
         assert probe.good() == ({} if flaw else {"a": 1}), probe.source.error
+
+
+def test_an_authority_that_was_renewed_with_its_old_key_is_trusted(tmp_path):
+    key, expired = issue(tmp_path, "root", is_authority=True, days=-1)
+    renewed = issue(tmp_path, "root", is_authority=True, key=key)
+    _, server = issue(tmp_path, "plc", renewed, [ipaddress.ip_address("127.0.0.1")])
+    require_issued([server], [expired, renewed[1]], "127.0.0.1")
+    with pytest.raises(InputError, match="out of date"):
+        require_issued([server], [expired], "127.0.0.1")
 
 
 async def test_basic128rsa15(tmp_path):
