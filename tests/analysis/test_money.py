@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import zstandard
 
 from hrsg_monitor.journal import retention
 from hrsg_monitor.journal.aggregates.summary import INTEGRAL, SECONDS
@@ -76,7 +77,7 @@ def as_an_older_release_stored_it(journal, avoided_kg):
     journal.db.execute("UPDATE fields SET name = 'unused' WHERE name = 'safe_feedwater_c'")
     place = journal.one("SELECT position FROM fields WHERE name = 'co2_avoided_kg_s'")
     for row, blob in journal.db.execute("SELECT rowid, summary FROM rollups").fetchall():
-        matrix = np.frombuffer(blob).reshape(6, -1).copy()
+        matrix = np.frombuffer(zstandard.decompress(blob)).reshape(6, -1).copy()
         matrix[INTEGRAL, place] = avoided_kg * matrix[SECONDS, place] / 3600
         journal.db.execute(
             "UPDATE rollups SET summary = ? WHERE rowid = ?", (matrix.tobytes(), row)

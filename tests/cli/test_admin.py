@@ -54,7 +54,7 @@ def test_recalculate_says_which_results_it_removes_and_the_way_back_works(histor
 
 
 def test_a_failed_backup_blames_its_target(history, tmp_path):
-    history.add(START, 3000)
+    history.add(START, 30_000, fuel_flow=noisy)
     command = [
         sys.executable,
         "-m",

@@ -73,6 +73,8 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
 
     def lose_a_result():
         """Recalculates the last seconds with t₂ out of range, which asks for a delete."""
+        until(lambda: process.latest()["dew_point_c"])  # the source may be on its way back
+        process.wait_cycles(2)
         newest = times.parse_time(process.latest()["time"], None)
         narrowed = tmp_path / "narrowed.toml"
         column = 'column = "che_outlet_temperature"'
@@ -131,9 +133,7 @@ def test_nothing_committed_is_lost_or_doubled(plant, process, influx, receiver, 
                 until(lambda: process.health()["journal"] == "replaced")
             elif fault == "full disk":
                 process.let_disk_fail()
-            elif (
-                fault == "clock step"
-            ):  # to a time that it has not had, and the hour is then packed
+            elif fault == "clock step":  # to a new time, so the hour before is packed
                 process.set_clock(chance.choice([-1, 1]) * number * 4 * times.HOUR)
             elif fault != "kill":
                 proxy.respond = lambda request, status=fault: (
