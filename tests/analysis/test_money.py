@@ -63,7 +63,7 @@ def test_only_fossil_co2_is_avoided_also_in_older_rollups(history, biogenic):
     text = history.config.read_text().replace(".fuel]\n", f".fuel]\nbiogenic = {biogenic}\n")
     history.config.write_text(text)
     history.cli("recalculate", history.config)
-    fossil = pytest.approx(all_co2 * (1 - biogenic / 100), abs=1e-6)
+    fossil = pytest.approx(all_co2 * (1 - biogenic / 100), rel=2e-7, abs=1e-6)  # seven digits
     assert history.report()["co2_avoided_t"] == fossil
 
     with history.journal() as journal:

@@ -8,6 +8,7 @@ import pytest
 
 from hrsg_monitor.analysis.output import table_writer
 from hrsg_monitor.journal import retention
+from tests.support.history import noisy
 from tests.support.plant import PAPER_HEAT, PAPER_SIGNALS, running_service, unit_tables
 
 START = "2026-03-01T00:00Z"
