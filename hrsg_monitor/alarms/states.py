@@ -85,11 +85,6 @@ class Alarm:
         return self._causes.newest
 
     @property
-    def is_paused(self) -> bool:
-        """Whether it is active, and only waits for its unit to run again."""
-        return self.active and self.suppression in (OFFLINE, STARTING_UP)
-
-    @property
     def state(self) -> str:
         if self.shelved_until is not None:
             return "shelved"

@@ -171,10 +171,6 @@ def spellings(standard: str) -> list[str]:
     return PLAIN_UNITS[standard].usual_spellings if standard in PLAIN_UNITS else []
 
 
-def has_conversions(standard: str) -> bool:
-    return bool(spellings(standard))
-
-
 @lru_cache(maxsize=1000)
 def is_unit(text: str) -> bool:
     """Whether this is a unit of any signal or totaliser.
