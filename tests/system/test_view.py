@@ -99,6 +99,7 @@ def test_from_an_export_to_this_winter_against_the_last(browser, cli, tmp_path, 
         page.goto("/")
         expect(page.locator("header")).to_contain_text("Nothing here is live")
         expect(page.locator("#whole")).to_contain_text("Recovered heat")
+        expect(page.locator("#horn")).to_be_hidden()
         expect(page.locator("#fouling .legend")).to_contain_text("Heat against the clean")
         page.get_by_label("Day of the note").fill("2026-03-01")
         page.get_by_label("Note", exact=True).fill("<b>Gaskets</b> renewed")

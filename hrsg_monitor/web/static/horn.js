@@ -1,5 +1,6 @@
 // Sounds while an alarm is unacknowledged. Silence holds for the alarms that there are now.
 import { $, say } from "./dom.js";
+import { settings } from "./format.js";
 
 // Each priority has its own pitch in Hz, number of beeps, and seconds between them.
 const CALLS = { high: [880, 3, 2], medium: [620, 2, 5], low: [440, 1, 15] };
@@ -26,7 +27,8 @@ function beep(pitch, start) {
 function sound() {
   const priority = isOn() && calling[0]?.priority;
   $("#silence").hidden = !priority;
-  say($("#horn"), !isOn() ? "Horn off" : isBlocked() ? "Horn blocked: click to allow" : "Horn on");
+  const state = !isOn() ? "Horn off" : isBlocked() ? "Horn blocked: click to allow" : "Horn on";
+  say($("#horn"), settings.live && state);
   $("#horn").classList.toggle("blocked", isOn() && isBlocked());
   if (!priority || isBlocked()) return;
   const [pitch, beeps, pause] = CALLS[priority];
