@@ -57,8 +57,8 @@ def test_influxdb_holds_what_calculate_gives_for_the_recorded_inputs(process, in
     expected = calculate(gas, **signals).as_dict()
     stored = columns(results, expected)
     assert stored.keys() == expected.keys()
-    for name, values in expected.items():
-        assert stored[name] == pytest.approx(values, rel=1e-9, abs=1e-9, nan_ok=True), name
+    for name, values in expected.items():  # inputs and results are both stored to seven digits
+        assert stored[name] == pytest.approx(values, rel=1e-6, abs=1e-5, nan_ok=True), name
 
     # And those inputs are the files' own rows, through the plant's units and back.
     for row, moment in enumerate(moments):
