@@ -3,6 +3,7 @@
 The names in `__all__` are the public Python interface. Everything else may change.
 """
 
+from hrsg_monitor import _processor  # noqa: F401 - it must come before numpy
 from hrsg_monitor.analysis.output.history_frame import read_history
 from hrsg_monitor.errors import InputError
 from hrsg_monitor.thermo.calculation import calculate
