@@ -56,16 +56,10 @@ def serious_violations(page):
 
 @contextmanager
 def real_browser():
-    """Chromium, or the Firefox that the variable FIREFOX names."""
     with sync_playwright() as playwright:
-        if firefox := os.environ.get("FIREFOX"):
-            browser = playwright.firefox.launch(
-                executable_path=program(firefox), channel="moz-firefox"
-            )
-        else:
-            browser = playwright.chromium.launch(
-                executable_path=program(os.environ.get("CHROMIUM", "chromium")), args=QUIET
-            )
+        browser = playwright.chromium.launch(
+            executable_path=program(os.environ.get("CHROMIUM", "chromium")), args=QUIET
+        )
         yield browser
         browser.close()
 
