@@ -50,13 +50,21 @@ def next_waiting(journal: Journal) -> Purge | None:
     return Purge(*row) if row else None
 
 
-def asking(journal: Journal, purge: Purge, now: int) -> None:
-    """Schedules the rewrites of a purge's span. Call it before the delete is sent."""
+def asking(journal: Journal, purge: Purge, now: int) -> bool:
+    """Schedules the rewrites of a purge's span. Call it before the delete is sent.
+
+    False if the journal has been replaced since the purge was read. The delete must then not be
+    sent, because this journal may lack the cycles to write again.
+    """
     with journal.transaction():
+        query = f"SELECT 1 FROM purges WHERE {_SAME_SPAN}"
+        if not journal.db.execute(query, purge._asdict()).fetchall():
+            return False
         journal.db.executemany(
             "INSERT INTO rewrites VALUES (?, ?, ?, ?, ?)",
             [(purge.hrsg, purge.start, purge.stop, now, now + delay) for delay in REWRITE_AFTER],
         )
+    return True
 
 
 def unanswered_count(journal: Journal, purge: Purge, now: int) -> int:

@@ -4,12 +4,13 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from zoneinfo import ZoneInfo
 
 import apsw
 import pytest
 
 from hrsg_monitor import outputs, times
-from hrsg_monitor.journal import cycles, files
+from hrsg_monitor.journal import cycles, files, outbox, purges
 from hrsg_monitor.journal.database import Journal
 from hrsg_monitor.journal.rewriting import salvage
 from tests.support.history import noisy, salvaged
@@ -43,6 +44,22 @@ def test_a_salvage_goes_on_after_each_step_and_commands_wait_for_it(history, pat
     assert steps > 30
     assert history.report() == pytest.approx(before)
     assert "0 stored, 3,000 unchanged" in history.cli("recalculate", history.config).out
+
+
+def test_a_delete_that_meets_a_salvage_loses_no_point(history, path):
+    history.add(START, 60)
+    start = times.parse_time(START, None)
+    with history.journal() as journal:
+        journal.db.execute("UPDATE blocks SET due = 0, due_bits = zeroblob(length(due_bits))")
+        purges.add(journal, "unit1", [(start, start + times.HOUR)])
+        purge = purges.next_waiting(journal)
+        assert purges.asking(journal, purge, now=0)
+    salvage.set_aside(path)
+    with Journal(path, ZoneInfo("UTC")) as journal:
+        assert not purges.asking(journal, purge, now=0)
+        while salvage.step(journal):
+            purges.rewrite_after_late_delete(journal, now=times.DAY)
+        assert outbox.due_in_hour(journal, "unit1", start) == 60
 
 
 def test_a_salvage_reads_on_beyond_a_damaged_page(history, path):

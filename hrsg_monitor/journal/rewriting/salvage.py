@@ -30,12 +30,12 @@ _TABLES = {
     "events": 2000,
     "audit": 2000,
     "notes": 2000,
-    "rewrites": 2000,
     "downtimes": 2000,
     "rollups": 500,
     "instrument_hours": 2000,
     "cycles": 2000,
     "blocks": 20,
+    "rewrites": 2000,  # after the cycles, since a rewrite that finds none would be spent in vain
 }
 _SETTLING = "hours"  # the last stage
 _STAGES = [*_TABLES, _SETTLING]

@@ -65,7 +65,8 @@ class Purger:
         """Returns the reason if the server refuses to delete, and otherwise an empty text."""
         await self._wait_for_writes()
         asked_at, self.has_asked = times.now(), True
-        await self._store.run(purges.asking, purge, asked_at)
+        if not await self._store.run(purges.asking, purge, asked_at):
+            return ""
         try:
             answer = await self._server.delete(RESULTS, self._site, purge)
             if answer.status == 204:
